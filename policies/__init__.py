@@ -3,7 +3,12 @@
 The names below are public. The modules are not: pick a built-in policy by its name in a scenario.
 """
 
+import time as _time
+
 from policies.interface import Observation, Policy, Setup
 from policies.kl import kl_ucb
 
 __all__ = ["Observation", "Policy", "Setup", "kl_ucb"]
+
+_IMPORTED_AT = _time.time()
+"""Lets the testbed, if it is imported later, tell whether these files were edited in between."""

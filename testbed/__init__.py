@@ -9,7 +9,7 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from testbed import _siblings
+from testbed import _siblings, identity  # noqa: F401 (it notes the source as imported)
 
 _siblings.prefer_ours()
 

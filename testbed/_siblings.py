@@ -8,6 +8,7 @@ from types import ModuleType
 
 ROOT = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
 _NAMES = ("flowgraphs", "policies", "radio")
+PACKAGES = (*_NAMES, "testbed")
 
 
 class _Finder:

@@ -10,9 +10,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from testbed import identity
 from testbed.diagnosis import Finding, findings
 from testbed.errors import InputError, RunError, cause
 from testbed.progress import Progress, current
+from testbed.records import ledger
 from testbed.records.folder import PathLike, fresh
 from testbed.records.result import Result, open_result
 from testbed.records.study import MARK
@@ -30,6 +32,8 @@ _STARTERS = Path(__file__).with_name("starters")
 @contextmanager
 def _job() -> Iterator[Progress]:
     try:
+        if identity.is_edited():
+            current.get().note(f"{identity.RESTART} to use them.")
         yield current.get()
     except OSError as error:
         raise RunError(cause(error)) from None
@@ -99,7 +103,9 @@ def simulate(
 
     with _job() as progress:
         changes = _settings(settings, seed, slots) | _contest(policies, repetitions, ideal_radio)
-        simulation = Simulation(loading.load(scenario, changes), jobs, scheduler, trace)
+        simulation = Simulation(
+            loading.load(scenario, changes, contest=True), jobs, scheduler, trace
+        )
         return _reported(open_result(simulation.run(out, overwrite, progress)), report)
 
 
@@ -177,6 +183,8 @@ def report(*folders: PathLike, out: PathLike | None = None) -> Path:
         if any((target / name).exists() for name in ("summary.json", MARK)):
             raise InputError(f"{target} holds a result with its own report. Give another --out.")
         target.mkdir(parents=True, exist_ok=True)
+        ledger.refuse_foreign(target, ["report.html"])
+        ledger.remove_files(target, "figures/")  # an earlier comparison may have had others
         return write_comparison(results, target)
 
 

@@ -39,9 +39,10 @@ def cause(error: OSError) -> str:
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C or SIGTERM, raised once all processes have ended and the record is closed."""
 
-    def resumable_in(self, folder: object) -> "Interrupted":
-        return Interrupted(resume_hint(str(self).partition("\n")[0], folder))
+
+_RESUME = "\nTo resume, give the same command with --out "
 
 
-def resume_hint(reason: str, folder: object) -> str:
-    return f"{reason}\nTo resume, give the same command with --out {folder}"
+def resumable(error: BaseException, folder: object) -> BaseException:
+    """The same error, naming this folder in place of any other as the one to resume."""
+    return type(error)(f"{str(error).partition(_RESUME)[0]}{_RESUME}{folder}")

@@ -11,18 +11,20 @@ import numpy as np
 from msgspec.structs import replace
 
 from testbed.analysis.measures import FINALS, REGRET_CURVES, why_no_regret
-from testbed.errors import InputError, Interrupted, suggest
+from testbed.errors import InputError, Interrupted, RunError, resumable, suggest
 from testbed.progress import Progress
 from testbed.records.folder import PathLike, slug
 from testbed.records.result import Result, open_result
 from testbed.records.study import is_complete, open_study
+from testbed.records.summary import identity
 from testbed.reporting.sweep import Point, write_sweep_report, write_sweep_table
 from testbed.reporting.wording import counted
 from testbed.scenario.checks import refuse_unless
-from testbed.scenario.contenders import contenders
+from testbed.scenario.contenders import contenders, overridden
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.loading import Source, blaming, load
 from testbed.scenario.modes import for_radio
+from testbed.scenario.overrides import plain
 from testbed.simulator.simulation import Simulation
 from testbed.supervision import controller
 
@@ -47,6 +49,9 @@ class Simulated:
     def runs(self, experiment: Experiment) -> list[Experiment]:
         Simulation(experiment, self.jobs, self.scheduler)
         return [experiment]
+
+    def identity(self, experiment: Experiment) -> str:
+        return Simulation(experiment, self.jobs, self.scheduler).identity
 
     def perform(self, experiment: Experiment, folder: Path, progress: Progress) -> None:
         Simulation(experiment, self.jobs, self.scheduler).run(folder, False, progress)
@@ -77,6 +82,9 @@ class OnRadio:
             for_radio(runs[-1])
         return runs
 
+    def identity(self, experiment: Experiment) -> str:
+        return identity([experiment])
+
     def perform(self, experiment: Experiment, folder: Path, progress: Progress) -> None:
         controller.run(experiment, folder, True, self.confirmed, progress)
 
@@ -97,16 +105,14 @@ def sweep(
     )
     for key in vary.keys() & settings.keys():
         raise InputError(f"{key} is both set and varied. Remove one of the two.")
-    values = [[v.item() if isinstance(v, np.generic) else v for v in own] for own in vary.values()]
+    values = [list(map(plain, own)) for own in vary.values()]
     grid = [dict(zip(vary, combination, strict=True)) for combination in itertools.product(*values)]
-    plans = [way.runs(load(source, {**settings, **point})) for point in grid]  # all checked first
+    plans = [way.runs(_load(source, settings, point)) for point in grid]  # all checked first
     metric = _metric(metric, [runs[0] for runs in plans])
     name = plans[0][0].scenario.name
-    content = (
-        type(way).__name__,
-        [[(e.scenario, e.sources, e.trace) for e in runs] for runs in plans],
-    )
-    folder = open_study(out, f"{name}-sweep", content, overwrite)
+    identities = [[way.identity(experiment) for experiment in runs] for runs in plans]
+    whole = identity([], type(way).__name__, identities)
+    folder = open_study(out, f"{name}-sweep", whole, overwrite)
 
     points: list[Point] = []
     notes: list[str] = []
@@ -115,12 +121,12 @@ def sweep(
         where = ", ".join(f"{key}={value}" for key, value in point.items())
         for step, experiment in enumerate(runs):
             place = folder / "points" / f"{number}.{step}-{slug(where)}"
-            if not is_complete(place):
+            if not is_complete(place, identities[number][step]):
                 progress.context = f"point {number + 1}/{len(grid)} ({where})"
                 try:
                     way.perform(experiment, place, progress)
-                except Interrupted as error:
-                    raise error.resumable_in(folder) from None
+                except (Interrupted, RunError) as error:
+                    raise resumable(error, folder) from None
             results.append(open_result(place))
             notes += results[-1].summary.notes
         points += _pooled(point, results)
@@ -131,6 +137,15 @@ def sweep(
         points, metric, name, f"sweep · {each} for each point", list(dict.fromkeys(notes)), folder
     )
     return Sweep(folder, metric, points)
+
+
+def _load(source: Source, settings: Mapping[str, Any], point: Mapping[str, Any]) -> Experiment:
+    experiment = load(source, {**settings, **point}, contest=True)
+    for key in overridden(experiment, point):
+        raise InputError(
+            f"{key} is varied, but every contender replaces it with its own. Remove one of the two."
+        )
+    return experiment
 
 
 def _metric(metric: str | None, experiments: Sequence[Experiment]) -> str:

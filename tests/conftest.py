@@ -1,7 +1,14 @@
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
 import pytest
 from hypothesis import settings
 
 pytest.register_assert_rewrite("tests.support")
+
+from tests.support import wait_until  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -10,3 +17,32 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def _work_in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def cluster():
+    """A scheduler's address, and a call that adds a worker to it."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    address, members = f"tcp://127.0.0.1:{port}", []
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+    def dask(ready, *arguments, env=None):
+        log = Path(f"dask-{len(members)}.log")
+        with log.open("w") as file:
+            command = [Path(sys.executable).with_name("dask"), *arguments, *local]
+            members.append(subprocess.Popen(command, stderr=file, env=env))
+        wait_until(lambda: ready in log.read_text())
+        return members[-1]
+
+    def add_worker(threads=1, env=None):
+        options = [f"--nthreads={threads}", "--no-nanny"]
+        return dask("Registered to", "worker", address, *options, env=env)
+
+    try:
+        dask("Scheduler at", "scheduler", "--port", str(port))
+        yield address, add_worker
+    finally:
+        for member in members:
+            member.kill()
+            member.wait()

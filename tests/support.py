@@ -4,6 +4,9 @@ import contextlib
 import csv
 import json
 import math
+import os
+import shutil
+import socket
 import subprocess
 import sys
 import time
@@ -93,3 +96,34 @@ def is_gone(process):
 def assert_rate(count, trials, expected):
     error = math.sqrt(expected * (1 - expected) / trials)
     assert abs(count / trials - expected) <= SIGMAS * error, (count / trials, expected, error)
+
+
+def write_files(files):
+    for name, text in files.items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(text)
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+def free_ports():
+    """The first of three in a row, below the range from which the system hands them out."""
+    for port in range(20_000 + os.getpid() % 1000 * 3, 30_000, 3):
+        try:
+            for each in range(port, port + 3):
+                socket.create_server(("127.0.0.1", each)).close()
+        except OSError:
+            continue
+        return port
+    raise AssertionError("no free ports")
+
+
+def other_airbandit(folder):
+    """Copy the source, and return an environment in which `python -m testbed` runs the copy."""
+    for package in ("flowgraphs", "policies", "radio", "testbed"):
+        shutil.copytree(ROOT / package, folder / package, ignore=shutil.ignore_patterns("*.nb?"))
+    with (folder / "policies/kl.py").open("a") as file:
+        file.write("# another version\n")
+    return os.environ | {"PYTHONPATH": str(folder.absolute())}

@@ -1,9 +1,11 @@
 """Installs into plain environments outside the checkout, as users make them."""
 
 import os
+import re
 import subprocess
 import sys
 
+import msgspec
 import pytest
 
 from tests.support import ROOT, airbandit, summary_of
@@ -11,14 +13,14 @@ from tests.support import ROOT, airbandit, summary_of
 QUICK = ["demo", "--slots", "30"]
 
 
-def install(folder, target):
+def install(folder, *targets):
     subprocess.run([sys.executable, "-m", "venv", folder], check=True)
-    subprocess.run([folder / "bin/pip", "install", "-q", "--no-compile", target], check=True)
+    subprocess.run([folder / "bin/pip", "install", "-q", "--no-compile", *targets], check=True)
     return folder / "bin"
 
 
-def call(*command):
-    return subprocess.run(command, capture_output=True, text=True)
+def call(*command, env=None):
+    return subprocess.run(command, capture_output=True, text=True, env=env)
 
 
 def test_a_wheel_runs_the_demo_and_explains_numpy_2(tmp_path):
@@ -39,6 +41,18 @@ def test_a_wheel_runs_the_demo_and_explains_numpy_2(tmp_path):
         assert (refused.returncode, line.endswith("pip install 'numpy<2'")) == (1, True)
     assert call(tools / "airbandit", "simulate", *QUICK, "--trace", "--out", "twin").returncode == 0
     assert (tmp_path / "twin/slots.csv").read_text() == (tmp_path / "run/slots.csv").read_text()
+
+
+@pytest.mark.timeout(400)
+def test_a_short_suite_passes_on_the_lowest_versions_that_we_allow(tmp_path):
+    project = msgspec.toml.decode((ROOT / "pyproject.toml").read_bytes())["project"]
+    needs = [*project["dependencies"], *project["optional-dependencies"]["cluster"]]
+    pins = [re.sub(r">=([\d.]+)(,<\d+)?", r"==\1", need, count=1) for need in needs]
+    tools = install(tmp_path / "env", ROOT, *pins, "hypothesis", "psutil", "pytest-timeout")
+    suite = [tools / "pytest", "-q", "-p", "no:cacheprovider", "-m", "lowest", ROOT / "tests"]
+    # Another numba's cache would be of no use to the other tests, and would replace theirs.
+    done = call(*suite, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "numba")})
+    assert done.returncode == 0, done.stdout
 
 
 def test_a_git_url_runs_the_demo(tmp_path):

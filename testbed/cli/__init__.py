@@ -48,6 +48,8 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
             message, status = str(error) if isinstance(error, Interrupted) else "interrupted", 130
         except BrokenPipeError:
             raise
+        except EOFError as error:  # the command line's library would only say "Aborted!"
+            raise RuntimeError("a file ended too soon") from error
         except OSError as error:
             message, status = cause(error), 1
         print(f"airbandit: {message}", file=sys.stderr)

@@ -51,6 +51,9 @@ def node(
         raise InputError(
             "name the nodes and the controller: airbandit node NAME --controller HOST:PORT"
         )
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"{name} is named twice. Name each node once.")
     host, port = parse_address(controller)
     if keys is None and not is_local(host):
         raise InputError(f"{host} is not this host, so keys are needed. Give --keys DIR.")

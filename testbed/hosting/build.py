@@ -44,7 +44,7 @@ class Builder:
             scenario.feedback,
             rng,
         )
-        build = loader.find(group.policy, experiment.folder, experiment.sources).build
+        build = loader.find(group.policy, experiment.sources).build
         if group.policy not in POLICIES:
             make = partial(build, setup, **copy.deepcopy(group.params))
             return GuardedPlayer(group.policy, make, setup)

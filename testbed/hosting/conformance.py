@@ -28,7 +28,7 @@ def _experiment(text: str, feedback: str, availability: list[float], devices: in
 def check_policy(text: str) -> Iterator[str]:
     """Yield what passed, and raise at the first thing that does not. `text` is as for --policy."""
     probe = _experiment(text, "full", *_PROBLEMS[0])
-    needs = loader.find(probe.groups[0].policy, probe.folder, probe.sources).needs
+    needs = loader.find(probe.groups[0].policy, probe.sources).needs
     yield "It loads, and takes its parameters."
 
     seconds, decisions = 0.0, 0

@@ -1,19 +1,15 @@
 """Find a policy by its name: built in, installed by entry point, in a module or in a file."""
 
 import codecs
-import hashlib
-import importlib
-import importlib.util
-import linecache
-import sys
 import traceback
 from collections.abc import Mapping
 from pathlib import Path
-from types import ModuleType
 
 from policies.catalogue import POLICIES, Entry
 from policies.interface import FEEDBACK_LEVELS
 from testbed.errors import InputError, suggest
+from testbed.plugins.gathering import Code, gather_file, gather_module
+from testbed.plugins.running import OtherCode, run_code
 from testbed.scenario.text import squash
 
 ENTRY_POINT_GROUP = "airbandit.policies"
@@ -48,20 +44,38 @@ def policy_file(name: str) -> str | None:
     return place if place.lower().endswith(".py") else None
 
 
-def find(name: str, folder: str, sources: Mapping[str, bytes]) -> Entry:
-    if name in POLICIES:
-        return POLICIES[name]
+def _target(name: str) -> tuple[str, str]:
+    """The file or module that holds the policy, and its class's name."""
     target = name if ":" in name else installed().get(name)
     if target is None:
         raise InputError(f"the package that provides {name!r} is not installed here. Install it.")
     place, _, attribute = target.rpartition(":")
+    return place, attribute
+
+
+def gather(name: str, folder: str) -> Code:
+    """Read the code of a policy that is not built in. This imports it."""
+
+    def read() -> Code:
+        if file := policy_file(name):
+            return gather_file(Path(folder, Path(file).expanduser()))
+        return gather_module(_target(name)[0])
+
+    find(name, {name: read()})
+    return read()  # again, since it may have added to sys.path
+
+
+def find(name: str, sources: Mapping[str, Code]) -> Entry:
+    if name in POLICIES:
+        return POLICIES[name]
+    place, attribute = _target(name)
     try:
-        if place in sources:
-            module = _execute(Path(folder, Path(place).expanduser()), sources[place])
-        else:
-            module = importlib.import_module(place)
+        module = run_code(place, sources[name])
+    except OtherCode:
+        raise
     except (Exception, SystemExit) as error:
-        if sources.get(place, b"").startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        source = sources[name].files.get(Path(place).name, b"")
+        if source.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
             raise InputError(
                 f"{place} is UTF-16, which Python cannot run. Save it as UTF-8."
             ) from None
@@ -87,22 +101,3 @@ def find(name: str, folder: str, sources: Mapping[str, bytes]) -> Entry:
     if needs not in FEEDBACK_LEVELS:
         raise InputError(f"{attribute}.needs is {needs!r}. {suggest(str(needs), FEEDBACK_LEVELS)}")
     return Entry(cls, (cls.__doc__ or "").strip().partition("\n")[0], needs)
-
-
-def _execute(path: Path, source: bytes) -> ModuleType:
-    """Run the source as it was when the scenario was read, under a name that shadows nothing."""
-    name = f"airbandit_user_{hashlib.sha256(bytes(path) + source).hexdigest()[:16]}"
-    if name not in sys.modules:
-        module = ModuleType(name)
-        module.__file__ = str(path)
-        lines = importlib.util.decode_source(source).splitlines(keepends=True)
-        linecache.cache[str(path)] = (len(source), None, lines, str(path))  # for tracebacks
-        if str(path.parent) not in sys.path:
-            sys.path.append(str(path.parent))  # last, for the file's own helper modules
-        sys.modules[name] = module
-        try:
-            exec(compile(source, path, "exec"), vars(module))
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return sys.modules[name]

@@ -1,6 +1,7 @@
 """A device: its policy chooses, its radio senses and sends, and the gateway's ACK teaches it."""
 
 import contextlib
+import gc
 import random
 import time
 from collections.abc import Iterator
@@ -64,7 +65,7 @@ class Device(RadioNode):
 
     def connect(self, addresses: dict[str, str]) -> None:
         super().connect(addresses)
-        self._gateway = Client(self.wire, addresses[GATEWAY])
+        self._gateway = Client(self.wire, addresses[GATEWAY]).connect(GATEWAY)
         self._gateway.send(Hello())
 
     def calibrate(self) -> None:
@@ -104,6 +105,8 @@ class Device(RadioNode):
             if slot in self.recorded:
                 self._record(turn)
             self._report(turn, NONE if turn.channel == SILENT else packet, verdict.acked)
+        del self._player  # a policy may write its findings when it is deleted
+        gc.collect()
 
     def _attempt(self, turn: _Turn) -> Verdict:
         slot, channel = turn.slot, turn.channel
@@ -123,10 +126,10 @@ class Device(RadioNode):
             self._send(turn, clear)
 
         verdict = self._await_verdict(slot)
-        if turn.sent and not (verdict and verdict.acked):
-            with turn.noting_faults():
-                self.air.confirm(slot)
-        if turn.sent or (assisted and channel != SILENT):
+        if channel != SILENT:  # whatever was sensed, or the slots that are taught would be biased
+            if not (verdict and verdict.acked):
+                with turn.noting_faults():
+                    self.air.confirm(slot)
             if verdict is None:
                 turn.fault = turn.fault or DEADLINE
             elif verdict.fault:
@@ -139,7 +142,9 @@ class Device(RadioNode):
 
     def _send(self, turn: _Turn, transmit: bool) -> None:
         if not transmit:
-            self.air.send(turn.slot, 0, None)
+            # Zeros in place of the burst meet the radio's faults as often as the burst would.
+            zeros = turn.ready and np.zeros_like(turn.ready[1])
+            self.air.send(turn.slot, self.timing.burst_start, zeros)
             return
         frame, burst = turn.ready or self._modulate(turn)
         self._payload = self._payloads.randbytes(self._payload_bytes)

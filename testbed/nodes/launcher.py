@@ -15,7 +15,7 @@ import traceback
 
 import msgspec
 
-from testbed.errors import RunError
+from testbed.errors import Interrupted, RunError
 from testbed.nodes.liveness import CONTROLLER_LOST
 from testbed.nodes.ticket import Event, Ticket
 
@@ -34,7 +34,10 @@ def serve_controller() -> int:
         line = stdin.readline()
     if not line:
         return 1
-    return launch(msgspec.json.decode(line, type=Ticket))
+    try:
+        return launch(msgspec.json.decode(line, type=Ticket))
+    except Interrupted:  # the controller says so
+        return 1
 
 
 def launch(ticket: Ticket) -> int:
@@ -50,6 +53,10 @@ def launch(ticket: Ticket) -> int:
         launcher.tell(Event(error=problem))
         return 1
     return launcher.run()
+
+
+def _terminated(number: int, frame: object) -> None:
+    raise Interrupted("interrupted by SIGTERM, so this host's nodes have left the run")
 
 
 class _Launcher:
@@ -83,7 +90,7 @@ class _Launcher:
                         os._exit(1)
                 self._children[pid] = name
                 self.tell(Event(name, pid))
-            signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
+            signal.signal(signal.SIGTERM, _terminated)
             orphaned = self._supervise()
         finally:
             self._end_all()

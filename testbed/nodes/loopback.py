@@ -6,7 +6,7 @@ from radio.arrays import Samples
 from radio.plan import Window
 from testbed.nodes.messages import Hello, Listen, Signal
 from testbed.nodes.wire import Client, Wire
-from testbed.scenario.experiment import PRIMARY, Experiment
+from testbed.scenario.experiment import MEDIUM, PRIMARY, Experiment
 
 NOISE_SLOT = -1
 PRIMARY_LEAD = 3
@@ -32,7 +32,7 @@ class LoopbackAir:
             self._lead = PRIMARY_LEAD
 
     def connect(self, address: str) -> None:
-        self._medium = Client(self._wire, address)
+        self._medium = Client(self._wire, address).connect(MEDIUM)
         self._medium.send(Hello())
 
     def _receive(self, slot: int) -> Samples:

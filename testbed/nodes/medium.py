@@ -103,7 +103,8 @@ class Medium(Node):
             hub.pump()
         signals = hub.inbox.take()
         for name, path in self._paths.items():  # in a fixed order, since sums round
-            if name in signals and signals[name].samples:
+            # Not by the view's truth: msgspec 0.19 gives it the length of the whole message.
+            if name in signals and signals[name].samples.nbytes:
                 start = signals[name].start * bins + path.delay
                 first_sample = slot * self.timing.ticks * bins + start
                 burst = path.carry(as_samples(signals[name].samples), first_sample)

@@ -7,7 +7,7 @@ from msgspec import Struct
 from testbed.records.iq import Mark
 from testbed.scenario.experiment import Experiment
 
-PROTOCOL = 1
+PROTOCOL = 2
 
 Phase = Literal["calibrate", "synchronize", "check", "run"]
 
@@ -16,8 +16,16 @@ class Message(Struct, frozen=True, array_like=True, tag=True):
     pass
 
 
+class Join(Message, frozen=True):
+    """The first word to the controller. It may be repeated."""
+
+    node: str
+    code: str
+    """Which airbandit the node runs."""
+
+
 class Hello(Message, frozen=True):
-    """The first word to the controller, the gateway or the medium."""
+    """The first word to the gateway or the medium."""
 
 
 class Assignment(Message, frozen=True):
@@ -136,7 +144,8 @@ class Capture(SlotMessage, frozen=True):
 
 
 AnyMessage = (
-    Hello
+    Join
+    | Hello
     | Assignment
     | Ready
     | Directory

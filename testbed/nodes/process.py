@@ -8,9 +8,6 @@ import time
 import traceback
 from typing import NoReturn
 
-import zmq
-from zmq.utils.monitor import recv_monitor_message
-
 from flowgraphs.locate import gnuradio_version
 from radio.air import RadioError
 from testbed.errors import AirbanditError, PolicyError, RunError
@@ -18,6 +15,8 @@ from testbed.nodes import liveness
 from testbed.nodes.base import Node
 from testbed.nodes.device import Device
 from testbed.nodes.gateway import Gateway
+from testbed.nodes.inbox import CONTROLLER
+from testbed.nodes.joining import join, line_to_controller
 from testbed.nodes.medium import Medium
 from testbed.nodes.messages import (
     Assignment,
@@ -26,21 +25,18 @@ from testbed.nodes.messages import (
     Done,
     Failure,
     Go,
-    Hello,
     Ready,
     Stop,
 )
 from testbed.nodes.primary import Primary
 from testbed.nodes.ticket import Ticket
 from testbed.nodes.wire import Client, Wire, own_address_towards
+from testbed.plugins.running import finish_policies
 from testbed.scenario.experiment import GATEWAY, MEDIUM, PRIMARY
 
 _ROLES: dict[str, type[Node]] = {MEDIUM: Medium, GATEWAY: Gateway, PRIMARY: Primary}
-_REFUSALS = (
-    zmq.EVENT_HANDSHAKE_FAILED_AUTH
-    | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
-    | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
-)
+_NEWS_BEATS = 2
+"""A broken connection is reported this late, so that news of a peer's death comes first."""
 
 
 class NodeProcess:
@@ -48,20 +44,17 @@ class NodeProcess:
         self._ticket = ticket
         self._wire = Wire(name, ticket.keys)
         self._node: Node | None = None
-
-    def _client(self, role: str = "") -> Client:
-        keys = self._ticket.keys
-        return Client(self._wire, self._ticket.controller, keys.controller if keys else None, role)
+        self._ending = threading.Lock()
 
     def main(self) -> NoReturn:
         for number in (signal.SIGTERM, signal.SIGINT):
-            signal.signal(number, lambda received, _: self._end(128 + received))
-        control = self._client()
+            signal.signal(number, lambda received, _: self._signalled(received))
         try:
-            assignment = self._join(control)
+            assignment = join(self._wire, self._ticket)
         except RunError as error:
             self._end(1, str(error))
         self._wire.run = assignment.run
+        control = line_to_controller(self._wire, self._ticket).connect(CONTROLLER)
         threading.Thread(target=self._watch, daemon=True).start()
         name = self._wire.name
         try:
@@ -76,27 +69,9 @@ class NodeProcess:
         while True:  # the controller answers with Stop
             time.sleep(1)
 
-    def _join(self, control: Client) -> Assignment:
-        ticket = self._ticket
-        events = control.socket.get_monitor_socket(_REFUSALS)
-        control.send(Hello())
-        deadline = time.monotonic() + ticket.wait_s
-        while time.monotonic() < deadline:
-            message = control.receive(0.1)
-            if isinstance(message, Assignment):
-                control.socket.disable_monitor()
-                return message
-            if isinstance(message, Stop):
-                raise RunError(message.reason)
-            if events.poll(0) and recv_monitor_message(events):
-                raise RunError(
-                    f"the controller at {ticket.controller} refused this node's keys. Give --keys "
-                    "a copy of the folder that the scenario names as network.keys."
-                )
-        raise RunError(
-            f"no controller answered at {ticket.controller} in {ticket.wait_s:g} s. Check that "
-            "`airbandit run` is waiting there, with this version of airbandit."
-        )
+    def _signalled(self, number: int) -> None:
+        if not self._ending.locked():
+            self._end(128 + number)
 
     def _follow(self, control: Client, assignment: Assignment) -> NoReturn:
         wire = self._wire
@@ -118,12 +93,20 @@ class NodeProcess:
 
     def _watch(self) -> None:
         """Prove to the controller that we live, and end the process when it says so or is gone."""
-        line = self._client(liveness.WATCH)
+        line = line_to_controller(self._wire, self._ticket, liveness.WATCH).connect()
+        broken_beats = 0
         silent_beats = 0  # counted, not timed, so that a suspended machine wakes unharmed
         while silent_beats * liveness.BEAT_S < liveness.SILENCE_S + 1:
             since = self._node.deciding_since if self._node else None
             line.send(Beat(self._wire.bad_messages, time.monotonic() - since if since else 0.0))
             silent_beats += 1
+            if (broken := self._wire.broken()) and (broken_beats := broken_beats + 1) > _NEWS_BEATS:
+                line.send(
+                    Failure(
+                        f"{self._wire.name} lost its connection to {broken[0]}. Check the network "
+                        "and any firewall between them."
+                    )
+                )
             next_beat = time.monotonic() + liveness.BEAT_S
             while (left := next_beat - time.monotonic()) > 0.001:
                 message = line.receive(left)
@@ -136,10 +119,12 @@ class NodeProcess:
         self._end(liveness.CONTROLLER_LOST)
 
     def _end(self, status: int, complaint: str = "") -> NoReturn:
+        self._ending.acquire()  # Stop and SIGTERM often come together
         threading.Timer(1.0, os._exit, [status]).start()  # in case the radio will not close
-        if self._node:
-            self._node.close()
         try:
+            if self._node:
+                self._node.close()
+            finish_policies()
             if complaint:
                 print(f"{self._wire.name}: {complaint}", file=sys.stderr)
             sys.stdout.flush()

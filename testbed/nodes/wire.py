@@ -9,7 +9,8 @@ import zmq
 
 from testbed.errors import InputError, RunError
 from testbed.nodes.keys import Keys, Pair
-from testbed.nodes.messages import PROTOCOL, AnyMessage, Hello, Message
+from testbed.nodes.liveness import BEAT_S, SILENCE_S
+from testbed.nodes.messages import PROTOCOL, AnyMessage, Join, Message
 
 _MAX_MESSAGE_BYTES = 1 << 29
 _LINGER_MS = 500
@@ -53,12 +54,25 @@ class Wire:
         """Malformed, stale, duplicate or from a stranger: counted and dropped."""
         self.context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         self._guard: Any = None
+        self._monitors: dict[str, zmq.Socket[bytes]] = {}
 
     def socket(self, kind: int) -> zmq.Socket[bytes]:
         opened = self.context.socket(kind)
         opened.linger = _LINGER_MS
         opened.maxmsgsize = _MAX_MESSAGE_BYTES
         return opened
+
+    def depend_on(self, peer: str, line: zmq.Socket[bytes]) -> None:
+        """ZMQ would mend a broken connection in silence, without the messages that were in it."""
+        line.reconnect_ivl = -1
+        # Only a write finds out that the other end has forgotten the connection.
+        line.heartbeat_ivl = round(2e3 * BEAT_S)
+        line.heartbeat_timeout = line.connect_timeout = round(1e3 * (SILENCE_S - BEAT_S))
+        self._monitors[peer] = line.get_monitor_socket(zmq.EVENT_DISCONNECTED | zmq.EVENT_CLOSED)
+
+    def broken(self) -> list[str]:
+        """The peers that this process depends on, and has lost. For one thread to ask."""
+        return [peer for peer, monitor in list(self._monitors.items()) if monitor.poll(0)]
 
     def pack(self, message: Message) -> bytes:
         return _encode((PROTOCOL, self.run, message))
@@ -70,7 +84,7 @@ class Wire:
             protocol = None
         # Until it has its assignment, a node does not know the run.
         if protocol == PROTOCOL and (
-            run == self.run or not self.run or (not run and message == Hello())
+            run == self.run or not self.run or (not run and isinstance(message, Join))
         ):
             return message
         self.bad_messages += 1
@@ -101,13 +115,20 @@ class Client:
     ) -> None:
         """The server holds the nodes' key, unless `server_key` says otherwise."""
         self._wire = wire
+        self._address = address
         self.socket = wire.socket(zmq.DEALER)
         self.socket.routing_id = (wire.name + role).encode()
         if wire.keys:
             self.socket.curve_publickey = wire.keys.node.public.encode()
             self.socket.curve_secretkey = wire.keys.node.secret.encode()
             self.socket.curve_serverkey = (server_key or wire.keys.node.public).encode()
-        self.socket.connect(f"tcp://{address}")
+
+    def connect(self, vital: str = "") -> "Client":
+        """`vital` names a peer from which, and to which, no message may be lost."""
+        if vital:
+            self._wire.depend_on(f"the {vital} at {self._address}", self.socket)
+        self.socket.connect(f"tcp://{self._address}")
+        return self
 
     def send(self, message: Message) -> None:
         self.socket.send(self._wire.pack(message))

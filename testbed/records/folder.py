@@ -2,31 +2,19 @@
 
 import os
 import re
-import shutil
 import time
 from pathlib import Path
 
 from testbed.errors import InputError
+from testbed.records import ledger
+from testbed.records.summary import Summary, write_summary
+from testbed.scenario.experiment import Experiment
+from testbed.scenario.saving import saved_files
 
 PathLike = str | os.PathLike[str]
 
-_OURS = (
-    "summary.json",
-    "scenario.toml",
-    "slots.csv",
-    "repetitions.csv",
-    "curves.csv",
-    "devices.csv",
-    "groups.csv",
-    "links.csv",
-    "waterfall.npz",
-    "report.html",
-    "figures",
-    "inputs",
-    "iq",
-    "parts",
-    ".reserve",
-)
+_TABLES = ("slots", "repetitions", "curves", "devices", "groups", "links")
+_NAMES = ("summary.json", "report.html", "waterfall.npz", *(f"{name}.csv" for name in _TABLES))
 
 
 def slug(name: str) -> str:
@@ -48,42 +36,36 @@ def fresh(name: str) -> Path:
             return folder
 
 
-def claim(out: PathLike | None, name: str, overwrite: bool, inputs: str = "") -> Path:
-    """Return a folder that may be written. `inputs` is the folder of the scenario being run."""
+def claim(out: PathLike | None, experiment: Experiment, overwrite: bool) -> Path:
+    """Return a folder in which the experiment's result would replace no file of the user's."""
     if out is None:
-        return fresh(name)
+        return fresh(experiment.scenario.name)
     folder = Path(out).expanduser()
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give --out a folder.")
-    if folder.exists() and any(folder.iterdir()):
-        if not (folder / "summary.json").exists():
-            raise InputError(f"{folder} holds files that are no result. Give --out a new folder.")
+    if ledger.listed(folder).keys() & {"summary.json", "scenario.toml"}:
         if not overwrite:
             raise InputError(
                 f"{folder} already holds a result. Give another --out, or pass --overwrite."
             )
-        if inputs and Path(inputs).resolve() == folder.resolve():
+        if Path(experiment.folder).resolve() == folder.resolve():
             raise InputError(f"{folder} holds the scenario being run. Give another --out.")
+    elif folder.exists() and any(folder.iterdir()) and not ledger.is_cleared(folder):
+        raise InputError(f"{folder} holds files that are no result. Give --out a new folder.")
+    recordings = [
+        f"iq/{node}.sigmf-{part}"
+        for node in experiment.scenario.radio.record_nodes
+        for part in ("data", "meta")
+    ]
+    ledger.refuse_foreign(folder, [*_NAMES, *recordings, *saved_files(experiment)])
     folder.mkdir(parents=True, exist_ok=True)
     return folder
 
 
-def clear(folder: Path) -> None:
-    """Remove an earlier result, and leave whatever else the user put beside it."""
-    for path in (folder / name for name in _OURS):
-        if path.is_dir() and not path.is_symlink():
-            shutil.rmtree(path)
-        else:
-            path.unlink(missing_ok=True)
-
-
-def replace_file(path: Path, data: bytes) -> None:
-    """Readers see the old contents or the new, whenever the writer is killed."""
-    draft = path.with_name(f".{path.name}.draft")
-    try:
-        draft.write_bytes(data)
-        draft.replace(path)
-    except OSError as error:
-        draft.unlink(missing_ok=True)
-        error.filename = str(path)
-        raise
+def begin(folder: Path, experiment: Experiment, summary: Summary) -> None:
+    """Put a new result's first files in place of an earlier result."""
+    files = saved_files(experiment)  # first, as the trace may be the earlier result's copy
+    ledger.remove_files(folder)
+    for name, data in files.items():
+        ledger.write_file(folder, name, data)
+    write_summary(folder, summary)

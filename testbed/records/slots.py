@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from testbed.errors import InputError
+from testbed.records import ledger
 
 NONE = -1
 """Stands for an empty cell."""
@@ -59,7 +60,7 @@ class SlotWriter:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._file = path.open("xb", buffering=0)
+        self._file = ledger.begin_file(path.parent, path.name).open("wb", buffering=0)
         self._size = 0
         self._pending = [",".join(Row._fields) + "\n"]
         self.written = 0
@@ -87,6 +88,7 @@ class SlotWriter:
 
     def close(self) -> None:
         self._file.close()
+        ledger.seal(self._path.parent, self._path.name)
 
 
 def read_slots(path: Path, devices: int, channels: int) -> Slots:

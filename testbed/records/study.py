@@ -1,37 +1,52 @@
 """A folder of several results that one command fills, and can go on filling."""
 
-import hashlib
-import shutil
+import contextlib
 from pathlib import Path
 
 import msgspec
 
 from testbed.errors import InputError
-from testbed.records.folder import PathLike, fresh, replace_file
+from testbed.records import ledger
+from testbed.records.folder import PathLike, fresh
 from testbed.records.summary import FORMAT, read_summary
 
 MARK = "study.json"
 
+_NAMES = (MARK, "report.html", "sweep.csv", "claims.csv")
 
-def open_study(out: PathLike | None, name: str, settings: object, overwrite: bool) -> Path:
-    """Return a new folder, or the one in which the same settings were begun."""
+
+def open_study(out: PathLike | None, name: str, identity: str, overwrite: bool) -> Path:
+    """Return a new folder, or the one in which a study of this identity was begun."""
     folder = fresh(name) if out is None else Path(out).expanduser()
-    digest = hashlib.sha256(msgspec.msgpack.encode(settings)).hexdigest()
-    mark = msgspec.json.encode({"format": FORMAT, "name": name, "fingerprint": digest})
-    if (folder / MARK).exists():
+    mark = msgspec.json.encode({"format": FORMAT, "name": name, "fingerprint": identity})
+    if MARK in ledger.listed(folder) and (folder / MARK).exists():
+        ledger.refuse_foreign(folder, _NAMES)
         if overwrite:
-            for part in ("points", "figures"):
-                shutil.rmtree(folder / part, ignore_errors=True)
+            _clear(folder)
         elif (folder / MARK).read_bytes() != mark:
             raise InputError(
-                f"{folder} was begun with other settings. Give another --out, or pass --overwrite."
+                f"{folder} was begun with other settings, inputs or code. Give another --out, or "
+                "pass --overwrite."
             )
     elif folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} holds other files. Give --out a new folder.")
     folder.mkdir(parents=True, exist_ok=True)
-    replace_file(folder / MARK, mark)
+    ledger.write_file(folder, MARK, mark)
     return folder
 
 
-def is_complete(point: Path) -> bool:
-    return (point / "summary.json").exists() and read_summary(point).status == "complete"
+def _clear(folder: Path) -> None:
+    for point in folder.glob("points/[0-9]*-*/"):
+        if not point.is_symlink() and ledger.listed(point):
+            ledger.remove_files(point)
+            if [path.name for path in point.iterdir()] == [ledger.LEDGER]:
+                (point / ledger.LEDGER).unlink()
+                point.rmdir()
+    ledger.remove_files(folder)
+
+
+def is_complete(point: Path, identity: str) -> bool:
+    with contextlib.suppress(InputError):
+        summary = read_summary(point)
+        return (summary.status, summary.identity) == ("complete", identity)
+    return False

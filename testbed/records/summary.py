@@ -12,7 +12,9 @@ from msgspec import Struct, field
 from radio.arrays import Floats
 from testbed.analysis.outcome import Outcome, estimate
 from testbed.errors import InputError
-from testbed.records.folder import replace_file
+from testbed.identity import digest, our_code
+from testbed.records.ledger import write_file
+from testbed.scenario.experiment import Experiment
 from testbed.scenario.model import Scenario
 
 FORMAT = 1
@@ -30,6 +32,8 @@ class Summary(Struct, frozen=True, kw_only=True):
     slots: int
     loop_seconds: float = 0.0
     versions: dict[str, str]
+    identity: str = ""
+    """Of all the code and input that made the result."""
     notes: tuple[str, ...] = ()
     bad_messages: int = 0
     lost_devices: dict[int, int] = field(default_factory=dict)
@@ -47,6 +51,15 @@ def versions() -> dict[str, str]:
         except PackageNotFoundError:
             found[package] = "unknown"
     return found
+
+
+def identity(experiments: Sequence[Experiment], *settings: object) -> str:
+    """Changes with airbandit, its libraries, the scenario, the trace or a policy's code."""
+    inputs = [
+        (e.scenario, {name: code.digest for name, code in e.sources.items()}, digest(e.trace))
+        for e in experiments
+    ]
+    return digest(msgspec.msgpack.encode([our_code(), versions(), inputs, settings]))
 
 
 def _spread(values: Floats) -> dict[str, float | None]:
@@ -72,8 +85,9 @@ def results(outcomes: Sequence[Outcome], scenario: Scenario) -> tuple[dict[str, 
     )
 
 
-def write_summary(folder: Path, summary: Summary) -> None:
-    replace_file(folder / "summary.json", msgspec.json.format(msgspec.json.encode(summary)) + b"\n")
+def write_summary(folder: Path, summary: Summary, sealed: bool = True) -> None:
+    data = msgspec.json.format(msgspec.json.encode(summary)) + b"\n"
+    write_file(folder, "summary.json", data, sealed)
 
 
 def read_summary(folder: Path) -> Summary:

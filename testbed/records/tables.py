@@ -10,7 +10,7 @@ import numpy as np
 from radio.arrays import Floats
 from testbed.analysis.outcome import Outcome
 from testbed.errors import InputError
-from testbed.records.folder import replace_file
+from testbed.records.ledger import write_file
 
 Columns = dict[str, Floats]
 
@@ -29,7 +29,7 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_cell, header))
     writer.writerows(map(_cell, row) for row in rows)
-    replace_file(path, text.getvalue().encode())
+    write_file(path.parent, path.name, text.getvalue().encode())
 
 
 def _tables(outcome: Outcome, group_names: Sequence[str]) -> dict[str, dict[str, Iterable[object]]]:

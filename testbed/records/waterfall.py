@@ -1,12 +1,15 @@
 """waterfall.npz: the spectrum of what the gateway received in the first slots."""
 
 import io
+import zipfile
+import zlib
 from pathlib import Path
 
 import numpy as np
 
 from radio.arrays import Samples, Soft
-from testbed.records.folder import replace_file
+from testbed.errors import InputError
+from testbed.records.ledger import write_file
 
 SLOTS = 20
 _POINTS_PER_CHANNEL = 16
@@ -27,11 +30,15 @@ def write_waterfall(folder: Path, slots: dict[int, Soft]) -> None:
     data = io.BytesIO()
     power_db = np.array(list(slots.values()), dtype=np.float16)
     np.savez_compressed(data, slots=np.array(list(slots)), power_db=power_db)
-    replace_file(folder / "waterfall.npz", data.getvalue())
+    write_file(folder, "waterfall.npz", data.getvalue())
 
 
 def read_waterfall(folder: Path) -> dict[int, Soft]:
-    if not (folder / "waterfall.npz").exists():
+    if not (path := folder / "waterfall.npz").exists():
         return {}
-    with np.load(folder / "waterfall.npz") as data:
-        return dict(zip(data["slots"].tolist(), data["power_db"].astype(np.float32), strict=True))
+    try:
+        with np.load(path) as data:
+            power_db = data["power_db"].astype(np.float32)
+            return dict(zip(data["slots"].tolist(), power_db, strict=True))
+    except (EOFError, KeyError, ValueError, zipfile.BadZipFile, zlib.error):
+        raise InputError(f"{path}: is damaged. Restore it from a copy, or remove it.") from None

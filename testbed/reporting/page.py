@@ -11,7 +11,8 @@ import jinja2
 import matplotlib
 from matplotlib.figure import Figure
 
-from testbed.records.folder import replace_file
+from testbed.progress import current
+from testbed.records import ledger
 from testbed.reporting.wording import Table
 
 COLOURS = (
@@ -75,9 +76,7 @@ class Page(NamedTuple):
     appendix: str = ""
 
 
-def save_plot(plot: Plot, folder: Path, formats: Sequence[str]) -> bytes:
-    """Write the plot in each format, and return the first."""
-    folder.mkdir(exist_ok=True)
+def render(plot: Plot, formats: Sequence[str]) -> list[bytes]:
     files = []
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -87,17 +86,28 @@ def save_plot(plot: Plot, folder: Path, formats: Sequence[str]) -> bytes:
             data = io.BytesIO()
             figure.savefig(data, format=suffix, dpi=130)
             files.append(data.getvalue())
-            replace_file(folder / f"{plot.name}.{suffix}", files[-1])
+    return files
+
+
+def _save(plot: Plot, folder: Path, formats: Sequence[str]) -> bytes:
+    """Write the plot under figures/ in each format, and return the first."""
+    files = render(plot, formats)
+    for suffix, data in zip(formats, files, strict=True):
+        if ledger.foreign(folder, [name := f"figures/{plot.name}.{suffix}"]):
+            current.get().note(f"{folder / name} is yours, so it was kept and not redrawn.")
+        else:
+            ledger.write_file(folder, name, data)
     return files[0]
 
 
 def write_page(page: Page, folder: Path, formats: Sequence[str] = ("png",)) -> Path:
+    ledger.refuse_foreign(folder, ["report.html"])
     images = {
-        plot.name: base64.b64encode(save_plot(plot, folder / "figures", formats)).decode()
+        plot.name: base64.b64encode(_save(plot, folder, formats)).decode()
         for section in page.sections
         if (plot := section.figure)
     }
     loader = jinja2.FileSystemLoader(Path(__file__).with_name("templates"))
     template = jinja2.Environment(loader=loader, autoescape=True).get_template("page.html")
-    replace_file(folder / "report.html", template.render(page=page, images=images).encode())
+    ledger.write_file(folder, "report.html", template.render(page=page, images=images).encode())
     return folder / "report.html"

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from testbed.errors import InputError, Interrupted, suggest
+from testbed.errors import InputError, Interrupted, RunError, resumable, suggest
 from testbed.progress import Progress
 from testbed.records.folder import PathLike, slug
 from testbed.records.result import open_result
 from testbed.records.study import is_complete, open_study
+from testbed.records.summary import identity
 from testbed.records.tables import write_csv
 from testbed.reporting.page import Page, Plot, Section, write_page
 from testbed.reporting.wording import Table
@@ -48,22 +49,22 @@ def reproduce(
 ) -> Path:
     figures = _choose(names)
     simulations = {
-        problem: Simulation(load(problem.scenario(seed, quick)), jobs, scheduler)
+        problem: Simulation(load(problem.scenario(seed, quick), contest=True), jobs, scheduler)
         for figure in figures
         for problem in figure.problems
     }
-    folder = open_study(out, "paper", (quick, seed), overwrite)
+    folder = open_study(out, "paper", identity([], quick, seed), overwrite)
     sections, rows = [], []
     for figure in figures:
         fields, sizes = [], []
         for problem in figure.problems:
             place = folder / "points" / f"{figure.number}-{slug(problem.title.replace(' = ', ''))}"
-            if not is_complete(place):
+            if not is_complete(place, simulations[problem].identity):
                 progress.context = f"figure {figure.number}"
                 try:
                     simulations[problem].run(place, False, progress)
-                except Interrupted as error:
-                    raise error.resumable_in(folder) from None
+                except (Interrupted, RunError) as error:
+                    raise resumable(error, folder) from None
             fields.append(open_result(place).contenders)
             sizes.append(
                 f"{problem.title}: {fields[-1][0].repetitions:,} repetitions of "

@@ -1,50 +1,96 @@
 """Settle each group's policy, index and parameters, and the variants that compete."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from msgspec.structs import replace
 
-from policies.catalogue import DEFAULT_INDEX, INDICES, POLICIES
+from policies.catalogue import DEFAULT_INDEX, INDICES, POLICIES, Entry
 from policies.interface import FEEDBACK_LEVELS
 from testbed.errors import InputError, suggest
 from testbed.hosting import loader
-from testbed.hosting.parameters import bind, defaults
+from testbed.hosting.parameters import bind, defaults, own
+from testbed.plugins.gathering import Code
 from testbed.scenario.checks import refuse_unless, within_limits
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.model import Group, Scenario
-from testbed.scenario.overrides import parse_assignment, parse_value
-from testbed.scenario.text import read_bytes, squash
+from testbed.scenario.overrides import parse_assignment, parse_value, path_of
+from testbed.scenario.text import squash
 
 
-def resolve_policies(experiment: Experiment) -> Experiment:
-    """Give policies and indices their proper names and all their parameters, or refuse them."""
+def resolve_policies(experiment: Experiment, judged: bool = True) -> Experiment:
+    """Give policies and indices their proper names and all their parameters, or refuse them.
+
+    Unless `judged`, contenders will replace these policies, so they need not suit the scenario.
+    """
     scenario = experiment.scenario
     within_limits(scenario.devices, experiment.channels)
     sources, notes = dict(experiment.sources), list(experiment.notes)
     groups = []
     for i, group in enumerate(scenario.devices):
         try:
-            groups.append(_resolve(group, experiment, sources, notes))
+            groups.append(_resolve(group, experiment, sources, notes, judged))
         except InputError as error:
             raise InputError(f"devices[{i}].{error}") from None
-    _check_centralized(groups, experiment)
+    if judged:
+        _check_centralized(groups, experiment)
     scenario = replace(scenario, devices=tuple(groups))
     return replace(experiment, scenario=scenario, sources=sources, notes=tuple(notes))
 
 
+def _found(text: str, folder: str, sources: dict[str, Code], notes: list[str]) -> tuple[str, Entry]:
+    name = loader.proper_name(text)
+    if name not in POLICIES and name not in sources:
+        code = sources[name] = loader.gather(name, folder)
+        if code.path and code.outside:
+            packages = dict.fromkeys(module.partition(".")[0] for module in code.outside)
+            notes.append(
+                f"{name} imports {', '.join(packages)} from outside its folder, which will not "
+                "travel with it. Other hosts, and whoever runs the result again, need a copy."
+            )
+    return name, loader.find(name, sources)
+
+
 def _resolve(
-    group: Group, experiment: Experiment, sources: dict[str, bytes], notes: list[str]
+    group: Group, experiment: Experiment, sources: dict[str, Code], notes: list[str], judged: bool
 ) -> Group:
     try:
-        name = loader.proper_name(group.policy)
-        if (file := loader.policy_file(name)) and file not in sources:
-            sources[file] = read_bytes(Path(experiment.folder, Path(file).expanduser()), 10)
-        entry = loader.find(name, experiment.folder, sources)
+        name, entry = _found(group.policy, experiment.folder, sources, notes)
     except InputError as error:
-        raise InputError(f"policy: {error}") from None
+        if judged:
+            raise InputError(f"policy: {error}") from None
+        notes.append(f"Replaced by the contenders, and left out: {error}")
+        return replace(group, policy="selfish", index=_index(group), params=_index_params(group))
+    if judged:
+        _check_fit(name, entry, experiment)
+    index = _index(group)
+    if not entry.indexed and group.index is not None:
+        notes.append(f'{name} uses no index, so index = "{group.index}" has no effect.')
+    params = bind(name, entry, index, group.params, experiment.channels)
+    notes += [
+        f"TOML has no None, so the result's scenario leaves out params.{key}."
+        for key, value in params.items()
+        if value is None
+    ]
+    return replace(group, policy=name, index=index if entry.indexed else None, params=params)
 
+
+def _index(group: Group) -> str:
+    index = {squash(known): known for known in INDICES}.get(squash(group.index or DEFAULT_INDEX))
+    if index is None:
+        raise InputError(
+            f"index: {group.index!r} is not known. {suggest(group.index or '', INDICES)}"
+        )
+    return index
+
+
+def _index_params(group: Group) -> dict[str, Any]:
+    return own(INDICES[_index(group)], group.params)
+
+
+def _check_fit(name: str, entry: Entry, experiment: Experiment) -> None:
     feedback = experiment.scenario.feedback
     level = FEEDBACK_LEVELS.index
     working = [n for n, other in POLICIES.items() if level(other.needs) <= level(feedback)]
@@ -60,16 +106,6 @@ def _resolve(
         f"share {experiment.channels} channels. Lower the count, add channels, or choose from: "
         f"{', '.join(crowding)}.",
     )
-
-    index = {squash(known): known for known in INDICES}.get(squash(group.index or DEFAULT_INDEX))
-    if index is None:
-        raise InputError(
-            f"index: {group.index!r} is not known. {suggest(group.index or '', INDICES)}"
-        )
-    if not entry.indexed and group.index is not None:
-        notes.append(f'{name} uses no index, so index = "{group.index}" has no effect.')
-    params = bind(name, entry, index, group.params, experiment.channels)
-    return replace(group, policy=name, index=index if entry.indexed else None, params=params)
 
 
 def _check_centralized(groups: list[Group], experiment: Experiment) -> None:
@@ -126,6 +162,38 @@ def _contender(experiment: Experiment, text: str) -> Experiment:
         groups.append(replace(group, policy=name, index=new_index, params=params | given))
     scenario = replace(experiment.scenario, devices=tuple(groups))
     return resolve_policies(replace(experiment, scenario=scenario))
+
+
+def overridden(experiment: Experiment, settings: Mapping[str, Any]) -> list[str]:
+    """Those of the settings on a group's policy, index or params that no contender keeps."""
+    variants = contenders(experiment)
+    lost = []
+    for key, value in settings.items():
+        match path_of(key):
+            case ["devices", *rest] if rest:
+                numbers = range(len(experiment.scenario.devices))
+                chosen = [int(rest.pop(0))] if rest[0].isdecimal() else numbers
+                if rest == ["params"]:
+                    paths = [["params", name] for name in value]
+                else:
+                    paths = [rest] if rest[:1] in (["policy"], ["index"], ["params"]) else []
+                if not all(
+                    any(
+                        _part(v.scenario.devices[i], path)
+                        == _part(experiment.scenario.devices[i], path)
+                        for v in variants
+                        for i in chosen
+                    )
+                    for path in paths
+                ):
+                    lost.append(key)
+    return lost
+
+
+def _part(group: Group, path: list[str]) -> object:
+    if path[0] != "params":
+        return getattr(group, path[0])
+    return {squash(key): value for key, value in group.params.items()}.get(squash(path[1]))
 
 
 def group_label(group: Group) -> str:

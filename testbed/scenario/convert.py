@@ -56,8 +56,33 @@ def _tidy(value: Any, kind: types.Type, key: str) -> Any:
                 raise InputError(f"{key}: is too long. Use {kind.max_length} characters at most.")
             return value.strip()
         case types.AnyType():
-            return value
+            return _storable(value, key)
     raise InputError(f"{key}: should be a table. Write [{key}] and put its keys below.")
+
+
+def _storable(value: Any, key: str) -> Any:
+    """A parameter must reach other processes, and the result's scenario.toml."""
+    try:
+        msgspec.msgpack.encode(value)
+        to_toml({"value": value})
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            f"{key}: this {type(value).__name__} cannot be written in a scenario. Give numbers, "
+            "text, true or false, or lists and tables of those."
+        ) from None
+    return value
+
+
+def to_toml(value: object) -> bytes:
+    return msgspec.toml.encode(_without_none(msgspec.to_builtins(value)))
+
+
+def _without_none(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_none(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [_without_none(item) for item in value]
+    return value
 
 
 def _table(value: dict[str, Any], kind: types.StructType, path: str) -> dict[str, Any]:
@@ -84,7 +109,7 @@ def _table(value: dict[str, Any], kind: types.StructType, path: str) -> dict[str
 
 
 def _list(value: Any, kind: types.VarTupleType, key: str) -> list[Any]:
-    if hasattr(value, "tolist"):  # a NumPy array, from a notebook
+    if hasattr(value, "tolist"):  # a pandas series, from a notebook
         value = value.tolist()
     items = list(value) if isinstance(value, list | tuple) else [value]
     if kind.min_length and len(items) < kind.min_length:

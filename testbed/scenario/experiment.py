@@ -11,6 +11,7 @@ from radio.occupancy import RandomOccupancy, ReplayedOccupancy, Schedule
 from radio.plan import Band, Slot, burst_ticks, least_bins
 from radio.streams import Role, stream
 from radio.traffic import NEVER
+from testbed.plugins.gathering import Code
 from testbed.scenario.model import Group, Node, Scenario
 
 GATEWAY, PRIMARY, MEDIUM = "gateway", "primary", "medium"
@@ -31,10 +32,12 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True):
     """How messages name the scenario."""
     folder: str
     """What the scenario's paths are relative to."""
-    sources: dict[str, bytes] = field(default_factory=dict)
-    """The policy files, by their path in the scenario."""
+    sources: dict[str, Code] = field(default_factory=dict)
+    """The code of each policy that is not built in, by its name in the scenario."""
     trace: bytes = b""
     """A byte for each row and channel: 1 if free."""
+    trace_stamp: tuple[int, ...] = ()
+    """The size and time of its file when that was read."""
     notes: tuple[str, ...] = ()
 
     @property

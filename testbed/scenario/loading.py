@@ -1,6 +1,5 @@
 """From a file, a shipped name or a dictionary to a checked experiment."""
 
-import copy
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -12,11 +11,11 @@ import msgspec
 from msgspec.structs import replace
 
 from testbed.errors import InputError, suggest
-from testbed.scenario import checks, contenders
+from testbed.scenario import checks, contenders, paths
 from testbed.scenario.convert import to_scenario
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.model import Channels
-from testbed.scenario.overrides import override
+from testbed.scenario.overrides import override, path_of, plain
 from testbed.scenario.text import read_text
 from testbed.scenario.trace import read_trace
 
@@ -39,31 +38,62 @@ def blaming(origin: str) -> Iterator[None]:
         raise InputError(f"{origin}: {error}") from None
 
 
-def load(source: Source, settings: Mapping[str, Any] | None = None) -> Experiment:
-    """Read and check a scenario. This imports any policy file that it names."""
+def load(
+    source: Source, settings: Mapping[str, Any] | None = None, contest: bool = False
+) -> Experiment:
+    """Read and check a scenario. This imports any policy file that it names.
+
+    In a `contest` the scenario's contenders, if it has any, will replace its groups' policies.
+    """
     experiment = read(source, settings)
+    if contest:
+        experiment = _yield_to_a_set_policy(experiment, settings or {})
+    replaced = contest and bool(experiment.scenario.simulator.contenders)
     with blaming(experiment.origin):
-        return checks.checked(contenders.resolve_policies(experiment))
+        experiment = checks.checked(contenders.resolve_policies(experiment, judged=not replaced))
+        if replaced and (lost := contenders.overridden(experiment, settings or {})):
+            note = f"Replaced by every contender's own, so unused: {', '.join(lost)}."
+            return replace(experiment, notes=(*experiment.notes, note))
+        return experiment
+
+
+def _yield_to_a_set_policy(experiment: Experiment, settings: Mapping[str, Any]) -> Experiment:
+    """A policy that the caller sets comes before the contenders that the file lists."""
+    scenario, keys = experiment.scenario, [path_of(key) for key in settings]
+    policy_set = any(
+        path[0] == "devices" and all(part.isdecimal() or part == "policy" for part in path[1:])
+        for path in keys
+    )
+    listed = not any(path in (["simulator"], ["simulator", "contenders"]) for path in keys)
+    if not (policy_set and listed and scenario.simulator.contenders):
+        return experiment
+    return replace(
+        experiment,
+        scenario=replace(scenario, simulator=replace(scenario.simulator, contenders=())),
+        notes=(*experiment.notes, "devices.policy is given, so simulator.contenders is left out."),
+    )
 
 
 def read(source: Source, settings: Mapping[str, Any] | None = None) -> Experiment:
     """Read a scenario and its trace, running no code of the user's."""
     notes: list[str] = []
     if isinstance(source, Mapping):
-        raw, origin, path = copy.deepcopy(dict(source)), "scenario", Path("scenario")
+        raw, origin, path = plain(source), "scenario", Path("scenario")
     else:
         origin, path = str(source), _find(source)
         raw = _parse(read_text(path, LIMIT_MB, notes), origin)
     folder = path.absolute().parent
     with blaming(origin):
         override(raw, settings or {})
-        scenario = to_scenario(raw)
+        scenario = paths.as_typed(to_scenario(raw), folder, plain(settings or {}), notes)
+        trace_stamp = paths.stamp(folder, scenario.channels.trace)
         channels, trace = _channels(scenario.channels, folder, notes)
     return Experiment(
         scenario=replace(scenario, name=scenario.name or path.stem, channels=channels),
         origin=origin,
         folder=str(folder),
         trace=trace,
+        trace_stamp=trace_stamp,
         notes=tuple(notes),
     )
 

@@ -85,6 +85,11 @@ def for_radio(experiment: Experiment) -> Experiment:
         medium = [f"nodes.{MEDIUM}"] * (MEDIUM in scenario.nodes)
         unused["Only the loopback medium uses"] = _medium_settings(experiment) + medium
     else:
+        unused["Over half a spacing, so bursts land in another channel, and are ACKed there"] = [
+            f"devices[{i}].frequency_offset_hz"
+            for i, group in enumerate(scenario.devices)
+            if abs(group.frequency_offset_hz or 0) > radio.spacing_hz / 2
+        ]
         unused["Only the usrp backend uses"] = ["usrp"] * (scenario.usrp != Usrp()) + [
             f"nodes.{name}.{key}"
             for name, node in scenario.nodes.items()
@@ -109,6 +114,8 @@ def _check_radio_run(experiment: Experiment) -> None:
         f"channels, devices.count: a radio run takes {MAX_RADIO_CHANNELS} channels and "
         f"{MAX_RADIO_DEVICES} devices at most. Use fewer, or `airbandit simulate`.",
     )
+    band = experiment.band
+    room_hz = (band.bins / 2 - band.channels // 2) * band.spacing_hz
     guard_us = 1e3 * experiment.band.milliseconds(GUARD_TICKS)
     for i, group in enumerate(scenario.devices):
         refuse_unless(
@@ -120,6 +127,11 @@ def _check_radio_run(experiment: Experiment) -> None:
             abs(group.timing_offset_us or 0) <= 2 * guard_us,
             f"devices[{i}].timing_offset_us: would put the burst outside its slot. "
             f"Keep it within ±{2 * guard_us:g}.",
+        )
+        refuse_unless(
+            abs(group.frequency_offset_hz or 0) < room_hz,
+            f"devices[{i}].frequency_offset_hz: would take a burst out of the sampled band, where "
+            f"it would alias. Keep it under {room_hz:g} either way, or raise radio.bins.",
         )
     for name, node in scenario.nodes.items():
         refuse_unless(

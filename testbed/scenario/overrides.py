@@ -1,9 +1,11 @@
 """Change a scenario's keys from the command line or from Python."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
 import msgspec
+import numpy as np
 
 from testbed.errors import InputError
 from testbed.scenario.text import squash
@@ -40,7 +42,27 @@ def parse_variations(texts: list[str]) -> dict[str, list[Any]]:
 def override(raw: dict[str, Any], settings: Mapping[str, Any]) -> None:
     """`devices.count` sets every group's count, and `devices.0.count` the first's."""
     for key, value in settings.items():
-        _assign(raw, key.replace("[", ".").replace("]", "").split("."), value, key)
+        _assign(raw, _parts(key), value, key)
+
+
+def _parts(key: str) -> list[str]:
+    return key.replace("[", ".").replace("]", "").split(".")
+
+
+def path_of(key: str) -> list[str]:
+    """A key's parts, in the form in which names are compared."""
+    return list(map(squash, _parts(key)))
+
+
+def plain(value: Any) -> Any:
+    """A deep copy in Python's own types, for what a notebook made with NumPy."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {plain(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return (tuple if isinstance(value, tuple) else list)(map(plain, value))
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def _assign(place: Any, path: list[str], value: Any, key: str) -> None:
@@ -54,12 +76,12 @@ def _assign(place: Any, path: list[str], value: Any, key: str) -> None:
         elif rest:
             _assign(place[int(head)], rest, value, key)
         else:
-            place[int(head)] = value
+            place[int(head)] = plain(value)
     elif isinstance(place, dict):
         head = next((name for name in place if squash(name) == squash(head)), head)
         if rest:
             _assign(place.setdefault(head, {}), rest, value, key)
         else:
-            place[head] = value
+            place[head] = plain(value)
     else:
         raise InputError(f"{key}: goes inside a plain value. Remove '.{head}'.")

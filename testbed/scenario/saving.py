@@ -1,69 +1,48 @@
 """Write a scenario so that running it again gives the same result."""
 
-import shutil
 from pathlib import Path
-from typing import Any
 
-import msgspec
 from msgspec.structs import replace
 
+from testbed.errors import InputError
 from testbed.hosting.loader import policy_file
-from testbed.scenario.contenders import parse_contender
+from testbed.scenario import paths
+from testbed.scenario.convert import to_toml
 from testbed.scenario.experiment import Experiment
-from testbed.scenario.model import Scenario
 
 INPUTS = "inputs"
 
 
-def to_toml(scenario: Scenario) -> bytes:
-    return msgspec.toml.encode(_without_none(msgspec.to_builtins(scenario)))
-
-
-def _without_none(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _without_none(item) for key, item in value.items() if item is not None}
-    if isinstance(value, list | tuple):
-        return [_without_none(item) for item in value]
-    return value
-
-
-def save(experiment: Experiment, folder: Path) -> None:
-    """Write scenario.toml, and under inputs/ a copy of the policy files and the trace."""
-    copies: dict[str, str] = {}
+def saved_files(experiment: Experiment) -> dict[str, bytes]:
+    """scenario.toml, and under inputs/ the trace and each policy file with its modules."""
+    scenario, band, slot = experiment.scenario, experiment.band, experiment.slot
+    code = {policy_file(name): code.files for name, code in experiment.sources.items()}
+    places: dict[str, str] = {}
+    files: dict[str, bytes] = {}
 
     def copy(path: str) -> str:
-        if path not in copies:
-            copies[path] = f"{INPUTS}/{len(copies)}/{Path(path).name}"
-            target = folder / copies[path]
-            target.parent.mkdir(parents=True, exist_ok=True)
-            if path in experiment.sources:
-                target.write_bytes(experiment.sources[path])
-            else:
-                shutil.copyfile(Path(experiment.folder, Path(path).expanduser()), target)
-        return copies[path]
+        if path == scenario.network.keys:  # secret keys stay behind: result folders get shared
+            return str(paths.locate(experiment.folder, path))
+        if path not in code and path != scenario.channels.trace:  # a contender that does not run
+            return str(paths.locate(experiment.folder, path))
+        if path not in places:
+            place = places[path] = f"{INPUTS}/{len(places)}"
+            own = code.get(path) or {Path(path).name: _trace(experiment, path)}
+            files.update({f"{place}/{name}": data for name, data in own.items()})
+        return f"{places[path]}/{Path(path).name}"
 
-    def moved(policy: str) -> str:
-        file = policy_file(parse_contender(policy)[0].strip())
-        return policy.replace(file, copy(file), 1) if file else policy
-
-    scenario, band, slot = experiment.scenario, experiment.band, experiment.slot
-    channels, keys = scenario.channels, scenario.network.keys
-    resolved = replace(
-        scenario,
-        channels=replace(channels, trace=channels.trace and copy(channels.trace)),
-        devices=tuple(replace(group, policy=moved(group.policy)) for group in scenario.devices),
-        radio=replace(
-            scenario.radio,
-            bins=band.bins,
-            turnaround_ms=band.milliseconds(slot.turnaround_ticks),
-            slot_ms=band.milliseconds(slot.ticks),
-        ),
-        simulator=replace(
-            scenario.simulator, contenders=tuple(map(moved, scenario.simulator.contenders))
-        ),
-        # Secret keys stay where they are: result folders get shared.
-        network=replace(
-            scenario.network, keys=keys and str(Path(experiment.folder, Path(keys).expanduser()))
-        ),
+    radio = replace(
+        scenario.radio,
+        bins=band.bins,
+        turnaround_ms=band.milliseconds(slot.turnaround_ticks),
+        slot_ms=band.milliseconds(slot.ticks),
     )
-    (folder / "scenario.toml").write_bytes(to_toml(resolved))
+    resolved = paths.with_paths(replace(scenario, radio=radio), copy)
+    return {"scenario.toml": to_toml(resolved), **files}
+
+
+def _trace(experiment: Experiment, path: str) -> bytes:
+    data = paths.locate(experiment.folder, path).read_bytes()
+    if paths.stamp(experiment.folder, path) != experiment.trace_stamp:
+        raise InputError(f"{path} has changed since it was read. Use a copy that stays as it is.")
+    return data

@@ -1,15 +1,14 @@
 """Keep each finished batch on disk, so that an interrupted simulation can resume."""
 
-import hashlib
 import io
+import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 
-import msgspec
 import numpy as np
 
 from testbed.analysis.outcome import Batch
-from testbed.records.folder import replace_file
+from testbed.records import ledger
 from testbed.scenario.experiment import Experiment
 from testbed.simulator.workers import Task
 
@@ -32,29 +31,25 @@ def plan(contenders: Sequence[Experiment], compiled: Sequence[bool]) -> list[Tas
     return sorted(tasks, key=lambda task: task.repetitions.start)
 
 
-def fingerprint(contenders: Sequence[Experiment], versions: dict[str, str]) -> str:
-    """Equal when and only when two simulations give the same batches."""
-    content = [(c.scenario, c.sources, c.trace) for c in contenders], versions["airbandit"]
-    return hashlib.sha256(msgspec.msgpack.encode(content)).hexdigest()
-
-
 class Parts:
     def __init__(self, result_folder: Path) -> None:
-        self.folder = result_folder / "parts"
+        self._folder = result_folder
 
-    def _path(self, task: Task) -> Path:
-        return (
-            self.folder / f"{task.contender}-{task.repetitions.start}-{task.repetitions.stop}.npz"
-        )
+    def _name(self, task: Task) -> str:
+        return f"parts/{task.contender}-{task.repetitions.start}-{task.repetitions.stop}.npz"
 
     def has(self, task: Task) -> bool:
-        return self._path(task).exists()
+        """A power cut can leave a part empty, and it is then made again."""
+        return zipfile.is_zipfile(self._folder / self._name(task))
 
     def save(self, task: Task, batch: Batch) -> None:
         data = io.BytesIO()
         np.savez(data, *batch)
-        replace_file(self._path(task), data.getvalue())
+        ledger.write_file(self._folder, self._name(task), data.getvalue(), sealed=False)
 
     def load(self, task: Task) -> Batch:
-        with np.load(self._path(task)) as arrays:
+        with np.load(self._folder / self._name(task)) as arrays:
             return Batch(*arrays.values())
+
+    def remove(self) -> None:
+        ledger.remove_files(self._folder, "parts/")

@@ -1,6 +1,8 @@
 """Run repetitions of one contender."""
 
+import math
 from collections.abc import Callable
+from contextlib import nullcontext
 
 from policies.catalogue import POLICIES
 from radio.arrays import Bools, Ints
@@ -8,6 +10,7 @@ from radio.streams import Role
 from testbed.analysis.measures import Measured, Yardstick
 from testbed.analysis.outcome import Batch
 from testbed.hosting.build import Builder
+from testbed.interrupts import interruptible
 from testbed.scenario.experiment import Experiment
 from testbed.simulator.engine import BLOCK_SLOTS, TRACE_FIELDS, Decider, Device, Engine
 from testbed.simulator.native.packing import Heap
@@ -16,6 +19,8 @@ Tracer = Callable[[int, Bools, Ints], None]
 """Takes a block's first slot, its occupancy, and a row of TRACE_FIELDS for each attempt."""
 
 _TRACE_ROWS = 200_000
+_BLOCK_DECISIONS = 2_000_000
+"""Compiled code is deaf to Ctrl-C until its block ends."""
 
 
 def _go_on() -> None:
@@ -52,18 +57,21 @@ class Runner:
     ) -> Measured:
         """`check` is called between blocks of slots, and may raise to stop the run."""
         experiment, heap = self._experiment, Heap()
-        devices = self._devices(repetition, heap)
-        block = min(BLOCK_SLOTS, _TRACE_ROWS // len(devices)) if tracer else BLOCK_SLOTS
+        with nullcontext() if self._compiler else interruptible(check):
+            devices = self._devices(repetition, heap)
+        awake = sum(group.count * group.activity for group in experiment.scenario.devices)
+        most = _TRACE_ROWS // len(devices) if tracer else math.ceil(_BLOCK_DECISIONS / awake)
+        block = min(BLOCK_SLOTS, most)
         tally = self._yardstick.new_tally()
         engine = Engine(experiment, devices, tally, block * len(devices) if tracer else 0)
         run = self._compiler.engine(engine, heap) if self._compiler else engine.run
         occupancy = experiment.occupancy(repetition)
         slots = experiment.scenario.slots
         for first in range(0, slots, block):
-            check()
             free = occupancy.take(min(block, slots - first))
             engine.free[: free.size] = free.ravel()
-            rows = run(first, first + len(free))
+            with interruptible(check):
+                rows = run(first, first + len(free))
             if tracer:
                 tracer(first, free, engine.trace.reshape(-1, TRACE_FIELDS)[:rows])
         return self._yardstick.measure(tally, repetition)

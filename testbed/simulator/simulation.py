@@ -1,7 +1,6 @@
 """A whole simulation, from the scenario to its result folder."""
 
 import contextlib
-import shutil
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -11,20 +10,27 @@ from msgspec.structs import replace
 from policies.catalogue import POLICIES
 from testbed.analysis.measures import Yardstick, why_no_regret
 from testbed.analysis.outcome import Outcome, Pool
-from testbed.errors import AirbanditError, InputError, Interrupted, RunError, cause, resume_hint
+from testbed.errors import AirbanditError, InputError, Interrupted, RunError, cause, resumable
 from testbed.interrupts import deferred_interrupts
 from testbed.progress import Progress
 from testbed.records import folder as folders
-from testbed.records.summary import Summary, group_names, results, versions, write_summary
+from testbed.records.summary import (
+    Summary,
+    group_names,
+    identity,
+    read_summary,
+    results,
+    versions,
+    write_summary,
+)
 from testbed.records.tables import write_outcomes
-from testbed.scenario import saving
 from testbed.scenario.contenders import contenders, label
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.loading import blaming
 from testbed.scenario.modes import for_simulator
 from testbed.simulator import trace as tracing
 from testbed.simulator import workers
-from testbed.simulator.parts import Parts, fingerprint, plan
+from testbed.simulator.parts import Parts, plan
 
 MAX_JOBS = 1024
 
@@ -51,8 +57,7 @@ class Simulation:
         self._jobs, self._scheduler, self._trace = jobs, scheduler, trace
         compiled = [all(g.policy in POLICIES for g in c.scenario.devices) for c in self._contenders]
         self._tasks = plan(self._contenders, compiled)
-        self._versions = versions()
-        self.fingerprint = fingerprint(self._contenders, self._versions)
+        self.identity = identity(self._contenders)
 
         notes = [note for contender in self._contenders for note in contender.notes]
         notes += filter(None, [why_no_regret(experiment)])
@@ -62,9 +67,19 @@ class Simulation:
             )
         self._notes = tuple(dict.fromkeys(notes))
 
-    def _resumes(self, out: folders.PathLike | None) -> bool:
-        mark = Parts(Path(out).expanduser()).folder / "fingerprint" if out else None
-        return mark is not None and mark.exists() and mark.read_text() == self.fingerprint
+    def _resumes(self, folder: Path) -> bool:
+        try:
+            earlier = read_summary(folder)
+        except InputError:
+            return False
+        if earlier.command != "simulate" or earlier.status == "complete":
+            return False
+        if earlier.identity != self.identity:
+            raise InputError(
+                f"{folder} already holds a simulation that was begun with other settings, inputs "
+                "or code, so it cannot resume. Give another --out, or pass --overwrite."
+            )
+        return True
 
     def run(self, out: folders.PathLike | None, overwrite: bool, progress: Progress) -> Path:
         experiment, scenario = self._experiment, self._experiment.scenario
@@ -74,20 +89,18 @@ class Simulation:
             status="interrupted",
             reason="it was killed, or is still running",
             slots=scenario.slots,
-            versions=self._versions,
+            versions=versions(),
+            identity=self.identity,
             notes=self._notes,
         )
         with deferred_interrupts() as check:
-            if out is not None and not overwrite and self._resumes(out):
+            if out is not None and not overwrite and self._resumes(Path(out).expanduser()):
                 folder = Path(out).expanduser()
             else:
-                folder = folders.claim(out, scenario.name, overwrite, experiment.folder)
-                folders.clear(folder)
-                write_summary(folder, summary)
                 sources = {k: v for c in self._contenders for k, v in c.sources.items()}
-                saving.save(replace(experiment, sources=sources), folder)
-                Parts(folder).folder.mkdir()
-                (Parts(folder).folder / "fingerprint").write_text(self.fingerprint)
+                experiment = replace(experiment, sources=sources)
+                folder = folders.claim(out, experiment, overwrite)
+                folders.begin(folder, experiment, summary)
             for note in self._notes:
                 progress.note(note)
 
@@ -102,7 +115,7 @@ class Simulation:
                 raise self._stopped(folder, summary, error) from None
             finally:
                 progress.stop()
-        shutil.rmtree(Parts(folder).folder)
+        Parts(folder).remove()
         return folder
 
     def _stopped(self, folder: Path, summary: Summary, error: BaseException) -> BaseException:
@@ -112,7 +125,7 @@ class Simulation:
             status = replace(summary, status="interrupted" if interrupted else "failed")
             self._close(folder, replace(status, reason=reason))
         kind = RunError if isinstance(error, OSError) else type(error)
-        return kind(resume_hint(reason, folder))
+        return resumable(kind(reason), folder)
 
     def _work(self, parts: Parts, check: Callable[[], None], progress: Progress) -> None:
         tasks = [task for task in self._tasks if not parts.has(task)]

@@ -27,6 +27,5 @@ def write_trace(experiment: Experiment, path: Path, check: Callable[[], None]) -
             writer.add(rows.get((slot, device)) or Row(slot, device) for device in devices)
         writer.flush()
 
-    path.unlink(missing_ok=True)
     with closing(SlotWriter(path)) as writer:
         Runner(experiment).run(0, write_block, check)

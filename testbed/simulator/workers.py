@@ -2,15 +2,19 @@
 
 import os
 import signal
+import socket
 import threading
 import time
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from contextlib import closing
+from functools import cache
 from typing import Any, NamedTuple
 
+from testbed import identity
 from testbed.analysis.outcome import Batch
-from testbed.errors import InputError, RunError
+from testbed.errors import AirbanditError, InputError, RunError
+from testbed.plugins.running import flush_files
 from testbed.scenario.experiment import Experiment
 from testbed.simulator.repetition import run_batch
 
@@ -30,6 +34,29 @@ def in_process(
 ) -> Finished:
     for task in tasks:
         yield task, run_batch(contenders[task.contender], task.repetitions, check)
+
+
+def _our_code() -> str:
+    if identity.is_edited():
+        raise RunError(f"{identity.RESTART}, or give --jobs 1: workers would run other code.")
+    return identity.our_code()
+
+
+_workers_code = cache(identity.our_code)
+"""Asked once, so that a later edit does not stop a worker that has long imported all it needs."""
+
+
+def _work(code: str, experiment: Experiment, repetitions: range) -> Batch:
+    if code != _workers_code():
+        raise RunError(
+            f"a worker on {socket.gethostname()} runs other code of airbandit than this process. "
+            "Install the same there, and start the worker again."
+        )
+    try:
+        return run_batch(experiment, repetitions)
+    finally:
+        if experiment.sources:
+            flush_files()
 
 
 def _serve_until_orphaned(parent: int) -> None:
@@ -55,13 +82,15 @@ def on_cores(
         initargs=(os.getpid(),),
         env={"OPENBLAS_NUM_THREADS": "1"},
     )
-    waiting = list(reversed(tasks))
+    waiting, code = list(reversed(tasks)), _our_code()
     running: dict[Any, Task] = {}
     try:
         while waiting or running:
             while waiting and len(running) < 2 * jobs:
                 task = waiting.pop()
-                running[pool.submit(run_batch, contenders[task.contender], task.repetitions)] = task
+                running[pool.submit(_work, code, contenders[task.contender], task.repetitions)] = (
+                    task
+                )
             done, _ = wait(running, _POLL_S, FIRST_COMPLETED)
             check()
             for future in done:
@@ -93,12 +122,13 @@ def on_cluster(
             "with `dask scheduler`."
         ) from None
     with closing(client):
+        code = _our_code()
         if not client.nthreads():  # no error: a cluster may grow when it is given work
             note(f"Waiting for the scheduler's first worker. To start one: dask worker {address}")
         # As tasks, not scattered data, so that Dask can make them again if a worker dies.
         shared = [client.submit(_keep, contender, pure=False) for contender in contenders]
         running = {
-            client.submit(run_batch, shared[task.contender], task.repetitions, pure=False): task
+            client.submit(_work, code, shared[task.contender], task.repetitions, pure=False): task
             for task in tasks
         }
         while running:
@@ -111,7 +141,7 @@ def on_cluster(
                     batch = future.result(timeout=5)
                 except TimeoutError:  # its worker died with the result, and Dask is redoing it
                     continue
-                except RunError:
+                except AirbanditError:
                     raise
                 except Exception as error:
                     raise RunError(

@@ -15,7 +15,15 @@ from testbed.nodes.messages import Go
 from testbed.progress import Progress
 from testbed.records import folder as folders
 from testbed.records.result import Result, open_result
-from testbed.records.summary import Status, Summary, group_names, results, versions, write_summary
+from testbed.records.summary import (
+    Status,
+    Summary,
+    group_names,
+    identity,
+    results,
+    versions,
+    write_summary,
+)
 from testbed.records.tables import write_csv, write_outcomes
 from testbed.scenario.experiment import GATEWAY, Experiment
 from testbed.scenario.modes import for_radio
@@ -131,14 +139,13 @@ def run(
 ) -> Result:
     experiment, at = _approved(experiment, confirmed, progress)
     scenario = experiment.scenario
-    folder = folders.claim(out, scenario.name, overwrite, experiment.folder)
+    folder = folders.claim(out, experiment, overwrite)
     recorder = None
     try:
         with _running(experiment, at, progress) as fleet:
             links = []
             if scenario.radio.backend == "usrp":
                 links = _check_before_run(experiment, fleet, progress)
-            folders.clear(folder)
             summary = Summary(
                 command="run",
                 name=scenario.name,
@@ -146,6 +153,7 @@ def run(
                 reason="the controller was killed, or is still running",
                 slots=0,
                 versions=versions() | fleet.versions,
+                identity=identity([experiment]),
                 notes=(*experiment.notes, *(f"Link check: {x}" for x in advice_lines(links))),
             )
             recorder = Recorder(experiment, folder, summary, fleet, progress)
@@ -154,6 +162,8 @@ def run(
             progress.start(scenario.name, "slots", scenario.slots)
             fleet.command(Go("run", value=_soon(experiment, fleet)), recorder)
             recorder.tick()
+            if recorder.slots < scenario.slots:
+                raise RunError("the nodes ended, but reports were lost. Check the network.")
             recorder.close("complete", "")
     except (Interrupted, RunError, OSError) as error:
         raise _stopped(error, recorder, folder, out is None) from None

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from radio.detector import CALIBRATION_WINDOWS, threshold_factor
+from testbed import identity
 from testbed.errors import RunError
 from testbed.nodes import liveness
 from testbed.nodes.inbox import CONTROLLER
@@ -18,7 +19,7 @@ from testbed.nodes.messages import (
     Done,
     Failure,
     Gone,
-    Hello,
+    Join,
     Message,
     Ready,
     SlotMessage,
@@ -32,6 +33,7 @@ from testbed.supervision.network import Listening
 
 _TICK_S = 0.1
 _LAST_REPORTS_S = 0.5
+_OTHER_CODE = "runs other code of airbandit than the controller. Install the same on every host."
 _PORT_STEPS = {GATEWAY: 1, MEDIUM: 2}
 
 Reply = TypeVar("Reply", Ready, Done)
@@ -57,6 +59,7 @@ class Fleet:
         self._experiment = experiment
         self._at = at
         self._check = check
+        self._code = identity.our_code()
         self.wire = Wire(CONTROLLER, at.keys)
         self.wire.run = secrets.randbits(62) + 1
         self.alive = set(experiment.node_names)
@@ -64,7 +67,8 @@ class Fleet:
         self._server: Server | None = None
         self._hosts: list[Host] = []
         self._hubs: list[Client] = []
-        self._joined: set[str] = set()
+        self._joined: dict[str, str] = {}
+        """The line on which each node asked."""
         self._silence: dict[str, float] = {}
         self._bad_messages: dict[str, int] = {}
         self._started = False
@@ -83,6 +87,8 @@ class Fleet:
         """Return once every node is ready and connected to the others."""
         experiment, at = self._experiment, self._at
         network = experiment.scenario.network
+        if identity.is_edited():
+            raise RunError(f"{identity.RESTART}: the nodes would run other code.")
         self._server = Server(self.wire, at.host, at.port, at.controller_pair)
         address = self.server.address
         by_host: dict[str | None, list[str]] = {}
@@ -105,7 +111,7 @@ class Fleet:
         self.versions = ready[GATEWAY].versions
         addresses = {name: reply.address for name, reply in ready.items() if reply.address}
         self.command(Directory(addresses), Listener())
-        self._hubs = [Client(self.wire, hub) for hub in addresses.values()]
+        self._hubs = [Client(self.wire, hub).connect() for hub in addresses.values()]
 
     def command(self, message: Message, listener: Listener) -> dict[str, Done]:
         """Tell every node, and wait until each has done it."""
@@ -141,6 +147,8 @@ class Fleet:
                     self._bad_messages[name] = message.bad_messages
             elif message is not None:
                 self._hear(name, message, listener)
+            elif name in self.alive and name not in self._joined:  # as older versions ask to join
+                raise RunError(f"{name} {_OTHER_CODE}")
             if (now := time.monotonic()) >= last_tick + _TICK_S:
                 # A pause of the controller itself is not the nodes' silence.
                 self._tick(min(now - last_tick, liveness.BEAT_S), listener, set(replies))
@@ -150,8 +158,8 @@ class Fleet:
 
     def _hear(self, sender: str, message: Message, listener: Listener) -> None:
         name = sender.removesuffix(liveness.WATCH)
-        if isinstance(message, Hello):
-            self._greet(sender)
+        if isinstance(message, Join):
+            self._greet(sender, message)
         elif name in self.alive and isinstance(message, Beat):
             self._silence[name] = 0.0
             self._bad_messages[name] = max(message.bad_messages, self._bad_messages.get(name, 0))
@@ -164,22 +172,36 @@ class Fleet:
         elif name in self.alive or name not in self._joined:  # the lost may have a last word
             self.wire.bad_messages += 1
 
-    def _greet(self, name: str) -> None:
-        if name in self.alive - self._joined:
-            self._joined.add(name)
+    def _greet(self, line: str, join: Join) -> None:
+        name = join.node
+        if name not in self.alive or self._joined.get(name, line) != line:
+            self.wire.bad_messages += 1
+            self.server.send(line, Stop(self._why_no_place(name)))
+        elif join.code != self._code:
+            self.server.send(line, Stop(f"this node {_OTHER_CODE}"))
+            raise RunError(f"{name} {_OTHER_CODE}")
+        else:
+            self._joined[name] = line
             self._silence[name] = 0.0
             port = self._at.port and self._at.port + _PORT_STEPS.get(name, 0)
-            self.server.send(name, Assignment(self.wire.run, self._experiment, self._factor, port))
-        else:
-            self.wire.bad_messages += 1
-            wanted = ", ".join(sorted(self.alive - self._joined)) or "none"
-            self.server.send(
-                name, Stop(f"the run has no place for this node. It awaits: {wanted}.")
+            self.server.send(line, Assignment(self.wire.run, self._experiment, self._factor, port))
+
+    def _why_no_place(self, name: str) -> str:
+        awaited = ", ".join(sorted(self.alive.difference(self._joined)))
+        others = f"The run still awaits: {awaited}." if awaited else "The run awaits no other."
+        if name in self._joined:
+            return (
+                "a node of this name has already joined. If that one has stopped, start the run "
+                f"again: no node can rejoin. {others}"
             )
+        return f"the run has no node of this name. {others}"
 
     def _tick(self, elapsed_s: float, listener: Listener, finished: set[str]) -> None:
         self._check()
         listener.tick()
+        for name in self._joined.keys() - self.alive:  # again and again, in case one is lost
+            for hub in self._hubs:
+                hub.send(Gone(name))
         for host in self._hosts:
             for event in host.events():
                 if event.error:
@@ -213,8 +235,6 @@ class Fleet:
         self.server.send(name + liveness.WATCH, Stop(reason))
         for host in self._hosts:
             host.kill(name)
-        for hub in self._hubs:
-            hub.send(Gone(name))
         listener.lost(name, reason)
 
     def close(self, reason: str) -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shlex
 import signal
 import subprocess
@@ -27,8 +28,15 @@ def launcher_command(host: str | None, network: Network) -> Sequence[str]:
     """Nothing of the scenario but its `command` reaches a shell: the rest goes through stdin."""
     if host is None:
         return [sys.executable, "-c", _LOCAL, ROOT]
-    remote = shlex.join([*network.command, "node", "--tethered"])
-    return [*network.ssh, "-T", "-o", "BatchMode=yes", "--", host, remote]
+    remote = " ".join(map(_quoted, [*network.command, "node", "--tethered"]))
+    ssh = map(os.path.expanduser, network.ssh)
+    return [*ssh, "-T", "-o", "BatchMode=yes", "--", host, remote]
+
+
+def _quoted(word: str) -> str:
+    """Leave a leading ~/ or ~user/ bare, for the other host's shell to expand."""
+    home = re.match(r"~[\w.-]*/", word)
+    return home[0] + shlex.quote(word[home.end() :]) if home else shlex.quote(word)
 
 
 class Host:

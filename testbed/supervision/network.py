@@ -1,6 +1,5 @@
 """Where the controller listens, and with which keys."""
 
-from pathlib import Path
 from typing import NamedTuple
 
 from testbed.errors import InputError
@@ -9,6 +8,7 @@ from testbed.nodes.wire import is_local, parse_address
 from testbed.scenario.checks import refuse_unless
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.loading import blaming
+from testbed.scenario.paths import locate
 
 
 class Listening(NamedTuple):
@@ -39,5 +39,5 @@ def listening(experiment: Experiment) -> Listening:
                 '`airbandit keys lab-keys`, and set keys = "lab-keys".',
             )
             return Listening(host, port, None, None)
-        folder = Path(experiment.folder, Path(network.keys).expanduser())
+        folder = locate(experiment.folder, network.keys)
         return Listening(host, port, node_keys(folder), read_pair(folder / "controller.key_secret"))

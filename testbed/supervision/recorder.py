@@ -13,16 +13,17 @@ from testbed.nodes.inbox import Inbox
 from testbed.nodes.loopback import as_samples
 from testbed.nodes.messages import Attempt, Capture, Decoded, SlotMessage, Truth
 from testbed.progress import ChannelState, Progress
-from testbed.records import waterfall
+from testbed.records import folder as folders
+from testbed.records import ledger, waterfall
 from testbed.records.iq import Recording
 from testbed.records.slots import DEVICE_LOST, NONE, Row, SlotWriter
 from testbed.records.summary import Status, Summary, write_summary
-from testbed.scenario import saving
 from testbed.scenario.experiment import GATEWAY, MEDIUM, PRIMARY, Experiment, device_name
 from testbed.supervision.fleet import Fleet, Listener
 
-_RESERVE_BYTES = 1 << 16
+_RESERVE, _RESERVE_BYTES = ".reserve", 1 << 16
 _SUMMARY_EVERY_S = 1.0
+_SIGMF_PARTS = ("sigmf-data", "sigmf-meta")
 
 
 def join_reports(slot: int, reports: dict[str, SlotMessage], names: list[str]) -> list[Row]:
@@ -85,12 +86,15 @@ class Recorder(Listener):
         self._waterfall: dict[int, Soft] = {}
         self._recordings: dict[str, Recording] = {}
 
-        write_summary(folder, summary)
+        folders.begin(folder, experiment, summary)
         # Given back at the end, so that even a full disk has room for the summary.
-        (folder / ".reserve").write_bytes(bytes(_RESERVE_BYTES))
-        saving.save(experiment, folder)
+        ledger.write_file(folder, _RESERVE, bytes(_RESERVE_BYTES))
         self._writer = SlotWriter(folder / "slots.csv")
         self._started = self._summarized = time.perf_counter()
+
+    @property
+    def slots(self) -> int:
+        return self._writer.written
 
     def hear(self, node: str, message: SlotMessage) -> None:
         if isinstance(message, Capture):
@@ -130,13 +134,15 @@ class Recorder(Listener):
                 waterfall.write_waterfall(self._folder, self._waterfall)
         if node in radio.record_nodes and capture.slot in radio.record_slots:
             if node not in self._recordings:
+                for part in _SIGMF_PARTS:
+                    ledger.begin_file(self._folder, f"iq/{node}.{part}")
                 self._recordings[node] = Recording(self._folder / "iq", node, experiment)
             self._recordings[node].add(capture.slot, samples, capture.marks)
 
     def tick(self) -> None:
         self._writer.flush()
         if time.perf_counter() > self._summarized + _SUMMARY_EVERY_S:
-            write_summary(self._folder, self._current())
+            write_summary(self._folder, self._current(), sealed=False)
         users = sorted(self._last_channel.items())
         states = [
             ChannelState(
@@ -160,14 +166,16 @@ class Recorder(Listener):
         """Save all that can be saved, and return the summary as written."""
         with contextlib.suppress(OSError):
             self._writer.flush()
+        (self._folder / _RESERVE).unlink(missing_ok=True)
         self._writer.close()
         summary = replace(self._current(), status=status, reason=reason)
-        (self._folder / ".reserve").unlink(missing_ok=True)
         write_summary(self._folder, summary)
         return summary
 
     def save_samples(self) -> None:
         if self._waterfall:
             waterfall.write_waterfall(self._folder, self._waterfall)
-        for recording in self._recordings.values():
+        for node, recording in self._recordings.items():
             recording.close()
+            for part in _SIGMF_PARTS:
+                ledger.seal(self._folder, f"iq/{node}.{part}")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from radio.detector import detection_probability, threshold_factor
-from testbed.reporting.page import Plot, colour, save_plot
+from testbed.reporting.page import Plot, colour, render
 from tests.link import SLOT, Link
 from tests.support import ROOT
 
@@ -63,7 +63,7 @@ def draw(figure):
         axes.legend()
 
 
-save_plot(Plot("radio", draw, 6.4), ROOT / "docs/figures", ["png"])
+(ROOT / "docs/figures/radio.png").write_bytes(*render(Plot("radio", draw, 6.4), ["png"]))
 print("frame loss by SNR:", dict(zip(snrs.tolist(), losses[0], strict=True)))
 print("false alarms:", dict(zip(wanted.round(4).tolist(), alarms, strict=True)))
 print(f"captures at equal power: {captured(0, 50_000)} of 50,000")

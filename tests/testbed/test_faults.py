@@ -10,10 +10,12 @@ import pytest
 import zmq
 
 import testbed
+from testbed.nodes.messages import PROTOCOL
 from tests.support import (
     airbandit,
     family,
     finish,
+    free_ports,
     is_gone,
     lines_in,
     read_csv,
@@ -165,18 +167,6 @@ def test_a_full_disk_is_named_and_whole_slots_are_kept(tmp_path):
     assert "No space left" in testbed.report(OUT).read_text()
 
 
-def free_ports():
-    """The first of three in a row, below the range from which the system hands them out."""
-    for port in range(20_000 + os.getpid() % 1000 * 3, 30_000, 3):
-        try:
-            for each in range(port, port + 3):
-                socket.create_server(("127.0.0.1", each)).close()
-        except OSError:
-            continue
-        return port
-    raise AssertionError("no free ports")
-
-
 @pytest.mark.parametrize("step", [0, 1], ids=["controller", "gateway"])
 def test_a_taken_port_is_named(step):
     port = free_ports()
@@ -200,7 +190,7 @@ class Repeater(Random):
     def choose(self, slot):
         if slot == 10:
             for client in [x for x in gc.get_objects() if isinstance(x, Client)]:
-                if not client.socket.routing_id.endswith(b"/watch"):
+                if not client.socket.closed and b"/" not in client.socket.routing_id:
                     client.send(Attempt(9, 0, 9, 1, True, True, ""))
                     client.send(Signal(3))
         return super().choose(slot)
@@ -219,7 +209,7 @@ def test_bad_messages_are_counted_and_change_nothing(tmp_path):
         [b""],
         [b"\xff\x00 nonsense"],
         [b"two", b"parts"],
-        [msgspec.msgpack.encode([1, 12345, ["Gone", "device-0"]])],  # of another run
+        [msgspec.msgpack.encode([PROTOCOL, 12345, ["Gone", "device-0"]])],  # of another run
         [msgspec.msgpack.encode([99, 0, ["Hello"]])],  # of another version
     ]
     with zmq.Context() as context:

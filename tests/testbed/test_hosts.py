@@ -108,6 +108,16 @@ def test_a_host_that_ssh_cannot_reach_is_named(tmp_path):
     )
 
 
+def test_a_tilde_in_the_command_means_the_other_hosts_home(tmp_path):
+    (tmp_path / "my tools").mkdir()
+    (tmp_path / "my tools/airbandit").symlink_to(AIRBANDIT)
+    shell = ["sh", "-c", 'for last; do :; done; exec sh -c "$last"', "ssh"]  # as sshd would
+    network = {"ssh": shell, "command": ["~/my tools/airbandit"]}
+    content = scenario(nodes={"primary": {"host": "localhost"}}, network=network, slots=5)
+    env = os.environ | {"HOME": str(tmp_path)}
+    airbandit("run", write_scenario(tmp_path, content), "--no-report", env=env)
+
+
 def test_a_host_cannot_smuggle_in_an_ssh_option():
     with pytest.raises(testbed.InputError, match="not a host"):
         testbed.run(scenario(nodes={"primary": {"host": "-oProxyCommand=true"}}))

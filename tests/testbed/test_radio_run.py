@@ -60,6 +60,7 @@ def test_radio_and_simulator_agree_slot_for_slot(policy, feedback):
     )
 
 
+@pytest.mark.lowest
 def test_they_agree_on_mixed_groups_traffic_and_changing_occupancy():
     channels = {"availability": "uniform", "count": 5, "persistence": 0.5}
     channels["changes"] = [{"slot": 120, "availability": [0.9, 0.1, 0.9, 0.5, 1]}]
@@ -169,6 +170,7 @@ def test_every_shipped_scenario_runs(name):
     assert job(name, slots=60, report=False).contenders[0].final["acks"][0] > 0
 
 
+@pytest.mark.lowest
 def test_a_recording_is_valid_sigmf_and_decodes_to_the_record():
     chosen = [0, 1, 2, 30, 31, 77]
     radio = {"record_nodes": ["gateway", "device-1"], "record_slots": chosen}
@@ -202,6 +204,7 @@ def test_the_link_check_measures_each_link_and_says_what_to_change(tmp_path):
     ]
 
 
+@pytest.mark.lowest
 def test_a_pipe_gets_plain_lines_and_a_terminal_a_line_for_each_channel(tmp_path):
     piped = airbandit("run", "demo", "--slots", 100, "--out", "piped").stdout
     assert "\x1b" not in piped

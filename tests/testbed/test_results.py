@@ -53,6 +53,7 @@ def test_a_result_is_overwritten_only_on_request_and_other_files_never():
         testbed.simulate(scenario(), out=".", overwrite=True)
 
 
+@pytest.mark.lowest
 def test_a_runs_report_is_self_contained_and_has_every_figure():
     folder = testbed.run(scenario(slots=40)).folder
     page = (folder / "report.html").read_text()

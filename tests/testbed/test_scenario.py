@@ -186,7 +186,7 @@ scenarios = st.fixed_dictionaries(
 def test_a_saved_scenario_loads_as_the_same_experiment(content):
     first = load(content)
     with tempfile.TemporaryDirectory() as folder:
-        saving.save(first, Path(folder))
+        Path(folder, "scenario.toml").write_bytes(saving.saved_files(first)["scenario.toml"])
         again = load(Path(folder, "scenario.toml"))
     assert (again.band, again.slot) == (first.band, first.slot)
     assert msgspec.structs.replace(again.scenario, radio=first.scenario.radio) == first.scenario

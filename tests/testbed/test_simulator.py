@@ -1,7 +1,4 @@
 import signal
-import socket
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -160,34 +157,6 @@ def test_an_interrupted_simulation_resumes_where_it_was(on_one_core, number, sta
     assert f"{done} of 1200 repetitions are already done" in resumed.stderr
     assert int(resumed.stdout.split()[1].split("/")[0].replace(",", "")) > done
     assert tables("out") == on_one_core
-
-
-@pytest.fixture
-def cluster():
-    """A scheduler's address, and a call that adds a worker to it."""
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    address, members = f"tcp://127.0.0.1:{port}", []
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-
-    def dask(ready, *arguments):
-        log = Path(f"dask-{len(members)}.log")
-        with log.open("w") as file:
-            command = [Path(sys.executable).with_name("dask"), *arguments, *local]
-            members.append(subprocess.Popen(command, stderr=file))
-        wait_until(lambda: ready in log.read_text())
-        return members[-1]
-
-    try:
-        dask("Scheduler at", "scheduler", "--port", str(port))
-        yield (
-            address,
-            lambda: dask("Registered to", "worker", address, "--nthreads=1", "--no-nanny"),
-        )
-    finally:
-        for member in members:
-            member.kill()
-            member.wait()
 
 
 def test_a_cluster_with_no_worker_says_so_and_waits(cluster):

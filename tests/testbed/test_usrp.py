@@ -178,6 +178,22 @@ def test_faults_land_in_their_slots_teach_nothing_and_pass(bench):
     assert "lost-lock" in (bench.out / "report.html").read_text()
 
 
+def test_whether_a_slot_is_taught_does_not_depend_on_what_was_sensed(bench):
+    (bench.folder / "spy.py").write_text(SPY)
+    content = bench.air.scenario(30, "sensing", "beacon")
+    content["channels"]["availability"] = [0, 1]
+    content["devices"][0] |= {"policy": "spy.py:Spy", "params": {"folder": str(bench.folder)}}
+    process = bench.run(content, "--confirm-band", "--no-report")
+    for slot, node, order in ((1, "gateway", rig.OVERFLOW), (12, "device-0", rig.STARVE_BURST)):
+        bench.await_slot(slot)
+        bench.air.order(node, order)
+    assert finish(process).returncode == 0
+    fault = testbed.open_result(bench.out).slots.fault[:, 0]  # whose channel is always busy
+    assert {"underflow"} < set(fault) - {""}
+    taught = np.loadtxt(bench.folder / "taught-0", int)[:, 0]
+    assert all(kind == "" or kind.startswith("primary") for kind in fault[taught])
+
+
 def test_transmitters_stop_when_the_controller_is_lost(bench):
     process = bench.run(bench.air.scenario(10_000, "ack", "beacon"), "--confirm-band")
     bench.await_slot(3)

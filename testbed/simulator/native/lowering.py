@@ -1,9 +1,9 @@
 """Teach numba to read and write packed objects, and to call their methods."""
 
+import contextlib
 import hashlib
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from types import FunctionType
 from typing import Any
 
@@ -13,16 +13,21 @@ import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
+from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.errors import NumbaError
 from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
 
 from policies import indices
+from testbed import identity
 from testbed.simulator.native.packing import Layout
 
 _WORD = ir.IntType(64)
 _OPTIONS = {"error_model": "numpy"}  # no check for division by zero
 _GENERATOR = numba.typeof(np.random.default_rng(0))
 _SCALARS = {bool: types.boolean, int: types.int64, float: types.float64}
+_COMPILED = ("policies", "radio", "testbed/analysis", "testbed/hosting", "testbed/simulator")
 _OUT_OF_LINE = {"sort", "value", "previous"}
 """Long and seldom run. Every other method is inlined, which LLVM by itself would not risk."""
 
@@ -169,24 +174,27 @@ def call_address(typing: Any, address: Any, arguments: Any) -> Any:
 
 
 @cache
-def source_digest() -> str:
-    """Changes with any code that gets compiled. numba itself watches only one file."""
-    root = Path(indices.__file__).parent.parent
-    folders = ("policies", "radio", "testbed/analysis", "testbed/hosting", "testbed/simulator")
-    files = sorted(file for folder in folders for file in (root / folder).rglob("*.py"))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
-
-
-@cache
 def entry_point(function: Callable[..., int], layout: Layout) -> Any:
     """Compile `function(object, *whole numbers) -> whole number` for objects of this layout."""
-    _link_scipy()
-    packed = Packed(layout)
-    # A cache file each: processes that compile at once would mix up entries of a shared one.
-    twin = FunctionType(function.__code__, function.__globals__)
-    twin.__qualname__ = f"{function.__name__}_{packed}_{source_digest()}"
-    signature = types.int64(packed, *[types.int64] * (function.__code__.co_argcount - 1))
-    try:
-        return numba.cfunc(signature, cache=True, **_OPTIONS)(twin)
-    except (OSError, RuntimeError):  # nowhere to write the cache
+    with global_compiler_lock:  # Dask's workers run several batches at once
+        _link_scipy()
+        packed = Packed(layout)
+        signature = types.int64(packed, *[types.int64] * (function.__code__.co_argcount - 1))
+        # A cache file each: processes that compile at once would mix up entries of a shared one.
+        # Its name stands for all that may be compiled, since numba itself watches only one file.
+        twin = FunctionType(function.__code__, function.__globals__)
+        twin.__qualname__ = f"{function.__name__}_{packed}_{identity.our_code(_COMPILED)[:12]}"
+        if not identity.is_edited():
+            with contextlib.suppress(OSError, RuntimeError):  # nowhere to write the cache
+                return _cached(twin, signature)
         return numba.cfunc(signature, **_OPTIONS)(twin)
+
+
+def _cached(function: FunctionType, signature: Any) -> Any:
+    try:
+        return numba.cfunc(signature, cache=True, **_OPTIONS)(function)
+    except NumbaError:
+        raise
+    except Exception:  # unpickling a damaged cache file can raise anything
+        FunctionCache(function).flush()
+        return numba.cfunc(signature, cache=True, **_OPTIONS)(function)

@@ -1,0 +1,1 @@
+"""Find a user's policy, gather the code that it needs, and run that code."""
