@@ -23,7 +23,7 @@ def one_source_of_occupancy(channels: Channels) -> None:
             "channels.availability: is missing. Give each channel's probability of being free, "
             'or "uniform", or a channels.trace.',
         )
-        for key in changed(channels, ("trace_ones", "threshold_db")):
+        for key in changed(channels, ("trace_ones", "threshold_db", "centres_hz", "width_hz")):
             raise InputError(f"channels.{key}: needs channels.trace. Add that, or remove this.")
     else:
         for key in changed(channels, ("availability", "persistence", "changes")):
@@ -32,7 +32,20 @@ def one_source_of_occupancy(channels: Channels) -> None:
         channels.threshold_db is None or channels.trace_ones is None,
         "channels.trace_ones: is for traces of 0 and 1. Remove it, or channels.threshold_db.",
     )
-    if channels.availability == "uniform" or channels.threshold_db is not None:
+    if centres := channels.centres_hz:
+        refuse_unless(channels.width_hz, "channels.width_hz: is missing. Give a channel's width.")
+        refuse_unless(
+            channels.threshold_db is not None,
+            "channels.centres_hz: is for a scanner's sweeps. Add channels.threshold_db, or remove "
+            "this.",
+        )
+        refuse_unless(
+            len(set(centres)) == len(centres),
+            "channels.centres_hz: has a frequency twice. Give each channel once.",
+        )
+    elif channels.width_hz:
+        raise InputError("channels.width_hz: needs channels.centres_hz. Add that, or remove this.")
+    if channels.availability == "uniform":
         refuse_unless(channels.count, "channels.count: is missing. Give the number of channels.")
 
 

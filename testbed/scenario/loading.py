@@ -15,9 +15,9 @@ from testbed.scenario import checks, contenders, paths
 from testbed.scenario.convert import to_scenario
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.model import Channels
+from testbed.scenario.occupancy.reading import read_trace
 from testbed.scenario.overrides import override, path_of, plain
 from testbed.scenario.text import read_text
-from testbed.scenario.trace import read_trace
 
 SHIPPED = Path(__file__).parent / "shipped"
 LIMIT_MB = 1

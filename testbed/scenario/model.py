@@ -18,6 +18,8 @@ Decibels = Annotated[float, Meta(ge=-200, le=200)]
 Gain = Annotated[float, Meta(ge=0, le=100)]
 Cost = Annotated[float, Meta(ge=0, le=1e12)]
 Availability = Annotated[tuple[Probability, ...], Meta(min_length=1, max_length=MAX_CHANNELS)]
+Hertz = Annotated[float, Meta(gt=0, le=1e12)]
+Centres = Annotated[tuple[Hertz, ...], Meta(min_length=1, max_length=MAX_CHANNELS)]
 Feedback = Literal["sensing", "ack", "full"]
 
 
@@ -38,6 +40,8 @@ class Channels(Table, frozen=True, kw_only=True):
     trace: str | None = None
     trace_ones: Literal["busy", "free"] | None = None
     threshold_db: Decibels | None = None
+    centres_hz: Centres | None = None
+    width_hz: Hertz | None = None
 
 
 class Group(Table, frozen=True, kw_only=True):

@@ -6,6 +6,8 @@ from pathlib import Path
 
 from testbed.errors import InputError, cause
 
+NOT_TEXT = "this is not a text file. Save it as plain UTF-8 text."
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -27,21 +29,27 @@ def read_bytes(path: Path, limit_mb: int) -> bytes:
 
 
 def read_text(path: Path, limit_mb: int, notes: list[str]) -> str:
+    text = decode(read_bytes(path, limit_mb), path.name, notes)
+    if "\0" in text:
+        raise InputError(f"{path}: {NOT_TEXT}")
+    return text
+
+
+def decode(data: bytes, name: str, notes: list[str]) -> str:
     """Decode by the byte-order mark, else as UTF-8, else as Windows-1252 with a note."""
-    data = read_bytes(path, limit_mb)
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data[:64].count(0) > len(data[:64]) // 4:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    encoding = next((codec for mark, codec in _MARKS if data.startswith(mark)), "utf-8")
+    even, odd = data[:64:2].count(0), data[1:64:2].count(0)
+    if encoding == "utf-8" and abs(even - odd) > len(data[:64]) // 4:
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
     try:
-        text = data.decode(encoding)
+        # A file of wide characters may have been cut in the middle of one.
+        text = codecs.getincrementaldecoder(encoding)().decode(data, final=encoding == "utf-8")
     except UnicodeDecodeError:
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
         notes.append(
-            f"{path.name} is not UTF-8, so it was read as Windows-1252. If its accents look "
+            f"{name} is not UTF-8, so it was read as Windows-1252. If its accents look "
             "wrong, save it as UTF-8."
         )
-    if "\0" in text:
-        raise InputError(f"{path}: this is not a text file. Save it as plain UTF-8 text.")
     return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
 
 
@@ -66,7 +74,7 @@ _QUANTITY = re.compile(r"([-+]?(?:\d[\d_]*(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?)\s
 
 def quantity(text: str, key: str) -> float:
     """Read `868.1 MHz` or `1 %` in the unit that ends the key's name, or raise ValueError."""
-    units = _UNITS.get(key.rpartition("_")[2], {"%": 0.01})
+    units = _UNITS.get(key.partition("[")[0].rpartition("_")[2], {"%": 0.01})
     plain = text.strip().lower().replace("−", "-").replace("µ", "u").replace("μ", "u")
     match = _QUANTITY.fullmatch(plain)
     if not match:
