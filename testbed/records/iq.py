@@ -1,6 +1,6 @@
 """Recordings of a node's samples, as SigMF."""
 
-import json
+import math
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,11 +8,14 @@ import numpy as np
 
 from radio.arrays import Samples
 from radio.frame import Frame
-from radio.plan import OCCUPIED_HALF_WIDTH, Band, burst_ticks
+from radio.plan import OCCUPIED_HALF_WIDTH, Band, burst_ticks, least_bins
 from testbed.errors import InputError
-from testbed.scenario.experiment import Experiment
+from testbed.scenario.convert import tidy_value
+from testbed.scenario.experiment import GATEWAY, Experiment
+from testbed.scenario.model import Hertz
 
 _EXTENSION = {"name": "airbandit", "version": "1.0.0", "optional": True}
+_MOST_BINS = 512
 
 
 class Mark(NamedTuple):
@@ -42,7 +45,14 @@ class Recording:
         centre_hz = 0.0
         if experiment.scenario.radio.backend == "usrp":
             centre_hz = experiment.scenario.usrp.frequency_hz or 0.0
-        self._captures.append((self._count, {"core:frequency": centre_hz, "airbandit:slot": slot}))
+        # The gateway listens from its window's start, and a device records from the slot's.
+        opens = experiment.slot.uplink.start if self._node == GATEWAY else 0
+        capture = {
+            "core:frequency": centre_hz,
+            "core:global_index": (slot * experiment.slot.ticks + opens) * band.bins,
+            "airbandit:slot": slot,
+        }
+        self._captures.append((self._count, capture))
         for channel, start, frame in marks:
             offset = band.offset(channel)
             fields = {
@@ -84,23 +94,59 @@ class Recording:
         recording.tofile(self._data.with_suffix(".sigmf-meta"))
 
 
-def read_recording(path: Path) -> tuple[Band, list[tuple[int, Samples]]]:
+def read_recording(path: Path) -> tuple[Band, list[tuple[int | None, Samples]]]:
     """Return the band plan, and each capture's slot and samples. Annotations are not read."""
     import sigmf
 
     try:
         recording = sigmf.sigmffile.fromfile(str(path))
-        info = recording.get_global_info()
-        spacing_hz = float(info["airbandit:spacing_hz"])
-        bins = round(info["core:sample_rate"] / spacing_hz)
-        band = Band(int(info["airbandit:channels"]), bins, spacing_hz)
+        band = _band(recording.get_global_info())
+        if not recording.get_captures():  # which in SigMF means one capture of everything
+            recording.add_capture(0)
         captures = [
-            (int(capture["airbandit:slot"]), recording.read_samples_in_capture(number))
-            for number, capture in enumerate(recording.get_captures())
+            (_slot(capture), np.asarray(recording.read_samples_in_capture(i), dtype=np.complex64))
+            for i, capture in enumerate(recording.get_captures())
         ]
-    except (sigmf.error.SigMFError, json.JSONDecodeError, KeyError, OSError, ValueError) as error:
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except Exception as error:  # sigmf checks little, so a malformed file can raise anything
+        if isinstance(error, KeyError):
+            reason = f"it lacks {error}"
+        elif isinstance(error, TypeError | AttributeError):
+            reason = "its metadata is not laid out as SigMF's, or its samples are missing"
+        else:
+            reason = str(error).rstrip(".")
         raise InputError(
-            f"{path}: is not a recording that airbandit made ({error!r}). Name a .sigmf-meta file "
+            f"{path}: cannot be read as a SigMF recording: {reason}. Name a .sigmf-meta file "
             "from a result's iq folder, with its .sigmf-data beside it."
         ) from None
-    return band, [(slot, np.asarray(samples, dtype=np.complex64)) for slot, samples in captures]
+    return band, captures
+
+
+def _slot(capture: dict[str, Any]) -> int | None:
+    slot = capture.get("airbandit:slot")
+    return slot if isinstance(slot, int) else None
+
+
+def _band(info: dict[str, Any]) -> Band:
+    keys = ("core:sample_rate", "airbandit:channels", "airbandit:spacing_hz")
+    if missing := [key for key in keys if key not in info]:
+        raise InputError(
+            f"is not a recording that airbandit made: it lacks {' and '.join(missing)}. Name a "
+            ".sigmf-meta file from a result's iq folder. If this one holds airbandit's frames, "
+            'add what it lacks to its "global" object.'
+        )
+    rate_hz, channels, spacing_hz = (tidy_value(info[key], Hertz, key) for key in keys)
+    bins = round(rate_hz / spacing_hz)
+    if channels % 1 or not least_bins(int(channels)) <= bins <= _MOST_BINS:
+        raise InputError(
+            f"{channels:g} channels, {spacing_hz:g} Hz apart, do not suit {rate_hz:g} samples a "
+            f"second. Correct {', '.join(keys)}."
+        )
+    if not math.isclose(bins * spacing_hz, rate_hz, rel_tol=1e-4):
+        raise InputError(
+            "core:sample_rate is not a multiple of airbandit:spacing_hz. Resample the recording."
+        )
+    if not info["core:datatype"].startswith("c") or info.get("core:num_channels", 1) != 1:
+        raise InputError("does not hold one stream of complex samples. Convert it to cf32_le.")
+    return Band(int(channels), bins, spacing_hz)
