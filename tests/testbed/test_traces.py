@@ -268,6 +268,13 @@ def test_the_ends_of_two_sweeps_do_not_pass_for_one():
     assert "lines 3-4 seems to join parts of two sweeps" in notes
 
 
+def test_a_clock_that_ticks_within_a_sweep_costs_nothing():
+    lines = [re.sub(r"\.00\d731", "", line) for _, line in scanned(hackrf)]
+    lines[7] = lines[7].replace(":01,", ":02,")
+    lines[8:] = [line.replace(":03,", ":04,").replace(":02,", ":03,") for line in lines[8:]]
+    assert read("".join(lines), **FOUR)[0] == ROWS
+
+
 def test_a_channel_with_no_measured_bin_loses_its_sweep():
     lines = [line for _, line in scanned(rtl_power)]
     lines[2] = lines[2].replace("-41.25", "nan", 1)
@@ -317,6 +324,8 @@ def saved_by_numpy(table, **options):
         ("# slot,a,b,c,d", "{i},{}", "'slot'"),
         ("", "2025-03-04,10:00:0{i},{}", "column 1, column 2"),
         ("", "174108240{i},{}", "column 1"),
+        ("a,,c,d", "{}", None),
+        ("Survey, roof, north, mast, Paris", "{}", None),
         ("1,6,11,14", "{}", None),
         ("868.1,868.3,868.5,868.7", "{}", None),
         ("# time,of,day,unknown\n# 0,0,0,0", "{}", None),
@@ -336,6 +345,10 @@ def test_a_comment_is_a_header_only_where_the_data_bears_it_out():
     for header in ("time a b c", "time,a,b,c"):
         assert read(saved_by_numpy(table, header=header))[0] == rows
     assert read(saved_by_numpy(table[:, 1:], header="time of day"))[0] == rows
+
+
+def test_a_short_first_row_of_levels_does_not_set_the_width():
+    assert read("-62\n-62,-104\n-105,-63\n", threshold_db=-90)[0] == ["01", "10"]
 
 
 @pytest.mark.parametrize("last", ["-104,nan\n", "-104,x\n", "-104\n", "-104,", "-104,-10"])

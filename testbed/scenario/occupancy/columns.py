@@ -2,6 +2,7 @@
 
 import re
 from itertools import pairwise
+from statistics import mode
 from typing import NamedTuple
 
 from testbed.scenario.occupancy import cells
@@ -55,22 +56,27 @@ def is_heading(row: list[str], below: list[list[str]], in_db: bool) -> bool:
     return not bits or (rising and len(numbers) - bits > 1)
 
 
-def find_columns(headings: list[list[str]], comment: list[str], data: list[list[str]]) -> Columns:
-    """Judge by the headings, or the comment that stands for them, and by the first rows."""
-    least = len(data[0])
-    headers = [row for row in headings if len(row) >= least]
-    if not headers and len(comment) == least:
-        # NumPy writes its header as a comment, but a comment in prose must not cost a channel.
-        only_bits = [all(cells.bit(c) is not None for c in _column(data, i)) for i in range(least)]
-        headers = [
-            ["?" if b and _is_label(n) else n for n, b in zip(comment, only_bits, strict=True)]
-        ]
-    header = headers[0] if headers else []
-    candidates = (row for row in headers or headings if len(row) > 1)
-    found = ({i for i, name in enumerate(row) if _is_label(name)} for row in candidates)
-    labels = next(filter(None, found), set())
+def find_columns(
+    headings: list[list[str]], comment: list[str], data: list[list[str]], written: int
+) -> Columns:
+    """Judge by the headings, or the comment that stands for them, and by the first rows.
 
-    width = max(least, len(header))
+    `written` counts the first row's cells with the empty ones that end it, which `data` lacks.
+    """
+    width = max(mode(map(len, data)), min(written, len(headings[-1]) if headings else 0))
+    headers = [row for row in headings if len(row) == width]
+    headers = headers or [row for row in headings[-1:] if len(row) > width]
+    if not headers and len(comment) == width:
+        # NumPy writes its header as a comment, but a comment in prose must not cost a channel.
+        headers = [comment]
+        labels = {
+            i for i, name in enumerate(comment) if _is_label(name) and not _is_channel(data, i)
+        }
+    else:
+        found = (_labels(row, data) for row in headers or headings if len(row) > 1)
+        labels = next(filter(None, found), set())
+    header = headers[0] if headers else []
+
     widest = max(width, *map(len, data))
     names = _padded(header, widest)
     others = {i for i in range(widest) if i in labels or _is_text(names[i], _column(data, i))}
@@ -80,6 +86,17 @@ def find_columns(headings: list[list[str]], comment: list[str], data: list[list[
     skipped = [quoted(names[i]) if names[i] else f"column {i + 1}" for i in sorted(others)]
     width = max([width, *(i + 1 for i in others)])
     return Columns(width, channels, [names[i] for i in channels], skipped)
+
+
+def _labels(header: list[str], data: list[list[str]]) -> set[int]:
+    """A nameless column is an index if it comes first, but later may be a channel."""
+    named = {i for i, name in enumerate(header) if _is_label(name)}
+    return {i for i in named if i == 0 or header[i] or not _is_channel(data, i)}
+
+
+def _is_channel(data: list[list[str]], i: int) -> bool:
+    """Whether the column holds only bits or negative levels, which times do not."""
+    return all(cells.bit(c) is not None or (cells.level(c) or 0) < 0 for c in _column(data, i))
 
 
 def _padded(row: list[str], width: int) -> list[str]:

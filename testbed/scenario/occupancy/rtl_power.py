@@ -2,7 +2,6 @@
 
 import csv
 import io
-from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
@@ -39,10 +38,11 @@ def read_hops(text: str, delimiter: str) -> Iterator[Hop | Damage]:
             continue
         (low, high), step_hz = tuning
         last = written[-1]
+        decimals, unended = cells.digits(last)[1], not line.endswith("\n")
         if (
             high - low > step_hz * (len(levels) + 1.5)
-            or (as_printed and cells.digits(last)[1] < 2 and np.isfinite(levels[-1] or 0))
-            or (not line.endswith("\n") and cells.looks_cut(last, written[:-1]))
+            or (as_printed and decimals < 2 and np.isfinite(levels[-1] or 0))
+            or (unended and not decimals and cells.looks_cut(last, written[:-1]))
         ):
             yield Damage(where, "is cut short", low)
         else:
@@ -77,6 +77,9 @@ def _tuning(row: list[str]) -> tuple[Span, float] | None:
 def _has_two_decimals(text: str, delimiter: str) -> bool:
     """As both programs print their levels. A spreadsheet drops the zeros that end them."""
     rows = (_split(line, delimiter) for _, line in islice(_lines(text), _SAMPLE_LINES))
-    levels = (cell for row in rows if _tuning(row) for cell in row[_FIRST_LEVEL:-1][:100])
-    decimals = Counter(cells.digits(cell)[1] for cell in levels if cell[-1:].isdigit())
-    return decimals[2] > 0.99 * decimals.total()
+    hops = [row for row in rows if _tuning(row)]
+    levels = [cell for row in hops for cell in row[_FIRST_LEVEL:-1][:100] if cell[-1:].isdigit()]
+    full = [cell for cell in levels if cells.digits(cell)[1] == 2]
+    steps = [row[4] for row in hops if cells.digits(row[4])[1] == 2]
+    no_chance = len(full) > 50 or any(cell.endswith("0") for cell in full + steps)
+    return no_chance and len(full) > 0.99 * len(levels)

@@ -166,7 +166,11 @@ def _longest_s(groups: list[Sweep]) -> float:
     period = _median(_apart_s(one[0], other[0]) for one, other in pairwise(groups))
     brief = _median(_apart_s(sweep[0], sweep[-1]) for sweep in groups) < period / 10
     paused = all(_apart_s(one[-1], other[0]) for one, other in pairwise(groups))
-    return 0.9 * period if brief and paused else np.inf
+    # A clock of whole seconds may tick within a sweep, except that rtl_power reads it just once.
+    # It is known by the level that it repeats.
+    (low, high), hop = groups[0][0].span, groups[0][0]
+    read_once = len(hop.levels_db) > (high - low) / hop.step_hz + 0.5
+    return max(0.9 * period, 0 if read_once else 1) if brief and paused else np.inf
 
 
 def _missing(sweep: Sweep, wanted: set[Span], slack_hz: float) -> Span | None:

@@ -84,7 +84,7 @@ def _misfit(line: int, row: list[str], columns: Columns) -> str | None:
     if len(row) <= columns.width and (len(row) > channels[-1] or any(columns.names)):
         return None
     count = sum(i < len(row) for i in channels) + max(len(row) - columns.width, 0)
-    return f"line {line} has {counted(count, 'channel')} where the first row has {len(channels)}"
+    return f"line {line} has {counted(count, 'channel')} where others have {len(channels)}"
 
 
 def _channel_cells(row: list[str], columns: Columns) -> list[str]:
@@ -97,7 +97,8 @@ def _open(text: str, notes: list[str], in_db: bool) -> tuple[Columns, Iterator[R
     comment: list[str] = []
     rows = _rows(text)
     below = [row for _, row in islice(_data(_rows(text)), 1, 20)]
-    for line, row in rows:
+    for line, written in rows:
+        row = cells.trimmed(written)
         if cells.is_comment(row[0]):
             comment = _uncommented(row)
         elif is_heading(row, below, in_db):
@@ -116,7 +117,7 @@ def _open(text: str, notes: list[str], in_db: bool) -> tuple[Columns, Iterator[R
     data = [row for _, row in sample]
     if not is_heading(comment, below, in_db):
         comment = []
-    columns = find_columns(headings, comment, data)
+    columns = find_columns(headings, comment, data, len(written))
     width = len(columns.channels)
     if not width:
         raise InputError(f"line {line} has no channel. Give a column of numbers for each.")
@@ -139,12 +140,12 @@ def _open(text: str, notes: list[str], in_db: bool) -> tuple[Columns, Iterator[R
 def _rows(text: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=_delimiter(text), skipinitialspace=True)
     for row in reader:
-        if stripped := cells.trimmed([cell.strip() for cell in row]):
+        if any(stripped := [cell.strip() for cell in row]):
             yield reader.line_num, stripped
 
 
 def _data(rows: Iterator[Row]) -> Iterator[Row]:
-    return (row for row in rows if not cells.is_comment(row[1][0]))
+    return ((line, cells.trimmed(row)) for line, row in rows if not cells.is_comment(row[0]))
 
 
 def _delimiter(text: str) -> str:
