@@ -26,7 +26,8 @@ class TDFS:
     """Liu and Zhao, 2010: take turns on the M best, from offsets that were agreed beforehand.
 
     In the j-th slot of its round a device takes the best channel that it has not yet used in
-    that round.
+    that round. Devices that are present together need offsets that differ modulo M: their numbers
+    serve, unless one replaces another.
     """
 
     def __init__(self, setup: Setup, index: Index) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace
 
-from testbed.analysis.measures import FINALS, REGRET_CURVES, why_no_regret
+from testbed.analysis.measures import FINALS, REGRET_CURVES
 from testbed.errors import InputError, Interrupted, RunError, resumable, suggest
 from testbed.progress import Progress
 from testbed.records.folder import PathLike, slug
@@ -19,6 +19,7 @@ from testbed.records.study import is_complete, open_study
 from testbed.records.summary import identity
 from testbed.reporting.sweep import Point, write_sweep_report, write_sweep_table
 from testbed.reporting.wording import counted
+from testbed.scenario.cautions import leading_measure, why_no_regret
 from testbed.scenario.checks import refuse_unless
 from testbed.scenario.contenders import contenders, overridden
 from testbed.scenario.experiment import Experiment
@@ -108,7 +109,7 @@ def sweep(
     values = [list(map(plain, own)) for own in vary.values()]
     grid = [dict(zip(vary, combination, strict=True)) for combination in itertools.product(*values)]
     plans = [way.runs(_load(source, settings, point)) for point in grid]  # all checked first
-    metric = _metric(metric, [runs[0] for runs in plans])
+    metric = _metric(metric, [runs[0] for runs in plans], isinstance(way, OnRadio))
     name = plans[0][0].scenario.name
     identities = [[way.identity(experiment) for experiment in runs] for runs in plans]
     whole = identity([], type(way).__name__, identities)
@@ -148,10 +149,10 @@ def _load(source: Source, settings: Mapping[str, Any], point: Mapping[str, Any])
     return experiment
 
 
-def _metric(metric: str | None, experiments: Sequence[Experiment]) -> str:
+def _metric(metric: str | None, experiments: Sequence[Experiment], on_radio: bool) -> str:
     reasons = [why_no_regret(experiment) for experiment in experiments]
     if metric is None:
-        return "success_rate" if any(reasons) else "regret"
+        return leading_measure((experiment, on_radio) for experiment in experiments)
     refuse_unless(metric in FINALS, f"--metric {metric!r} is not known. {suggest(metric, FINALS)}")
     refuse_unless(
         metric not in REGRET_CURVES or not all(reasons),

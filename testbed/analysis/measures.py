@@ -8,24 +8,38 @@ from radio.arrays import Floats, Ints
 from radio.plan import burst_ticks
 from testbed.analysis import tally as counts
 from testbed.analysis.tally import Tally
+from testbed.scenario.cautions import why_no_regret
 from testbed.scenario.experiment import Experiment
 
 REGRET_CURVES = ("regret", "ack_regret", "term_a", "term_b", "term_c", "bad_selections")
 CURVES = (*REGRET_CURVES, "collisions", "switches", "acks", "attempts")
-TRAFFIC = ("success_rate", "delivery_ratio", "latency_slots", "retransmissions", "energy_uj")
-FINALS = (*CURVES, *TRAFFIC, "fairness")
+RATIOS = {
+    "success_rate": ("acks", "attempts"),
+    "delivery_ratio": ("deliveries", "packets"),
+    "latency_slots": ("total_latency_slots", "deliveries"),
+    "retransmissions": ("total_retransmissions", "packets"),
+    "energy_uj": ("total_energy_uj", "deliveries"),
+}
+"""The two sums that make each."""
+TRAFFIC = tuple(RATIOS)
 
-_ENERGY = counts.COUNTERS  # a further column, beside the tally's
+_COLUMNS = {
+    "acks": counts.ACKS,
+    "attempts": counts.ATTEMPTS,
+    "silences": counts.SILENCES,
+    "packets": counts.PACKETS,
+    "deliveries": counts.DELIVERED,
+    "total_latency_slots": counts.LATENCY,
+    "total_retransmissions": counts.RETRANSMISSIONS,
+    "total_energy_uj": counts.COUNTERS,  # a further column, beside the tally's
+}
+_ABOVE, _BELOW = (np.array([_COLUMNS[sums[i]] for sums in RATIOS.values()]) for i in range(2))
+_SUMS = np.array(list(_COLUMNS.values()))
+_UNCURVED = [name for name in _COLUMNS if name not in CURVES]
+_UNCURVED_SUMS = np.array([_COLUMNS[name] for name in _UNCURVED])
 
-
-def why_no_regret(experiment: Experiment) -> str | None:
-    """Regret compares with M devices that each use one of the M best channels in every slot."""
-    if experiment.most_devices > experiment.channels:
-        return "Regret is left out: it has no meaning with more devices than channels."
-    for group in experiment.scenario.devices:
-        if group.activity < 1 or group.backoff_slots or experiment.rest_slots(group) > 1:
-            return "Regret is left out: it has no meaning for devices that sleep between packets."
-    return None
+FINALS = (*CURVES, *TRAFFIC, "fairness", *_UNCURVED)
+BY_GROUP = (*TRAFFIC, *_COLUMNS)
 
 
 class Measured(NamedTuple):
@@ -35,25 +49,29 @@ class Measured(NamedTuple):
     """CURVES × checkpoints."""
     finals: Floats
     groups: Floats
-    """Groups × TRAFFIC."""
+    """Groups × BY_GROUP."""
     totals: Floats
     """Devices × counters, for `traffic`."""
 
 
+def _divide(above: Floats, below: Floats) -> Floats:
+    ratios: Floats = above / np.where(below > 0, below, np.nan)
+    return ratios
+
+
 def traffic(totals: Floats) -> Floats:
     """The TRAFFIC measures of each row of counters; NaN where there is nothing to divide by."""
-    above = totals[
-        :, [counts.ACKS, counts.DELIVERED, counts.LATENCY, counts.RETRANSMISSIONS, _ENERGY]
-    ]
-    below = totals[
-        :, [counts.ATTEMPTS, counts.PACKETS, counts.DELIVERED, counts.PACKETS, counts.DELIVERED]
-    ]
-    return np.divide(above, below, out=np.full(above.shape, np.nan), where=below > 0)
+    return _divide(totals.take(_ABOVE, axis=1), totals.take(_BELOW, axis=1))
 
 
-def _jain(shares: Floats) -> float:
-    shares = shares[~np.isnan(shares)]
-    return float(shares.sum() ** 2 / (len(shares) * shares @ shares)) if shares.any() else np.nan
+def shares(acks: Floats, attempts: Floats, silences: Floats | float) -> Floats:
+    """What fairness compares: each device's ACKs per slot in which it had a packet to send."""
+    return _divide(acks, attempts + silences)
+
+
+def _jain(values: Floats) -> float:
+    values = values[~np.isnan(values)]
+    return float(values.sum() ** 2 / (len(values) * values @ values)) if values.any() else np.nan
 
 
 class Yardstick:
@@ -125,7 +143,11 @@ class Yardstick:
         counters = tally.counters.reshape(-1, counts.COUNTERS)
         totals = np.column_stack([counters, (counters * self._cost_uj).sum(axis=1)])
         by_group = np.add.reduceat(totals, self._group_starts)
-        rates = traffic(np.vstack([totals.sum(axis=0), by_group, totals]))
-        fairness = _jain(rates[1 + len(by_group) :, 0])
-        finals = np.concatenate([curves[:, -1], rates[0], [fairness]])
-        return Measured(curves, finals, rates[1 : 1 + len(by_group)].copy(), totals)
+        whole = totals.sum(axis=0)
+        rates = traffic(np.concatenate([whole[None], by_group]))
+        fairness = _jain(
+            shares(totals[:, counts.ACKS], totals[:, counts.ATTEMPTS], totals[:, counts.SILENCES])
+        )
+        finals = np.concatenate([curves[:, -1], rates[0], [fairness], whole[_UNCURVED_SUMS]])
+        groups = np.concatenate([rates[1:], by_group.take(_SUMS, axis=1)], axis=1)
+        return Measured(curves, finals, groups, totals)

@@ -8,7 +8,15 @@ import numpy as np
 
 from radio.arrays import Floats, Ints
 from testbed.analysis import tally
-from testbed.analysis.measures import CURVES, FINALS, REGRET_CURVES, TRAFFIC, Measured, traffic
+from testbed.analysis.measures import (
+    BY_GROUP,
+    CURVES,
+    FINALS,
+    REGRET_CURVES,
+    TRAFFIC,
+    Measured,
+    traffic,
+)
 
 DEVICE_COUNTS = {
     "attempts": tally.ATTEMPTS,
@@ -42,27 +50,9 @@ class Outcome:
         return len(self.final["attempts"])
 
 
-class Estimate(NamedTuple):
-    mean: float
-    sd: float
-    margin: float
-    """Half the 95% confidence interval of the mean; NaN for a single value."""
-
-
-def confidence_factor(count: int) -> float:
-    """What turns a standard deviation into the 95% margin of a mean (Student's t)."""
-    from scipy.special import stdtrit
-
-    return float(stdtrit(count - 1, 0.975)) / float(np.sqrt(count)) if count > 1 else np.nan
-
-
-def estimate(values: Floats) -> Estimate:
-    """Summarize the values that are defined."""
-    values = values[~np.isnan(values)]
-    if len(values) < 2:
-        return Estimate(float(values[0]), 0.0, np.nan) if len(values) else Estimate(*[np.nan] * 3)
-    sd = float(values.std(ddof=1))
-    return Estimate(float(values.mean()), sd, sd * confidence_factor(len(values)))
+def of_group(outcome: Outcome, group: int) -> dict[str, Floats]:
+    """One group's measures, by repetition."""
+    return {name: values[:, group] for name, values in outcome.groups.items()}
 
 
 class Batch(NamedTuple):
@@ -117,12 +107,13 @@ class Pool:
             return {name: row for name, row in zip(names, rows, strict=True) if name not in absent}
 
         means = {name: self._totals[:, i] / self.count for name, i in DEVICE_COUNTS.items()}
+        silences = self._totals[:, tally.SILENCES] / self.count
         return Outcome(
             label,
             named(FINALS, np.concatenate(self._finals).T),
             checkpoints,
             named(CURVES, self._mean),
             named(CURVES, np.sqrt(self._scatter / max(self.count - 1, 1))),
-            named(TRAFFIC, np.moveaxis(np.concatenate(self._groups), -1, 0)),
-            means | named(TRAFFIC, traffic(self._totals).T),
+            named(BY_GROUP, np.moveaxis(np.concatenate(self._groups), -1, 0)),
+            means | named(TRAFFIC, traffic(self._totals).T) | {"silences": silences},
         )

@@ -14,8 +14,9 @@ from radio.arrays import Ints
     DELIVERED,
     LATENCY,
     RETRANSMISSIONS,
-) = range(9)
-COUNTERS = 9
+    SILENCES,
+) = range(10)
+COUNTERS = 10
 
 _CHANNEL, _PACKET, _STAGE = range(3)
 _HELD, _SENT, _DELIVERED = range(3)
@@ -37,6 +38,10 @@ class Tally:
         self.switches = np.zeros(len(checkpoints), dtype=np.int64)
         self.counters = np.zeros(devices * COUNTERS, dtype=np.int64)
         self.last = np.full(devices * 3, -1, dtype=np.int64)
+
+    def silence(self, device: int, slots: int) -> None:
+        """Count slots in which a device could have sent its packet, and chose no channel."""
+        self.counters[device * COUNTERS + SILENCES] += slots
 
     def attempt(
         self,

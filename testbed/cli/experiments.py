@@ -19,7 +19,7 @@ def _summarize(result: "Result", no_report: bool) -> None:
 
     summary = result.summary
     say(f"{summary.name}: {describe(result)} · {summary.loop_seconds:.1f} s")
-    table = tables.headline(result.contenders)
+    table = tables.headline([result], result.contenders)
     print_table([table.header, *table.rows])
     if result.slots is not None and (faults := (result.slots.fault != "").any(axis=1).sum()):
         say(f"Slots with a fault: {faults:,}")
@@ -96,7 +96,7 @@ def sweep(
         list[str], Option(metavar="KEY=A,B,...", help="A key and its values. Repeat it for more.")
     ],
     metric: Annotated[
-        str | None, Option(metavar="NAME", help="What to plot; regret or else success_rate.")
+        str | None, Option(metavar="NAME", help="What to plot; regret, where it ranks rightly.")
     ] = None,
     radio: Annotated[
         bool, Option("--run/--simulate", help="Over the radio, --repetitions counts seeds.")

@@ -9,6 +9,7 @@ from policies.baselines import Oracle
 from policies.catalogue import INDICES, POLICIES
 from policies.interface import Setup
 from policies.ranking import Index
+from policies.ranks import TDFS
 from radio.streams import Role, stream
 from radio.traffic import NEVER, Traffic
 from testbed.hosting import loader
@@ -56,7 +57,10 @@ class Builder:
         index = self._shared_index or make_index(setup, **own(make_index, group.params))
         if group.policy == "centralized":
             self._shared_index = index
-        return Player(build(setup, index, **own(build, group.params)), setup)
+        policy = build(setup, index, **own(build, group.params))
+        if isinstance(policy, TDFS):
+            policy.offset = self._tdfs_offsets[device]
+        return Player(policy, setup)
 
     def traffic(self, device: int) -> Traffic:
         group = self._experiment.groups[device]
@@ -69,6 +73,21 @@ class Builder:
             backoff_slots=group.backoff_slots,
             rest_slots=self._experiment.rest_slots(group),
         )
+
+    @cached_property
+    def _tdfs_offsets(self) -> dict[int, int]:
+        """As it joins, a device takes its number modulo M or, if that is held, a vacant offset."""
+        experiment = self._experiment
+        join, leave = experiment.presence
+        held_until = [0] * experiment.most_devices
+        offsets = {}
+        for device in np.argsort(join, kind="stable").tolist():
+            if experiment.groups[device].policy == "tdfs":
+                offset = device % len(held_until)
+                if held_until[offset] > join[device]:
+                    offset = held_until.index(min(held_until))
+                offsets[device], held_until[offset] = offset, leave[device]
+        return offsets
 
     @cached_property
     def _oracle_plans(self) -> list[list[tuple[int, int]]]:

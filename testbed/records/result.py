@@ -9,7 +9,9 @@ from msgspec.structs import replace
 from radio.traffic import NEVER
 from testbed.analysis.measures import Yardstick
 from testbed.analysis.outcome import Batch, Outcome, Pool
+from testbed.hosting.build import Builder
 from testbed.records.folder import PathLike
+from testbed.records.silences import count_silences
 from testbed.records.slots import DEVICE_LOST, NONE, Slots, read_slots
 from testbed.records.summary import Summary, read_summary
 from testbed.records.tables import read_outcomes
@@ -56,8 +58,11 @@ def open_result(folder: PathLike) -> Result:
 def measure_slots(experiment: Experiment, slots: Slots) -> Outcome:
     """Count recorded rows with the tally that the simulator uses."""
     lost = slots.fault == DEVICE_LOST
-    yardstick = Yardstick(experiment, len(slots), np.where(lost[-1], lost.argmax(axis=0), NEVER))
-    tally = yardstick.new_tally()
+    leave = np.where(lost[-1], lost.argmax(axis=0), NEVER)
+    yardstick = Yardstick(experiment, len(slots), leave)
+    tally, builder = yardstick.new_tally(), Builder(experiment, 0)
+    for number, end in enumerate(np.minimum(leave, len(slots)).tolist()):
+        tally.silence(number, count_silences(slots, number, builder.traffic(number), end))
     flags = (slots.collided, slots.transmitted, slots.decoded, slots.acked)
     for first in range(0, len(slots), _BLOCK_SLOTS):
         row, device = np.nonzero(slots.channel[first : first + _BLOCK_SLOTS] != NONE)

@@ -10,7 +10,8 @@ import msgspec
 from msgspec import Struct, field
 
 from radio.arrays import Floats
-from testbed.analysis.outcome import Outcome, estimate
+from testbed.analysis.estimates import summarize
+from testbed.analysis.outcome import Outcome, of_group
 from testbed.errors import InputError
 from testbed.identity import digest, our_code
 from testbed.records.ledger import write_file
@@ -62,9 +63,12 @@ def identity(experiments: Sequence[Experiment], *settings: object) -> str:
     return digest(msgspec.msgpack.encode([our_code(), versions(), inputs, settings]))
 
 
-def _spread(values: Floats) -> dict[str, float | None]:
-    mean, sd, _ = estimate(values)
-    return {"mean": None, "sd": None} if math.isnan(mean) else {"mean": mean, "sd": sd}
+def _spreads(values: dict[str, Floats]) -> dict[str, dict[str, float | None]]:
+    spreads = {}
+    for measure in values:
+        mean, sd = (None if math.isnan(x) else x for x in summarize(values, measure)[:2])
+        spreads[measure] = {"mean": mean, "sd": sd}
+    return spreads
 
 
 def group_names(scenario: Scenario) -> list[str]:
@@ -74,10 +78,10 @@ def group_names(scenario: Scenario) -> list[str]:
 def results(outcomes: Sequence[Outcome], scenario: Scenario) -> tuple[dict[str, Any], ...]:
     return tuple(
         {"label": outcome.label, "repetitions": outcome.repetitions}
-        | {name: _spread(values) for name, values in outcome.final.items()}
+        | _spreads(outcome.final)
         | {
             "groups": [
-                {"name": name} | {key: _spread(v[:, i]) for key, v in outcome.groups.items()}
+                {"name": name} | _spreads(of_group(outcome, i))
                 for i, name in enumerate(group_names(scenario))
             ]
         }

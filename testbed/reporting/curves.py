@@ -10,7 +10,9 @@ from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import MaxNLocator
 
 from testbed.analysis.bounds import LowerBounds
-from testbed.analysis.outcome import Outcome, confidence_factor
+from testbed.analysis.estimates import confidence_factor
+from testbed.analysis.measures import shares
+from testbed.analysis.outcome import Outcome
 from testbed.reporting.page import colour, literal
 from testbed.reporting.wording import TITLES
 
@@ -143,7 +145,8 @@ def fairness(figure: Figure, outcomes: Sequence[Outcome]) -> None:
     axes = figure.subplots()
     width = 0.8 / len(outcomes)
     for number, outcome in enumerate(outcomes):
-        rates, label = outcome.devices["success_rate"], literal(outcome.label)
+        counts, label = outcome.devices, literal(outcome.label)
+        rates = shares(counts["acks"], counts["attempts"], counts.get("silences", 0.0))
         devices = np.arange(len(rates))
         if len(rates) * len(outcomes) <= 80:
             axes.bar(
@@ -155,7 +158,7 @@ def fairness(figure: Figure, outcomes: Sequence[Outcome]) -> None:
             )
         else:
             axes.plot(devices, rates, ".", markersize=3, color=colour(number), label=label)
-    axes.set(xlabel="Device", ylabel="ACKs per attempt", ylim=(0, 1.02))
+    axes.set(xlabel="Device", ylabel="ACKs per chance to send", ylim=(0, 1.02))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.grid(axis="x", visible=False)
     if len(outcomes) > 1:

@@ -9,13 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from testbed.analysis.bounds import LowerBounds, lower_bounds
+from testbed.analysis.estimates import can_pool
 from testbed.analysis.outcome import Outcome
 from testbed.records.result import Result
 from testbed.records.summary import group_names
 from testbed.records.waterfall import read_waterfall
 from testbed.reporting import curves, slot_plots, tables
 from testbed.reporting.page import Page, Plot, Section, write_page
-from testbed.reporting.wording import Table, counted, describe
+from testbed.reporting.wording import TITLES, Table, counted, describe
 from testbed.scenario.experiment import Experiment
 
 _BOUNDS_TEXT = (
@@ -36,6 +37,12 @@ def _warnings(result: Result) -> Iterator[str]:
         yield f"Device {device} was lost, and is absent from slot {slot:,}."
     if summary.bad_messages:
         yield f"{counted(summary.bad_messages, 'malformed, stale or duplicate message')} dropped."
+    if any(not can_pool(outcome.final, "energy_uj") for outcome in result.contenders):
+        yield (
+            "An earlier airbandit stored this without its sums. Traffic by group shows means of "
+            "each repetition's ratio, which mislead when deliveries are few, and fairness leaves "
+            "out silence. Simulate this folder again to mend both."
+        )
 
 
 def bounds_of(experiments: Sequence[Experiment]) -> LowerBounds | None:
@@ -55,12 +62,21 @@ def _outcome_sections(results: Sequence[Result], outcomes: list[Outcome]) -> Ite
     several = any(outcome.repetitions > 1 for outcome in outcomes)
     yield Section(
         "Results",
-        ("Means with 95% confidence intervals, as are the bands below. " if several else "")
+        "Counts are means and ratios are pooled; ± and bands are 95% confidence intervals. "
+        * several
         + "Collisions count each device in each shared slot. Fairness is Jain's index of the "
-        "devices' success rates within a run.",
-        table=tables.headline(outcomes),
+        "devices' ACKs per chance to send, within a run.",
+        table=tables.headline(results, outcomes),
     )
+    lead = tables.lead(results)
     has_regret = any("regret" in outcome.final for outcome in outcomes)
+    if lead == "ack_regret":
+        yield Section(
+            TITLES[lead],
+            "The successes expected of the best channels, less the ACKs received. It ranks "
+            "policies by what they got through, which plain regret may not do here.",
+            Plot("ack-regret", partial(curves.panels, outcomes=outcomes, measures=[lead])),
+        )
     if has_regret:
         bounds = bounds_of([result._experiment for result in results])
         yield Section(
@@ -76,8 +92,7 @@ def _outcome_sections(results: Sequence[Result], outcomes: list[Outcome]) -> Ite
             Plot("terms", partial(curves.panels, outcomes=outcomes, measures=terms), 3.2),
         )
     if several:
-        measure = "regret" if has_regret else "success_rate"
-        draw = partial(curves.histograms, outcomes=outcomes, measure=measure)
+        draw = partial(curves.histograms, outcomes=outcomes, measure=lead)
         height = 2.6 * curves.histogram_rows(len(outcomes))
         yield Section(
             "How repetitions differ",
@@ -97,7 +112,7 @@ def _outcome_sections(results: Sequence[Result], outcomes: list[Outcome]) -> Ite
     )
     yield Section(
         "Fairness",
-        "Each device's success rate.",
+        "A device has a chance to send when it is awake with a packet, even if it stays silent.",
         Plot("fairness", partial(curves.fairness, outcomes=outcomes), 2.8),
     )
     names = [group_names(r._experiment.scenario) for r in results for _ in r.contenders]

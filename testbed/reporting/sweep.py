@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from radio.arrays import Floats
+from testbed.analysis.estimates import summarize
 from testbed.analysis.measures import FINALS
-from testbed.analysis.outcome import estimate
 from testbed.records.tables import write_csv
 from testbed.reporting.curves import legend
 from testbed.reporting.page import Page, Plot, Section, colour, literal, write_page
@@ -35,7 +35,7 @@ def _draw(figure: Figure, points: Sequence[Point], metric: str, key: str) -> Non
     for point, value in zip(points, values, strict=True):
         others = [f"{k} = {v}" for k, v in point.settings.items() if k != key]
         labels = [] if key.endswith(("policy", "index")) or ".params." in key else [point.label]
-        mean, _, margin = estimate(point.final.get(metric, np.zeros(0)))
+        mean, _, margin = summarize(point.final, metric)
         x = value if numeric else literal(str(value))
         lines.setdefault(", ".join(labels + others), []).append((x, mean, margin))
     for number, (name, line) in enumerate(lines.items()):
@@ -67,7 +67,7 @@ def write_sweep_table(points: Sequence[Point], folder: Path) -> None:
             *(v if isinstance(v, int | float) else str(v) for v in point.settings.values()),
             point.label,
             len(point.final["attempts"]),
-            *(x for m in FINALS for x in estimate(point.final.get(m, np.zeros(0)))[:2]),
+            *(x for m in FINALS for x in summarize(point.final, m)[:2]),
         ]
         for point in points
     ]
@@ -82,7 +82,7 @@ def sweep_table(points: Sequence[Point], metric: str) -> Table:
         [
             *map(str, p.settings.values()),
             p.label,
-            with_margin(metric, p.final.get(metric, np.zeros(0))),
+            with_margin(metric, p.final),
         ]
         for p in points
     ]

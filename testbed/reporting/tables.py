@@ -7,11 +7,17 @@ import numpy as np
 from radio.arrays import Bools
 from testbed.analysis.disagreements import disagreements
 from testbed.analysis.measures import TRAFFIC
-from testbed.analysis.outcome import Outcome
+from testbed.analysis.outcome import Outcome, of_group
+from testbed.records.result import Result
 from testbed.records.slots import Slots
 from testbed.reporting.wording import TITLES, Table, number, with_margin
+from testbed.scenario.cautions import leading_measure
 
-HEADLINE = ("regret", "collisions", "switches", "success_rate", "fairness")
+_HEADLINES = {
+    "regret": ("regret", "collisions", "switches", "success_rate", "fairness"),
+    "ack_regret": ("ack_regret", "acks", "collisions", "switches", "success_rate", "fairness"),
+    "success_rate": ("success_rate", "acks", "collisions", "switches", "fairness"),
+}
 MOST_DEVICE_ROWS = 40
 _LINK_TITLES = {
     "device": "Device",
@@ -24,18 +30,21 @@ _LINK_TITLES = {
 }
 
 
-def headline(outcomes: Sequence[Outcome]) -> Table:
-    measures = [m for m in HEADLINE if any(m in outcome.final for outcome in outcomes)]
-    rows = [
-        [o.label, *(with_margin(m, o.final[m]) if m in o.final else "–" for m in measures)]
-        for o in outcomes
-    ]
+def lead(results: Sequence[Result]) -> str:
+    """The measure to rank by. One result without regret does not hide that of the others."""
+    ranked = [r for r in results if any("regret" in outcome.final for outcome in r.contenders)]
+    return leading_measure((r._experiment, r.summary.command == "run") for r in ranked or results)
+
+
+def headline(results: Sequence[Result], outcomes: Sequence[Outcome]) -> Table:
+    measures = _HEADLINES[lead(results)]
+    rows = [[o.label, *(with_margin(m, o.final) for m in measures)] for o in outcomes]
     return Table(["Contender", *(TITLES[m] for m in measures)], rows)
 
 
 def groups(outcomes: Sequence[Outcome], names: Sequence[Sequence[str]]) -> Table:
     rows = [
-        [outcome.label, name, *(with_margin(m, outcome.groups[m][:, i]) for m in TRAFFIC)]
+        [outcome.label, name, *(with_margin(m, of_group(outcome, i)) for m in TRAFFIC)]
         for outcome, own in zip(outcomes, names, strict=True)
         for i, name in enumerate(own)
     ]
@@ -43,7 +52,8 @@ def groups(outcomes: Sequence[Outcome], names: Sequence[Sequence[str]]) -> Table
 
 
 def devices(outcome: Outcome, names: Sequence[str]) -> Table:
-    measures = ("attempts", "collisions", "switches", *TRAFFIC)
+    silences = ["silences"] * bool(np.any(outcome.devices.get("silences", 0)))
+    measures = ("attempts", *silences, "collisions", "switches", *TRAFFIC)
     rows = [
         [str(device), name, *(number(m, outcome.devices[m][device]) for m in measures)]
         for device, name in enumerate(names)

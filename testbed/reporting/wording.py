@@ -1,10 +1,11 @@
 """The measures' names and formats, as readers see them."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from radio.arrays import Floats
-from testbed.analysis.outcome import estimate
+from testbed.analysis.estimates import summarize
 from testbed.records.result import Result
 
 TITLES = {
@@ -24,6 +25,12 @@ TITLES = {
     "retransmissions": "Retransmissions per packet",
     "energy_uj": "Energy per delivery (µJ)",
     "fairness": "Fairness",
+    "silences": "Silences",
+    "packets": "Packets",
+    "deliveries": "Deliveries",
+    "total_latency_slots": "Total latency (slots)",
+    "total_retransmissions": "Retransmissions",
+    "total_energy_uj": "Energy (µJ)",
 }
 
 _DECIMALS = {
@@ -51,9 +58,9 @@ def number(measure: str, value: float) -> str:
     return text if measure in _DECIMALS else text.removesuffix(".0")
 
 
-def with_margin(measure: str, values: Floats) -> str:
-    """The mean and, if there are several values, its 95% confidence interval."""
-    mean, _, margin = estimate(values)
+def with_margin(measure: str, values: Mapping[str, Floats]) -> str:
+    """The measure over all repetitions and, if there are several, its 95% confidence interval."""
+    mean, _, margin = summarize(values, measure)
     if math.isnan(margin):
         return number(measure, mean)
     return f"{_rounded(measure, mean)} ± {_rounded(measure, margin)}"

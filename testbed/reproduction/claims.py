@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.analysis.outcome import Outcome, estimate
+from testbed.analysis.estimates import estimate
+from testbed.analysis.outcome import Outcome
 from testbed.reporting.wording import with_margin
 
 Field = Sequence[Outcome]
@@ -29,9 +30,7 @@ def named(field: Field, label: str) -> Outcome:
 
 
 def regrets(field: Field, labels: Sequence[str]) -> str:
-    return "; ".join(
-        f"{x} {with_margin('regret', named(field, x).final['regret'])}" for x in labels
-    )
+    return "; ".join(f"{x} {with_margin('regret', named(field, x).final)}" for x in labels)
 
 
 def beats(text: str, field: Field, winners: Sequence[str], losers: Sequence[str]) -> Claim:
@@ -79,6 +78,8 @@ def constant(text: str, field: Field, labels: Sequence[str]) -> Claim:
 
 def slope_matches(text: str, field: Field, bound: float) -> Claim:
     """The same slope is taken as: within a factor of 1.5 over the second half."""
+    if bound == 0:
+        return constant(text, field, ["mctopm"])
     slope = late_growth(named(field, "mctopm")) / math.log(2)
     return judged(
         text, f"{slope:.1f} log T, against {bound:.1f} log T", 2 / 3 < slope / bound < 1.5

@@ -125,7 +125,7 @@ FIGURES = (
         "Two and nine devices on nine channels",
         [Problem(NINE, m, 1000) for m in (2, 9)],
         _LOG,
-        lambda two, nine: verdicts.ranking((2, two), (9, nine)),
+        verdicts.two_and_nine,
     ),
     PaperFigure(
         14,

@@ -1,6 +1,7 @@
 """What the paper claims of each figure, in our words, with the test of each claim."""
 
 import math
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -19,7 +20,7 @@ from testbed.reproduction.claims import (
     regrets,
     slope_matches,
 )
-from testbed.reproduction.problems import NINE, THREE
+from testbed.reproduction.problems import NINE, SEVENTEEN, THREE
 
 _NEW = ("mctopm", "randtopm", "selfish")
 _ORTHOGONAL = ("mctopm", "randtopm", "rhorand")
@@ -174,6 +175,17 @@ def ranking(*cases: tuple[int, Field]) -> list[Claim]:
     return claims
 
 
+def _matches_bound(availability: Sequence[float], m: int, field: Field) -> Claim:
+    bound = lower_bounds(availability, m).besson_kaufmann
+    text = f"At M = {m} MCTopM's constant of log T matches the lower bound's"
+    return slope_matches(f"{text} (here: {'within 1.5 times' if bound else '0'}).", field, bound)
+
+
+def two_and_nine(two: Field, nine: Field) -> list[Claim]:
+    """The paper claims the bound's constant only "for M not too small"."""
+    return [*ranking((2, two), (9, nine)), _matches_bound(NINE, 9, nine)]
+
+
 def seventeen(six: Field, twelve: Field, all_taken: Field) -> list[Claim]:
     counts = {label: failures(named(all_taken, label)) for label in (*_NEW, "rhorand")}
     total = all_taken[0].repetitions
@@ -181,6 +193,7 @@ def seventeen(six: Field, twelve: Field, all_taken: Field) -> list[Claim]:
         beats("At M = 6 RandTopM and Selfish beat rhoRand.", six, _NEW[1:], ["rhorand"]),
         beats("At M = 6 (printed as M = 2) Selfish beats MCTopM.", six, ["selfish"], ["mctopm"]),
         *ranking((12, twelve), (17, all_taken)),
+        *(_matches_bound(SEVENTEEN, m, f) for m, f in ((6, six), (12, twelve), (17, all_taken))),
         judged(
             "At M = K only MCTopM escapes failure (here: regret ≥ T in most runs).",
             "; ".join(f"{label} {count} of {total}" for label, count in counts.items()),

@@ -102,6 +102,7 @@ class Engine:
                 continue
             channel = device.channel = device.player.choose(slot)
             if channel == SILENT:
+                self.tally.silence(number, 1)
                 device.traffic.postpone(slot, False)
                 self.enqueue(number)
                 continue

@@ -8,7 +8,7 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from policies.catalogue import POLICIES
-from testbed.analysis.measures import Yardstick, why_no_regret
+from testbed.analysis.measures import Yardstick
 from testbed.analysis.outcome import Outcome, Pool
 from testbed.errors import AirbanditError, InputError, Interrupted, RunError, cause, resumable
 from testbed.interrupts import deferred_interrupts
@@ -24,6 +24,7 @@ from testbed.records.summary import (
     write_summary,
 )
 from testbed.records.tables import write_outcomes
+from testbed.scenario.cautions import cautions
 from testbed.scenario.contenders import contenders, label
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.loading import blaming
@@ -60,7 +61,7 @@ class Simulation:
         self.identity = identity(self._contenders)
 
         notes = [note for contender in self._contenders for note in contender.notes]
-        notes += filter(None, [why_no_regret(experiment)])
+        notes += [note for c in self._contenders for note in cautions(c, on_radio=False)]
         if trace and len(self._contenders) > 1:
             notes.append(
                 f"slots.csv traces the first contender, {label(self._contenders[0].scenario)}."

@@ -8,7 +8,6 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from radio.air import ARM, FIND_EDGE, LOCK, VERIFY
-from testbed.analysis.measures import why_no_regret
 from testbed.errors import InputError, Interrupted, RunError, cause
 from testbed.interrupts import deferred_interrupts
 from testbed.nodes.messages import Go
@@ -25,6 +24,7 @@ from testbed.records.summary import (
     write_summary,
 )
 from testbed.records.tables import write_csv, write_outcomes
+from testbed.scenario.cautions import cautions
 from testbed.scenario.experiment import GATEWAY, Experiment
 from testbed.scenario.modes import for_radio
 from testbed.supervision.fleet import Fleet, Listener
@@ -57,7 +57,7 @@ def _approved(
                 f"{experiment.origin}: {described}. If you may use that band, or all is cabled, "
                 "confirm it with --confirm-band."
             )
-    notes = (*experiment.notes, *filter(None, [why_no_regret(experiment)]))
+    notes = (*experiment.notes, *cautions(experiment, on_radio=True))
     for note in notes:
         progress.note(note)
     return replace(experiment, notes=notes), at

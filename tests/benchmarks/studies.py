@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 
 import testbed
+from testbed.analysis.outcome import of_group
 from testbed.reporting.wording import with_margin
 
 warnings.simplefilter("ignore")  # the notes that regret is left out
@@ -14,18 +15,19 @@ scratch = tempfile.TemporaryDirectory()
 HERE = {"out": scratch.name, "overwrite": True, "report": False}
 
 
+def joined(seeds):
+    return {name: np.concatenate([seed[name] for seed in seeds]) for name in seeds[0]}
+
+
 def crowded():
     availability = [0.1, 0.2, 0.3, 0.7, 0.9, 0.95]
     print(f"slotted ALOHA: {np.mean(availability) * (1 - 0.04 / 6) ** 23:.4f}")
     for outcome in testbed.simulate("crowded", **HERE).contenders:
-        rates = outcome.final["success_rate"]
-        print(
-            f"simulated {outcome.label}: {rates.mean():.4f} ± {1.984 * rates.std(ddof=1) / 10:.4f}"
-        )
+        print(f"simulated {outcome.label}: {with_margin('success_rate', outcome.final)}")
     for policy in ("random", "selfish"):
         settings = {"devices.policy": policy}
         runs = [testbed.run("crowded", seed=seed, settings=settings, **HERE) for seed in (1, 2, 3)]
-        rates = np.concatenate([run.contenders[0].final["success_rate"] for run in runs])
+        rates = joined([run.contenders[0].final for run in runs])
         print(f"radio {policy}, 3 seeds: {with_margin('success_rate', rates)}", flush=True)
 
 
@@ -35,9 +37,10 @@ def capture():
         runs = [
             testbed.run("near-far", seed=seed, settings=settings, **HERE) for seed in range(1, 11)
         ]
-        near, far = np.concatenate([r.contenders[0].groups["delivery_ratio"] for r in runs]).T
+        near, far = (joined([of_group(r.contenders[0], i) for r in runs]) for i in range(2))
         print(
-            f"unseat_after={after}: far {with_margin('delivery_ratio', far)} {far.round(2)}, "
+            f"unseat_after={after}: far {with_margin('delivery_ratio', far)} "
+            f"{far['delivery_ratio'].round(2)}, "
             f"near {with_margin('delivery_ratio', near)}"
         )
     policies = ["mctopm", "mctopm,unseat_after=5"]
@@ -47,7 +50,7 @@ def capture():
     extra = variant.final["regret"] - plain.final["regret"]
     print(
         f"clean problem: regret {plain.final['regret'].mean():.1f}; "
-        f"the variant adds {with_margin('regret', extra)}"
+        f"the variant adds {with_margin('regret', {'regret': extra})}"
     )
 
 

@@ -4,6 +4,9 @@ import pytest
 import testbed
 from testbed.analysis.bounds import lower_bounds
 from testbed.analysis.measures import FINALS
+from testbed.reproduction.claims import FAILS, HOLDS
+from testbed.reproduction.figures import FIGURES
+from testbed.reproduction.problems import FIELD
 from testbed.scenario.loading import load
 from testbed.simulator.repetition import run_batch
 from tests.support import NINE, SIGMAS, assert_rate, scenario
@@ -103,3 +106,29 @@ def test_a_lost_ack_costs_a_retransmission_but_delivers_once():
 def test_a_duty_cycle_caps_the_time_on_air():
     content = scenario("random", 1, [1], {"duty_cycle": "1 %"}, slots=6400)
     assert simulated(content).contenders[0].final["attempts"][0] * 12.8 == 0.01 * 6400 * 20
+
+
+@pytest.mark.parametrize(
+    ("slopes", "expected"),
+    [
+        ((72, 150, 0), [HOLDS] * 3),
+        ((141.5, 90, 0), [FAILS, FAILS, HOLDS]),
+        ((60, 172, 5), [HOLDS, HOLDS, FAILS]),
+    ],
+)
+def test_the_claim_that_mctopm_meets_the_bounds_constant_is_judged(slopes, expected):
+    """The bounds are 71.8, 150.1 and 0 for 17 channels, and 0 for nine devices on nine."""
+
+    def field(slope):
+        slots = np.array([2500, 5000])
+        curve = {"regret": 40 + slope * np.log(slots)}
+        final = {"regret": np.full(2, curve["regret"][-1]), "attempts": np.ones(2)}
+        return [testbed.Outcome(name, final, slots, curve, {}, {}, {}) for name in FIELD]
+
+    def judged(number, fields):
+        claims = next(f for f in FIGURES if f.number == number).claims(*fields)
+        return [claim.verdict for claim in claims if "lower bound" in claim.text]
+
+    fields = [field(slope) for slope in slopes]
+    assert judged(14, fields) == expected
+    assert judged(13, fields[1:]) == expected[2:]

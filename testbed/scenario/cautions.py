@@ -1,0 +1,155 @@
+"""Notes for a sound scenario that cannot show what its user is likely to expect."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from policies.interface import Setup
+from policies.mega import Mega
+from policies.musical_chairs import MusicalChairs
+from testbed.scenario.contenders import group_label
+from testbed.scenario.experiment import Experiment
+from testbed.scenario.model import Group
+
+TOLD_M = frozenset({"mctopm", "randtopm", "rhorand", "tdfs", "centralized"})
+"""The built-in policies that rely on `setup.devices`."""
+
+_HARMLESS_FALSE_ALARM = 1e-4
+"""At this rate MCTopM does as well with `unseat_after` as without, on the paper's problem."""
+
+
+def cautions(experiment: Experiment, on_radio: bool) -> list[str]:
+    """For one contender, as it is run over the radio or simulated."""
+    notes: dict[tuple[str, int], str] = {}
+    for group in experiment.scenario.devices:
+        if group.join < experiment.scenario.slots:
+            found = (
+                _explores_throughout(experiment, group),
+                _told_too_many(experiment, group),
+                _shares_a_seat(experiment, group, on_radio),
+            )
+            for kind, note in enumerate(found):
+                if note:  # once for each policy, however many groups have it
+                    notes.setdefault((group_label(group), kind), note)
+    regret = why_no_regret(experiment) or why_regret_misleads(experiment, on_radio)
+    return [*filter(None, [regret]), *notes.values()]
+
+
+def why_no_regret(experiment: Experiment) -> str | None:
+    """Regret compares with M devices that each use one of the M best channels in every slot."""
+    if experiment.most_devices > experiment.channels:
+        return "Regret is left out: it has no meaning with more devices than channels."
+    if _some_sleep(experiment):
+        return "Regret is left out: it has no meaning for devices that sleep between packets."
+    return None
+
+
+def why_regret_misleads(experiment: Experiment, on_radio: bool) -> str | None:
+    """Regret prices a choice at its channel's availability, and a collision at nothing."""
+    if experiment.trace:
+        cause = (
+            "it knows only each channel's mean over the trace, as does the oracle, and a policy "
+            "that follows the trace can beat both"
+        )
+    elif experiment.scenario.channels.persistence:
+        cause = (
+            "it knows only each channel's availability, as does the oracle, and a policy that "
+            "follows the bursts can beat both"
+        )
+    elif on_radio and _unequal_paths(experiment):
+        cause = "it counts every collision as lost, though a stronger burst may be captured"
+    else:
+        return None
+    return (
+        f"Regret can rank policies wrongly here: {cause}. Go by regret counting ACKs "
+        "(ack_regret): lower is better, and it can be negative."
+    )
+
+
+def leading_measure(cases: Iterable[tuple[Experiment, bool]]) -> str:
+    """What ranks policies in all these experiments, each with whether it is on the radio."""
+    cases = list(cases)
+    if any(why_no_regret(experiment) for experiment, _ in cases):
+        return "success_rate"
+    return "ack_regret" if any(why_regret_misleads(*case) for case in cases) else "regret"
+
+
+def _some_sleep(experiment: Experiment) -> bool:
+    return any(
+        group.activity < 1 or group.backoff_slots or experiment.rest_slots(group) > 1
+        for group in experiment.scenario.devices
+    )
+
+
+def _unequal_paths(experiment: Experiment) -> bool:
+    """Whether the loopback medium brings bursts to the gateway at different powers."""
+    groups = experiment.scenario.devices
+    unequal = len({g.path_loss_db for g in groups}) > 1 or any(g.fading != "none" for g in groups)
+    return unequal and experiment.most_devices > 1 and experiment.scenario.radio.backend != "usrp"
+
+
+def _end(experiment: Experiment, group: Group) -> int:
+    return min(group.leave or experiment.scenario.slots, experiment.scenario.slots)
+
+
+def _attempts(experiment: Experiment, group: Group) -> int:
+    """About the most that a sensing device of the group can expect to make."""
+    idle = (1 / group.activity - 1) / (group.retries + 1)
+    rest = (experiment.rest_slots(group) - 1) * experiment.schedule(0).availability.mean()
+    return math.ceil((_end(experiment, group) - group.join) / (1 + max(idle, rest)))
+
+
+def _explores_throughout(experiment: Experiment, group: Group) -> str | None:
+    if group.policy not in ("musical-chairs", "mega"):
+        return None
+    setup = Setup(experiment.channels, 1, 0, 1, "full", np.random.default_rng(0))
+    if group.policy == "mega":
+        needed, remedy = int(Mega(setup, **group.params).exploration), "Lower c, raise d"
+    else:
+        needed, remedy = MusicalChairs(setup, **group.params).t0, "Give a smaller t0"
+    if needed < (attempts := _attempts(experiment, group)):
+        return None
+    return (
+        f"{group_label(group)} chooses at random for its first {needed:,} attempts, and a device "
+        f"makes about {attempts:,} here, so it never uses what it learns. {remedy}, or run longer."
+    )
+
+
+def _told_too_many(experiment: Experiment, group: Group) -> str | None:
+    if group.policy not in TOLD_M:
+        return None
+    join, leave = experiment.presence
+    turns = np.unique(np.concatenate([join, leave]))
+    turns = turns[(turns >= group.join) & (turns < _end(experiment, group))]
+    joined, left = (np.searchsorted(np.sort(slots), turns, "right") for slots in (join, leave))
+    present, most = joined - left, experiment.most_devices
+    if present.min() == most:
+        return None
+    return (
+        f"{group_label(group)} is told M = {most}, the most devices present at once, but slot "
+        f"{turns[present.argmin()]:,} has {present.min()}. While there are fewer it still aims at "
+        f"any of the {most} best channels, and can lose in every slot. mega and selfish need no M."
+    )
+
+
+def _shares_a_seat(experiment: Experiment, group: Group, on_radio: bool) -> str | None:
+    """MCTopM sits after a slot that seemed clear, and then ignores collisions."""
+    if group.policy != "mctopm" or group.params["unseat_after"] or experiment.most_devices < 2:
+        return None
+    scenario = experiment.scenario
+    false_alarm = (scenario.radio if on_radio else scenario.simulator).false_alarm
+    if _some_sleep(experiment):
+        cause = "while another sleeps"
+    elif scenario.feedback == "full":
+        return None
+    elif false_alarm > _HARMLESS_FALSE_ALARM:
+        cause = "when a sensing error keeps another from sending"
+    elif on_radio and (scenario.radio.backend == "usrp" or _unequal_paths(experiment)):
+        cause = "by capture, over a weaker one"
+    else:
+        return None
+    return (
+        f"{group_label(group)} never leaves a seat for collisions, and here a device can take a "
+        f"seat {cause}. The two may then collide for good. Set params.unseat_after = 5."
+    )
