@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
+from policies.brackets import Index
 from policies.interface import Observation, Setup, uniform
-from policies.ranking import Index
+from policies.ranking import Ranking
 
 
 class Random:
@@ -43,15 +44,19 @@ class Centralized:
 
     def __init__(self, setup: Setup, index: Index) -> None:
         self.index = index
+        self.ranking = Ranking(setup, index)
         self.place = setup.device
         self.m = setup.devices
+
+    def learn_with(self, other: "Centralized") -> None:
+        self.index, self.ranking = other.index, other.ranking
 
     def choose(self, slot: int) -> int:
         if self.index.t < slot:
             self.index.advance()
-        self.index.sort()
+        self.ranking.sort()
         # Rotating the places shares the best channels fairly.
-        return self.index.ranked((self.place + slot) % self.m)
+        return self.ranking.ranked((self.place + slot) % self.m)
 
     def observe(self, seen: Observation) -> None:
         self.index.record(seen.channel, bool(seen.sensed_free))

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from policies.baselines import Centralized, Oracle, Random
+from policies.brackets import Index
 from policies.indices import KLUCB, UCB, BayesUCB, SlidingKLUCB, Thompson
 from policies.interface import Policy
 from policies.mega import Mega
 from policies.musical_chairs import MusicalChairs
-from policies.ranking import Index
 from policies.ranks import TDFS, RhoRand
 from policies.selfish import Exp3, RandomizedSelfish, Selfish
 from policies.top_m import MCTopM, RandTopM

@@ -2,9 +2,9 @@
 
 import math
 
+from policies.brackets import Index, LazyIndex
 from policies.interface import Setup, require
 from policies.kl import kl_ucb
-from policies.ranking import Index, LazyIndex
 
 MARGIN = 1e-8
 """Widens an upper bracket past the solver's error, so that equal counts always tie."""
@@ -110,6 +110,7 @@ class Thompson(Index):
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
+        self.rng = setup.rng
 
     def score(self, wins: int, plays: int, level: float) -> float:
         return self.rng.beta(1.0 + wins, 1.0 + plays - wins)

@@ -24,6 +24,12 @@ class Setup(NamedTuple):
     """This device's own stream. Draw from nothing else, and the seed fixes the run."""
 
 
+class Action(NamedTuple):
+    """What a device does with a slot."""
+
+    channel: int
+
+
 class Observation(NamedTuple):
     """What came of one choice. `None` means that the device cannot know."""
 
@@ -59,7 +65,7 @@ def observation(
     collided: bool | None = None
     if feedback == FULL:
         collided = shared
-    elif acked or (feedback == SENSING and transmitted):
+    elif acked | ((feedback == SENSING) & transmitted):
         collided = not acked
     return Observation(slot, channel, sensed_free, transmitted, acked, collided)
 

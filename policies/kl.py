@@ -17,6 +17,8 @@ def kl(p: float, q: float) -> float:
 def kl_ucb(wins: float, plays: float, level: float) -> float:
     """Return the largest q with plays · kl(wins / plays, q) ≤ level; infinity if plays is 0.
 
+    `wins` of `plays` tries succeeded. `level` is in nats, and is log t in the paper.
+
     >>> round(kl_ucb(5, 10, math.log(100)), 4)
     0.8879
     """

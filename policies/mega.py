@@ -2,6 +2,7 @@
 
 from policies.indices import EmpiricalMean
 from policies.interface import Observation, Setup, known_alone, known_collision, require, uniform
+from policies.ranking import Ranking
 
 
 class Mega:
@@ -25,6 +26,7 @@ class Mega:
         self.p = p0
         self.t = 0
         self.means = EmpiricalMean(setup)
+        self.ranking = Ranking(setup, self.means)
         self.taken_until = [0.0] * self.channels
         self.available = [0] * self.channels
         self.channel = uniform(self.rng, self.channels)
@@ -34,10 +36,10 @@ class Mega:
         self.t += 1
         if self.persisting:
             return self.channel
-        self.means.sort()
+        self.ranking.sort()
         count = 0
         for place in range(self.channels):
-            channel = self.means.ranked(place)
+            channel = self.ranking.ranked(place)
             if self.taken_until[channel] <= self.t:
                 self.available[count] = channel
                 count += 1

@@ -4,6 +4,7 @@ import math
 
 from policies.indices import EmpiricalMean
 from policies.interface import Observation, Setup, known_alone, known_collision, require, uniform
+from policies.ranking import Ranking
 
 
 def exploration_slots(channels: int, epsilon: float, delta: float) -> int:
@@ -36,6 +37,7 @@ class MusicalChairs:
         self.channels = setup.channels
         self.t0 = t0
         self.means = EmpiricalMean(setup)
+        self.ranking = Ranking(setup, self.means)
         self.collisions = 0
         self.clear_slots = 0
         self.seated = False
@@ -57,7 +59,7 @@ class MusicalChairs:
             self.channel = self.draw_chair()
 
     def draw_chair(self) -> int:
-        return self.means.ranked(uniform(self.rng, self.estimated_devices()))
+        return self.ranking.ranked(uniform(self.rng, self.estimated_devices()))
 
     def estimated_devices(self) -> int:
         """Invert P(no collision) = (1 − 1/K)^(M − 1), over the slots that could tell."""

@@ -1,7 +1,8 @@
 """Policies that aim at a place in the ranking, whichever channel holds it."""
 
+from policies.brackets import Index
 from policies.interface import Observation, Setup, known_collision, uniform
-from policies.ranking import Index
+from policies.ranking import Ranking
 
 
 class RhoRand:
@@ -10,11 +11,12 @@ class RhoRand:
     def __init__(self, setup: Setup, index: Index) -> None:
         self.rng = setup.rng
         self.index = index
+        self.ranking = Ranking(setup, index)
         self.m = setup.devices
         self.rank = uniform(self.rng, self.m)
 
     def choose(self, slot: int) -> int:
-        return self.index.ranked(self.rank)
+        return self.ranking.ranked(self.rank)
 
     def observe(self, seen: Observation) -> None:
         self.index.update(seen.channel, bool(seen.sensed_free))
@@ -32,12 +34,13 @@ class TDFS:
 
     def __init__(self, setup: Setup, index: Index) -> None:
         self.index = index
+        self.ranking = Ranking(setup, index)
         self.m = setup.devices
         self.offset = setup.device
         self.used_in_round = [-1] * setup.channels
 
     def choose(self, slot: int) -> int:
-        self.index.sort()
+        self.ranking.sort()
         this_round = (slot + self.offset) // self.m
         # A device that joined, or slept, in mid-round leaves alone the places that it missed.
         missed = (slot + self.offset) % self.m
@@ -45,7 +48,7 @@ class TDFS:
             missed -= self.used_in_round[channel] == this_round
         place = 0
         while True:
-            channel = self.index.ranked(place)
+            channel = self.ranking.ranked(place)
             if self.used_in_round[channel] != this_round:
                 if missed == 0:
                     self.used_in_round[channel] = this_round

@@ -2,8 +2,9 @@
 
 import math
 
+from policies.brackets import Index
 from policies.interface import Observation, Setup
-from policies.ranking import Index
+from policies.ranking import Ranking
 
 
 class Selfish:
@@ -12,9 +13,10 @@ class Selfish:
     def __init__(self, setup: Setup, index: Index) -> None:
         self.rng = setup.rng
         self.index = index
+        self.ranking = Ranking(setup, index)
 
     def choose(self, slot: int) -> int:
-        return self.index.best()
+        return self.ranking.best()
 
     def observe(self, seen: Observation) -> None:
         self.index.update(seen.channel, seen.acked)
@@ -25,7 +27,7 @@ class RandomizedSelfish(Selfish):
 
     def choose(self, slot: int) -> int:
         index = self.index
-        leader = index.best()
+        leader = self.ranking.best()
         if index.plays[leader] == 0:
             return leader
         best, best_noise = leader, self.rng.standard_normal() / index.t

@@ -1,7 +1,8 @@
 """Besson and Kaufmann's policies: settle on one of the M channels with the highest indices."""
 
+from policies.brackets import Index
 from policies.interface import Observation, Setup, known_alone, known_collision, require, uniform
-from policies.ranking import Index
+from policies.ranking import Ranking
 
 
 class TopM:
@@ -10,6 +11,7 @@ class TopM:
     def __init__(self, setup: Setup, index: Index) -> None:
         self.rng = setup.rng
         self.index = index
+        self.ranking = Ranking(setup, index)
         self.m = setup.devices
         self.channel = uniform(self.rng, setup.channels)
         self.candidates = [0] * self.m
@@ -18,15 +20,15 @@ class TopM:
         return self.channel
 
     def draw_from_top(self) -> int:
-        return self.index.ranked(uniform(self.rng, self.m))
+        return self.ranking.ranked(uniform(self.rng, self.m))
 
     def draw_from_overtakers(self) -> int:
         """Draw among the top M that were no higher than our channel one observation ago."""
-        self.index.sort()
+        self.ranking.sort()
         ours = self.index.previous(self.channel)
         count = 0
         for place in range(self.m):
-            channel = self.index.ranked(place)
+            channel = self.ranking.ranked(place)
             if not self.index.was_above(channel, ours):
                 self.candidates[count] = channel
                 count += 1
@@ -40,7 +42,7 @@ class RandTopM(TopM):
         self.index.update(seen.channel, bool(seen.sensed_free))
         if known_collision(seen):
             self.channel = self.draw_from_top()
-        elif not self.index.among_best(self.channel, self.m):
+        elif not self.ranking.among_best(self.channel, self.m):
             self.channel = self.draw_from_overtakers()
 
 
@@ -65,7 +67,7 @@ class MCTopM(TopM):
             if self.collisions_in_a_row == self.unseat_after:
                 self.seated = False
 
-        if not self.index.among_best(self.channel, self.m):
+        if not self.ranking.among_best(self.channel, self.m):
             self.channel = self.draw_from_overtakers()
             self.seated = False
         elif known_collision(seen) and not self.seated:

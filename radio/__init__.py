@@ -1,4 +1,4 @@
-"""Band plan, slot timing, frame format, detector theory, and models of channels and traffic.
+"""Band plan, slot timing, physical layers, detector theory, and models of channels and traffic.
 
 Nothing here is public: scenarios set all of it.
 """

@@ -1,6 +1,6 @@
 """The ends of a node's flowgraphs: a simulated medium, or a USRP."""
 
-from typing import Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from radio.arrays import Samples
 from radio.plan import Window
@@ -18,8 +18,26 @@ LATE, UNDERFLOW, OVERFLOW = "late", "underflow", "overflow"
 UNLOCKED, DEADLINE = "lost-lock", "missed-deadline"
 
 
+class Tuning(NamedTuple):
+    """How to set up one real radio."""
+
+    args: str
+    frequency_hz: float
+    tx_gain_db: float
+    rx_gain_db: float
+    tx_antenna: str
+    rx_antenna: str
+    clock_source: str | None
+    time_source: str | None
+    beacon: Literal["lead", "follow"] | None
+    """None where a shared pulse sets the slots."""
+
+
 class Air(Protocol):
     """Slots count from the start of the present phase. Samples are at the band's rate."""
+
+    def connect(self, addresses: dict[str, str]) -> None:
+        """Join the process that carries this node's samples, if there is one."""
 
     def noise(self, ticks: int) -> Samples:
         """Listen while every transmitter is silent, before there are slots."""

@@ -20,3 +20,11 @@ def white_noise(rng: np.random.Generator, count: int, power: float) -> Samples:
 
 def tone(count: int, cycles_per_sample: float) -> Samples:
     return np.exp(2j * np.pi * cycles_per_sample * np.arange(count)).astype(np.complex64)
+
+
+def as_samples(data: memoryview) -> Samples:
+    return np.frombuffer(data, dtype=np.complex64)
+
+
+def as_bytes(samples: Samples) -> memoryview:
+    return samples.data.cast("B")

@@ -1,22 +1,13 @@
-"""The frame: preamble, sync word, address, sequence number, length, payload and CRC."""
+"""What a frame says, whichever physical layer carries it."""
 
-import struct
-import zlib
 from typing import NamedTuple
 
-import numpy as np
-
-from radio.arrays import Bits
-
-PREAMBLE = bytes.fromhex("5555")
-SYNC_WORD = bytes.fromhex("1acffc1d")  # the CCSDS marker: low autocorrelation sidelobes
 MAX_PAYLOAD_BYTES = 255
-BEACON_ADDRESS = 0xFFFF
 SEQUENCE_MODULUS = 1 << 16
 
-_HEADER = struct.Struct(">HHB")
-_CRC = struct.Struct(">I")
-_MAX_BODY_BYTES = _HEADER.size + MAX_PAYLOAD_BYTES + _CRC.size
+BEACON_ADDRESS = 0xFFFF
+BEACON_PAYLOAD_BYTES = 5
+"""The slot's number, with room for a radio that counts from the GPS epoch."""
 
 
 class Frame(NamedTuple):
@@ -25,40 +16,9 @@ class Frame(NamedTuple):
     payload: bytes
 
 
-def to_bits(data: bytes) -> Bits:
-    return np.unpackbits(np.frombuffer(data, dtype=np.uint8))
-
-
-def _pn9(count: int) -> Bits:
-    bits = [1] * 9
-    while len(bits) < count:
-        bits.append(bits[-9] ^ bits[-4])
-    return np.array(bits, dtype=np.uint8)
-
-
-# Whitening keeps long runs of one tone out of the burst, whatever the payload.
-_WHITENING = _pn9(8 * _MAX_BODY_BYTES)
-LEAD_BITS = to_bits(PREAMBLE + SYNC_WORD)
-
-
-def frame_bits(payload_bytes: int) -> int:
-    return len(LEAD_BITS) + 8 * (_HEADER.size + payload_bytes + _CRC.size)
-
-
-def encode(frame: Frame) -> Bits:
-    body = _HEADER.pack(frame.address, frame.sequence, len(frame.payload)) + frame.payload
-    bits = to_bits(body + _CRC.pack(zlib.crc32(body)))
-    return np.concatenate([LEAD_BITS, bits ^ _WHITENING[: len(bits)]])
-
-
-def decode(bits: Bits) -> Frame | None:
-    """Read the bits that follow a sync word; None unless they begin with a valid frame."""
-    bits = bits[: min(len(bits) // 8 * 8, len(_WHITENING))]
-    data = np.packbits(bits ^ _WHITENING[: len(bits)]).tobytes()
-    if len(data) < _HEADER.size:
-        return None
-    address, sequence, length = _HEADER.unpack_from(data)
-    end = _HEADER.size + length
-    if data[end : end + _CRC.size] != _CRC.pack(zlib.crc32(data[:end])):
-        return None
-    return Frame(address, sequence, data[_HEADER.size : end])
+class Reception(NamedTuple):
+    frame: Frame
+    channel: int
+    start_ticks: float
+    """When the burst began, from the start of the samples."""
+    offset_hz: float

@@ -8,11 +8,6 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from radio.frame import frame_bits
-
-TICKS_PER_SYMBOL = 4
-PAD_SYMBOLS = 4
-"""Before and after a frame: time for the amplitude to ramp and for filters to empty."""
 GUARD_TICKS = 20
 """Timing error that a burst or a sensing window tolerates, either way."""
 SENSOR_TICKS_PER_SAMPLE = 2
@@ -22,9 +17,6 @@ OCCUPIED_HALF_WIDTH = 0.38
 """Of the spacing: how far from a channel's centre its signals and receivers reach."""
 USABLE_FRACTION = 0.8
 """Of the sample rate; outside it a USRP's filters roll off."""
-
-BEACON_PAYLOAD_BYTES = 5
-"""The slot's number, with room for a radio that counts from the GPS epoch."""
 
 AMPLITUDE = 0.5
 """Of a burst. A USRP clips at 1 and distorts from about 0.7."""
@@ -36,14 +28,6 @@ def primary_density(channels: int) -> float:
     Gaussian noise passes four times its RMS value in one sample of ten million.
     """
     return (0.7 / 4) ** 2 / channels
-
-
-def burst_symbols(payload_bytes: int) -> int:
-    return frame_bits(payload_bytes) + 2 * PAD_SYMBOLS
-
-
-def burst_ticks(payload_bytes: int) -> int:
-    return burst_symbols(payload_bytes) * TICKS_PER_SYMBOL
 
 
 def sensing_ticks(samples: int) -> int:
@@ -99,8 +83,9 @@ class Slot:
     sensing_samples: int
     """The independent samples that the energy detector averages."""
     turnaround_ticks: int
-    payload_bytes: int
-    """The longest in use."""
+    burst_ticks: int
+    """Of the longest burst in use."""
+    beacon_ticks: int
 
     @cached_property
     def sensing(self) -> Window:
@@ -113,8 +98,7 @@ class Slot:
     @cached_property
     def uplink(self) -> Window:
         """What the gateway listens to."""
-        ticks = burst_ticks(self.payload_bytes) + 2 * GUARD_TICKS
-        return Window(self.burst_start - GUARD_TICKS, ticks)
+        return Window(self.burst_start - GUARD_TICKS, self.burst_ticks + 2 * GUARD_TICKS)
 
     @cached_property
     def air_ticks(self) -> int:
@@ -124,6 +108,4 @@ class Slot:
     @cached_property
     def beacon(self) -> Window:
         """Where followers look for the beacon, which begins one guard time in."""
-        return Window(
-            self.air_ticks + GUARD_TICKS, burst_ticks(BEACON_PAYLOAD_BYTES) + 2 * GUARD_TICKS
-        )
+        return Window(self.air_ticks + GUARD_TICKS, self.beacon_ticks + 2 * GUARD_TICKS)

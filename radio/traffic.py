@@ -52,10 +52,11 @@ class Traffic:
 
     def attempted(self, slot: int, transmitted: bool, acked: bool) -> None:
         """Settle an attempt. Finding the channel busy fails it, as a missing ACK does."""
-        if acked or self.failures == self.retries:
+        # No branch asks `acked` or `transmitted` alone: a processor cannot foresee either.
+        if acked | (self.failures == self.retries):
             self.failures = 0
             self.arrival = ready = slot + 1 + self.idle_slots()
         else:
             self.failures += 1
             ready = slot + 1 + int(self.rng.random() * (self.backoff_slots + 1))
-        self.wake(max(ready, slot + self.rest_slots) if transmitted else ready)
+        self.wake(max(ready, slot + self.rest_slots * transmitted))

@@ -9,15 +9,15 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from testbed import _siblings, identity  # noqa: F401 (it notes the source as imported)
+from testbed.core import identity, siblings  # noqa: F401 (it notes the source as imported)
 
-_siblings.prefer_ours()
+siblings.prefer_ours()
 
 if TYPE_CHECKING:
     from testbed.analysis.game_tree import absorption_probability
     from testbed.analysis.outcome import Outcome
     from testbed.api import doctor, new, paper, report, run, shipped, simulate, sweep
-    from testbed.errors import AirbanditError, InputError, RunError
+    from testbed.core.errors import AirbanditError, InputError, RunError
     from testbed.records.result import Result, open_result
 
 __all__ = [
@@ -38,7 +38,7 @@ __all__ = [
     "sweep",
 ]
 
-_HOMES = ("errors", "api", "records.result", "analysis.game_tree")
+_HOMES = ("core.errors", "api", "records.result", "analysis.game_tree")
 
 
 def __getattr__(name: str) -> object:

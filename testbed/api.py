@@ -2,7 +2,8 @@
 
 A `scenario` is a file, a shipped name, or a dictionary shaped like the file. `settings` changes
 any of its keys, as in `{"radio.snr_db": 10, "devices.count": 4}`. With no `out`, results go to a
-new folder under ./results. Notes on the scenario come as warnings.
+new folder under ./results. Notes on the scenario come as warnings. Bad input raises `InputError`
+before anything starts, and a job that cannot finish raises `RunError`.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,23 +11,24 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from testbed import identity
-from testbed.diagnosis import Finding, findings
-from testbed.errors import InputError, RunError, cause
-from testbed.progress import Progress, current
+from testbed.core import identity
+from testbed.core.errors import InputError, RunError, cause
+from testbed.core.progress import Progress, current
+from testbed.plugins.running import put_away
 from testbed.records import ledger
 from testbed.records.folder import PathLike, fresh
 from testbed.records.result import Result, open_result
 from testbed.records.study import MARK
 from testbed.scenario import loading
 from testbed.scenario.loading import Source
+from testbed.tools.doctor import Finding, findings
 
 if TYPE_CHECKING:
-    from testbed.sweeping import Sweep
+    from testbed.studies.sweep import Sweep
 
 # Each job imports its own machinery: matplotlib, ZMQ and numba are slow, and few need all three.
 
-_STARTERS = Path(__file__).with_name("starters")
+_STARTERS = Path(__file__).with_name("tools") / "starters"
 
 
 @contextmanager
@@ -37,6 +39,8 @@ def _job() -> Iterator[Progress]:
         yield current.get()
     except OSError as error:
         raise RunError(cause(error)) from None
+    finally:
+        put_away()
 
 
 def _settings(
@@ -74,12 +78,23 @@ def run(
     overwrite: bool = False,
     confirm_band: bool = False,
 ) -> Result:
-    """Run the scenario over the radio. USRPs transmit only with `confirm_band`."""
-    from testbed.supervision import controller
+    """Run the scenario over the radio, a process for each node.
+
+    Args:
+        scenario: A file, a shipped name, a result folder, or a dictionary shaped like the file.
+        out: The result folder; by default a new one under ./results.
+        seed: In place of the scenario's.
+        slots: The run's length, in place of the scenario's.
+        settings: Other keys to change, as `{"radio.snr_db": 10}`. A key's name ends in its unit.
+        report: Whether to draw report.html.
+        overwrite: Whether to replace a result that `out` holds.
+        confirm_band: That you may use the band. USRPs transmit only with this.
+    """
+    from testbed.controller.run import run_on_radio
 
     with _job() as progress:
         experiment = loading.load(scenario, _settings(settings, seed, slots))
-        return _reported(controller.run(experiment, out, overwrite, confirm_band, progress), report)
+        return _reported(run_on_radio(experiment, out, overwrite, confirm_band, progress), report)
 
 
 def simulate(
@@ -98,7 +113,17 @@ def simulate(
     trace: bool = False,
     ideal_radio: bool = False,
 ) -> Result:
-    """Simulate many repetitions, for each of `policies`. An unfinished `out` is resumed."""
+    """Simulate many repetitions with no radio. An unfinished `out` is resumed.
+
+    Args:
+        scenario, out, seed, slots, settings, report, overwrite: As for `run`.
+        repetitions: For each contender, in place of the scenario's.
+        policies: The contenders, each as `"mctopm"` or `"mine.py:Mine,epsilon=0.1"`.
+        jobs: How many worker processes; by default one for each core.
+        scheduler: The address of a Dask scheduler to use instead.
+        trace: Whether to write repetition 0 of the first contender as slots.csv.
+        ideal_radio: Whether to go without the settings that need samples, and not refuse them.
+    """
     from testbed.simulator.simulation import Simulation
 
     with _job() as progress:
@@ -129,9 +154,14 @@ def sweep(
 ) -> "Sweep":
     """Try every combination in `vary`. An unfinished `out` is resumed.
 
-    With `radio`, each point is `repetitions` runs (by default one), on consecutive seeds.
+    Args:
+        vary: Each key's values, as `{"devices.count": [2, 4, 8]}`; 1,000 combinations at most.
+        metric: The measure to plot; by default regret, where that ranks rightly.
+        radio: Whether a point is `repetitions` radio runs (by default one) on consecutive seeds.
+        scenario, out, seed, slots, settings, overwrite, confirm_band: As for `run`.
+        policies, repetitions, jobs, scheduler, ideal_radio: As for `simulate`.
     """
-    from testbed import sweeping
+    from testbed.studies import sweep as sweeping
 
     if radio and (jobs is not None or scheduler or ideal_radio):
         raise InputError("--jobs, --scheduler and --ideal-radio are not for --run. Remove them.")
@@ -156,15 +186,26 @@ def paper(
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Path:
-    """Reproduce these figures of the paper, or all, and return the report's path."""
-    from testbed.reproduction.paper import reproduce
+    """Reproduce the paper's experiments, and return the report's path.
+
+    Args:
+        figures: Their numbers or names, from `airbandit list`; by default all.
+        quick: Whether to use few repetitions.
+        out, seed, overwrite, jobs, scheduler: As for `simulate`.
+    """
+    from testbed.studies.paper.reproduce import reproduce
 
     with _job() as progress:
         return reproduce(figures, quick, seed, jobs, scheduler, out, overwrite, progress)
 
 
 def report(*folders: PathLike, out: PathLike | None = None) -> Path:
-    """Draw one result's report in its folder, or compare several in `out`. Return the path."""
+    """Draw one result's report in its folder, or compare several. Return the page's path.
+
+    Args:
+        folders: Results of `run` or `simulate`.
+        out: The folder for a comparison; by default a new one under ./results.
+    """
     from testbed.reporting.report import write_comparison, write_report
 
     if not folders:
@@ -189,7 +230,7 @@ def report(*folders: PathLike, out: PathLike | None = None) -> Path:
 
 
 def new(path: PathLike = "scenario.toml") -> Path:
-    """Write a commented scenario to start from or, for a name ending in .py, a policy."""
+    """Write a commented scenario to start from or, for a `path` ending in .py, a policy."""
     target = Path(path).expanduser()
     target = target if target.suffix else target.with_name(f"{target.name}.toml")
     starter = _STARTERS / ("policy.py.txt" if target.suffix == ".py" else "scenario.toml")

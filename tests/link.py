@@ -2,22 +2,23 @@
 
 import numpy as np
 
-from flowgraphs.device import PowerMeter, Transmitter
-from flowgraphs.gateway import Receiver
+from flowgraphs.gfsk.modem import Receiver, Transmitter
+from flowgraphs.meter import PowerMeter
 from flowgraphs.primary import PrimarySignal
 from radio.arrays import tone, white_noise
 from radio.frame import Frame
+from radio.gfsk.timing import Gfsk
 from radio.plan import AMPLITUDE, GUARD_TICKS, Band, Slot, primary_density
 
 BAND = Band(9, 12, 50e3)
-SLOT = Slot(1000, 48, 150, 4)
+SLOT = Slot(1000, 48, 150, Gfsk().burst_ticks(4), 0)
 
 
 class Link:
     def __init__(self, seed=1):
         self.rng = np.random.default_rng(seed)
-        self.transmitter = Transmitter(BAND, SLOT.payload_bytes)
-        self.receiver = Receiver(BAND, SLOT.uplink.ticks)
+        self.transmitter = Transmitter(Gfsk(), BAND)
+        self.receiver = Receiver(Gfsk(), BAND, SLOT.uplink.ticks)
         self.meter = PowerMeter(BAND, SLOT.sensing_samples)
         self.primary = PrimarySignal(BAND, SLOT.sensing.end + GUARD_TICKS, self.rng)
 

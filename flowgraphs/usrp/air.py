@@ -3,13 +3,14 @@
 import contextlib
 import threading
 
-from flowgraphs.usrp.beacon import Timekeeper
+from flowgraphs.usrp.beacon import KEEPERS
 from flowgraphs.usrp.bursts import Receipt
-from flowgraphs.usrp.frontend import Frontend, Settings
-from radio.air import ARM, FIND_EDGE, LATE, LOCK, UNLOCKED, Fault, RadioError
+from flowgraphs.usrp.frontend import Frontend
+from radio.air import ARM, FIND_EDGE, LATE, LOCK, UNLOCKED, Fault, RadioError, Tuning
 from radio.arrays import Samples
+from radio.cell import Cell
 from radio.detector import CALIBRATION_WINDOWS
-from radio.plan import Band, Slot, Window, sensing_ticks
+from radio.plan import Window, sensing_ticks
 
 _SETTLING_S = 0.1
 """Samples that are left out after streaming starts, while gains and DC correction settle."""
@@ -21,21 +22,22 @@ _RECEIPT_PATIENCE_S = 0.3
 
 
 class UsrpAir:
-    def __init__(
-        self, settings: Settings, band: Band, timing: Slot, keeper: type[Timekeeper]
-    ) -> None:
-        self._band = band
-        self._timing = timing
+    def __init__(self, tuning: Tuning, cell: Cell) -> None:
+        band = self._band = cell.band
+        timing = self._timing = cell.timing
         calibration = CALIBRATION_WINDOWS * sensing_ticks(max(timing.sensing_samples, 128))
         kept_ticks = 2 * max(calibration, 4 * timing.ticks)
-        self._frontend = Frontend(settings, band, kept_ticks * band.bins)
+        self._frontend = Frontend(tuning, band, kept_ticks * band.bins)
         self._capture = self._frontend.capture
-        self._keeper = keeper(self._frontend, band, timing)
+        self._keeper = KEEPERS[tuning.beacon](self._frontend, cell)
         self._thread = threading.Thread(target=self._keep_time, daemon=True)
         self._oscillators_locked = True
         self._origin = 0
         self._receipts: dict[int, Receipt] = {}
         self.close = self._frontend.close
+
+    def connect(self, addresses: dict[str, str]) -> None:
+        pass
 
     def noise(self, ticks: int) -> Samples:
         self._frontend.start()

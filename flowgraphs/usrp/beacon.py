@@ -3,30 +3,30 @@
 import contextlib
 import itertools
 
-from flowgraphs.device import Transmitter
-from flowgraphs.gateway import Receiver
+from flowgraphs.modem import Receiver, open_receiver, open_transmitter
 from flowgraphs.usrp.frontend import Frontend
 from radio.air import Fault
 from radio.arrays import Samples, tone
+from radio.cell import Cell
 from radio.clock import SlotClock
-from radio.frame import BEACON_ADDRESS, Frame
-from radio.plan import BEACON_PAYLOAD_BYTES, GUARD_TICKS, Band, Slot
+from radio.frame import BEACON_ADDRESS, BEACON_PAYLOAD_BYTES, Frame
+from radio.plan import GUARD_TICKS, Band
 
 _AHEAD_SLOTS = 2
 _HOLDOVER_SLOTS = 20
-_SEARCH_SPACINGS = (0.0, 0.2, -0.2, 0.4, -0.4)
-"""The receiver pulls in some 0.15 spacings, so together these leave no gap."""
+_SEARCH_SPACINGS = 0.5
+"""How far off a follower's carrier may be."""
 _RETUNE_HZ = 20.0
 
 
 class Timekeeper:
     """Slots straight from the radio's own time, as when a PPS has set it."""
 
-    def __init__(self, frontend: Frontend, band: Band, timing: Slot) -> None:
+    def __init__(self, frontend: Frontend, cell: Cell) -> None:
         self._frontend = frontend
-        self._band = band
-        self._timing = timing
-        self.clock = SlotClock(0, 0.0, timing.ticks / band.spacing_hz)
+        self._band = cell.band
+        self._timing = cell.timing
+        self.clock = SlotClock(0, 0.0, cell.timing.ticks / cell.band.spacing_hz)
         self.locked = True
         self.carrier: Samples | None = None
         """The leader's carrier as this radio sees it, one slot long; None if they are the same."""
@@ -43,9 +43,9 @@ class Timekeeper:
 
 
 class Leader(Timekeeper):
-    def __init__(self, frontend: Frontend, band: Band, timing: Slot) -> None:
-        super().__init__(frontend, band, timing)
-        self._transmitter = Transmitter(band, BEACON_PAYLOAD_BYTES)
+    def __init__(self, frontend: Frontend, cell: Cell) -> None:
+        super().__init__(frontend, cell)
+        self._transmitter = open_transmitter(cell.phy, cell.band)
         self._slot = 0
 
     def keep(self) -> None:
@@ -58,14 +58,16 @@ class Leader(Timekeeper):
 
 
 class Follower(Timekeeper):
-    def __init__(self, frontend: Frontend, band: Band, timing: Slot) -> None:
-        super().__init__(frontend, band, timing)
+    def __init__(self, frontend: Frontend, cell: Cell) -> None:
+        super().__init__(frontend, cell)
         self.locked = False
+        band, timing, step = cell.band, cell.timing, 2 * cell.phy.pull_in
         centre = Band(1, band.bins, band.spacing_hz)
         self._search_ticks = timing.ticks + timing.beacon.ticks
-        self._searcher = Receiver(centre, self._search_ticks)
-        self._tracker = Receiver(centre, timing.beacon.ticks)
-        self._guesses = itertools.cycle(_SEARCH_SPACINGS)
+        self._searcher = open_receiver(cell.phy, centre, self._search_ticks)
+        self._tracker = open_receiver(cell.phy, centre, timing.beacon.ticks)
+        most = int(_SEARCH_SPACINGS / step)
+        self._guesses = itertools.cycle(sorted((n * step for n in range(-most, most + 1)), key=abs))
         self._carrier_hz = 0.0
         self._slot = 0
 
@@ -112,3 +114,6 @@ class Follower(Timekeeper):
             count = self._timing.ticks * self._band.bins
             self.carrier = tone(count, clock.offset_hz / self._band.rate_hz)
         self.clock = clock
+
+
+KEEPERS = {None: Timekeeper, "lead": Leader, "follow": Follower}

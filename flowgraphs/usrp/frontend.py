@@ -1,14 +1,14 @@
 """Open one USRP, tune it once, and check that it did as it was told."""
 
 import time
-from typing import Any, NamedTuple
+from typing import Any
 
 from gnuradio import gr, uhd
 
 from flowgraphs.pipeline import roomy
 from flowgraphs.usrp.bursts import LENGTH_TAG, BurstSource, Reports
 from flowgraphs.usrp.capture import Capture
-from radio.air import RadioError
+from radio.air import RadioError, Tuning
 from radio.plan import Band
 
 _PACKET_S = 0.001
@@ -18,24 +18,13 @@ _GAIN_TOLERANCE_DB = 1.0
 _FREQUENCY_TOLERANCE_HZ = 50.0
 
 
-class Settings(NamedTuple):
-    args: str
-    frequency_hz: float
-    tx_gain_db: float
-    rx_gain_db: float
-    tx_antenna: str
-    rx_antenna: str
-    clock_source: str | None
-    time_source: str | None
-
-
 def find_radios(args: str) -> list[str]:
     """Ask UHD, which broadcasts on every network that the host is on."""
     return [str(address.to_string()) for address in uhd.find(uhd.device_addr_t(args))]
 
 
 class Frontend:
-    def __init__(self, settings: Settings, band: Band, capture_samples: int) -> None:
+    def __init__(self, settings: Tuning, band: Band, capture_samples: int) -> None:
         self._settings = settings
         self._band = band
         try:

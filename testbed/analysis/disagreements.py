@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from radio.arrays import Bools
-from testbed.records.slots import Slots
+from testbed.analysis.recorded import Slots
 
 
 class Disagreement(NamedTuple):

@@ -10,8 +10,8 @@ import numpy as np
 
 from policies.catalogue import INDICES
 from policies.interface import Setup
-from testbed.errors import InputError, suggest
-from testbed.scenario.text import squash
+from testbed.core.errors import InputError, suggest
+from testbed.core.text import squash
 
 Counts = tuple[tuple[int, int], ...]
 """One device's (wins, plays) on each channel."""
@@ -25,6 +25,8 @@ def absorption_probability(
     availability: Sequence[float], devices: int, depth: int, index: str = "klucb"
 ) -> list[float]:
     """The probability that Selfish is in an absorbing state after 1, 2, ... `depth` slots.
+
+    `availability` is each channel's probability of being free, and `index` is klucb or ucb.
 
     A state absorbs when two devices have the same counts, and no two channels have the same wins
     or the same index. They then choose alike and collide for ever: collisions add no wins, so no

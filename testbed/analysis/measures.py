@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from radio.arrays import Floats, Ints
-from radio.plan import burst_ticks
 from testbed.analysis import tally as counts
 from testbed.analysis.tally import Tally
 from testbed.scenario.cautions import why_no_regret
@@ -102,7 +101,8 @@ class Yardstick:
 
         energy = scenario.energy
         burst_ms = [
-            experiment.band.milliseconds(burst_ticks(g.payload_bytes)) for g in experiment.groups
+            experiment.band.milliseconds(experiment.phy.burst_ticks(g.payload_bytes))
+            for g in experiment.groups
         ]
         self._cost_uj = np.zeros((len(join), counts.COUNTERS))
         self._cost_uj[:, counts.ATTEMPTS] = 0 if scenario.feedback == "ack" else energy.sense_uj

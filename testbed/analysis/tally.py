@@ -3,6 +3,7 @@
 import numpy as np
 
 from radio.arrays import Ints
+from radio.attempt import Attempt
 
 (
     ATTEMPTS,
@@ -43,18 +44,10 @@ class Tally:
         """Count slots in which a device could have sent its packet, and chose no channel."""
         self.counters[device * COUNTERS + SILENCES] += slots
 
-    def attempt(
-        self,
-        slot: int,
-        device: int,
-        channel: int,
-        packet: int,
-        collided: bool,
-        transmitted: bool,
-        decoded: bool,
-        acked: bool,
-    ) -> None:
-        """Count a choice of a channel. `packet` is the slot in which its packet arrived."""
+    def count(self, attempt: Attempt) -> None:
+        """Count a choice of a channel."""
+        slot, device, channel = attempt.slot, attempt.device, attempt.channel
+        packet, transmitted, acked = attempt.packet, attempt.transmitted, attempt.acked
         while slot >= self.checkpoints[self.stretch]:
             self.stretch += 1
         counters, at = self.counters, device * COUNTERS
@@ -66,7 +59,7 @@ class Tally:
         counters[at + ATTEMPTS] += 1
         counters[at + TRANSMISSIONS] += transmitted
         counters[at + ACKS] += acked
-        if collided:
+        if attempt.collided:
             self.collided[cell] += 1
             counters[at + COLLISIONS] += 1
         if channel != last[mine + _CHANNEL]:
@@ -77,10 +70,10 @@ class Tally:
 
         fresh = packet != last[mine + _PACKET]
         stage = _HELD if fresh else last[mine + _STAGE]
-        delivered = decoded & (stage != _DELIVERED)  # a lost ACK brings a duplicate
+        delivered = attempt.decoded & (stage != _DELIVERED)  # a lost ACK brings a duplicate
         counters[at + PACKETS] += fresh
         counters[at + RETRANSMISSIONS] += transmitted & (stage != _HELD)
         counters[at + DELIVERED] += delivered
         counters[at + LATENCY] += delivered * (slot - packet + 1)
         last[mine + _PACKET] = packet
-        last[mine + _STAGE] = max(stage, transmitted * _SENT, decoded * _DELIVERED)
+        last[mine + _STAGE] = max(stage, transmitted * _SENT, attempt.decoded * _DELIVERED)

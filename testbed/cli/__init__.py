@@ -8,7 +8,7 @@ from collections.abc import Callable
 import typer
 
 from testbed.cli import experiments, lab, tools
-from testbed.errors import AirbanditError, Interrupted, cause
+from testbed.core.errors import AirbanditError, Interrupted, cause
 
 app = typer.Typer(
     help="Run multi-player bandit policies over GNU Radio, or simulate them.",

@@ -5,8 +5,8 @@ import sys
 import time
 from collections.abc import Sequence
 
-from testbed import progress
-from testbed.progress import ChannelState, Progress
+from testbed.core import progress
+from testbed.core.progress import ChannelState, Progress
 
 _BAR = 20
 

@@ -172,4 +172,5 @@ def report(
     out: Annotated[Path | None, Option(metavar="DIR", help="Where a comparison goes.")] = None,
 ) -> None:
     """Draw a result's report again, or compare several results."""
+    show_progress()
     say(f"Report: {testbed.report(*folders, out=out)}")

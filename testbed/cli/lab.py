@@ -7,17 +7,17 @@ from typer import Argument, Exit, Option
 
 from testbed.cli import options as o
 from testbed.cli.display import print_table, say, show_progress
-from testbed.errors import InputError
+from testbed.core.errors import InputError
 
 
 def check_links(
     scenario: o.ScenarioName, settings: o.Settings = None, confirm_band: o.ConfirmBand = False
 ) -> None:
     """Test every device on every channel, and say what to change."""
+    from testbed.controller.links import advice_lines
+    from testbed.controller.run import link_check
     from testbed.reporting import tables
     from testbed.scenario.loading import load
-    from testbed.supervision.controller import link_check
-    from testbed.supervision.links import advice_lines
 
     links = link_check(load(scenario, o.changes(settings)), confirm_band, show_progress())
     table = tables.links(link._asdict() for link in links)
@@ -43,9 +43,9 @@ def node(
 
     if tethered:
         raise Exit(launcher.serve_controller())
-    from testbed.nodes.keys import node_keys
     from testbed.nodes.ticket import Ticket
-    from testbed.nodes.wire import is_local, parse_address
+    from testbed.transport.keys import node_keys
+    from testbed.transport.wire import is_local, parse_address
 
     if not names or not controller or ":" not in controller.removeprefix("tcp://"):
         raise InputError(
@@ -63,7 +63,7 @@ def node(
 
 def keys(folder: Annotated[Path, Argument(metavar="DIR", help="A new folder.")]) -> None:
     """Make the CURVE keys for a run across hosts."""
-    from testbed.nodes.keys import create_keys
+    from testbed.transport.keys import create_keys
 
     create_keys(folder)
     say(
@@ -74,7 +74,7 @@ def keys(folder: Annotated[Path, Argument(metavar="DIR", help="A new folder.")])
 
 def decode(recording: Annotated[Path, Argument(help="A .sigmf-meta file.")]) -> None:
     """Decode the frames in a recording, and print them as CSV."""
-    from testbed import decoding
+    from testbed.tools import decode as decoding
 
     frames = list(decoding.decode(recording))
     for row in (decoding.DecodedFrame._fields, *frames):

@@ -29,8 +29,8 @@ def new(
 def list_all() -> None:
     """List the shipped scenarios, the policies, the indices and the paper's figures."""
     from policies.catalogue import INDICES, POLICIES
-    from testbed.hosting.loader import installed
-    from testbed.reproduction.figures import FIGURES
+    from testbed.plugins.loader import installed
+    from testbed.studies.paper.figures import FIGURES
 
     say("Scenarios")
     print_table(list(testbed.shipped().items()), 2)
@@ -58,9 +58,9 @@ def check_policy(
     policy: Annotated[str, Argument(metavar="FILE.py:CLASS[,KEY=VALUE]", help="As for --policy.")],
 ) -> None:
     """Check your own policy against the interface."""
-    from testbed.hosting import conformance
+    from testbed.tools.check_policy import check_policy as check
 
-    for passed in conformance.check_policy(policy):
+    for passed in check(policy):
         say(f"ok  {passed}")
 
 

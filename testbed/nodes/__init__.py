@@ -1,1 +1,1 @@
-"""The processes of a radio run, and the messages between them."""
+"""The processes of a radio run, and their launcher."""

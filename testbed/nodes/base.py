@@ -1,16 +1,16 @@
 """What all nodes share: the phases of a run, and a radio's ends."""
 
+import importlib
+
 import numpy as np
 
-from flowgraphs.device import PowerMeter
+from flowgraphs.meter import PowerMeter
 from radio.air import Air
 from radio.detector import CALIBRATION_WINDOWS
-from testbed.errors import RunError
+from testbed.core.errors import RunError
 from testbed.nodes import link_check
-from testbed.nodes.loopback import LoopbackAir
-from testbed.nodes.messages import Assignment, Done, Go
-from testbed.nodes.wire import Client, Server, Wire
-from testbed.scenario.experiment import MEDIUM
+from testbed.transport.messages import Assignment, Done, Go
+from testbed.transport.wire import Client, Server, Wire
 
 
 class Node:
@@ -19,10 +19,9 @@ class Node:
     def __init__(self, wire: Wire, control: Client, host: str, assignment: Assignment) -> None:
         self.wire = wire
         self.control = control
-        self.experiment = assignment.experiment
-        self.scenario = self.experiment.scenario
-        self.band = self.experiment.band
-        self.timing = self.experiment.slot
+        self.cell = assignment.cell
+        self.band = self.cell.band
+        self.timing = self.cell.timing
         self.server: Server | None = None
         self.deciding_since: float | None = None
         self.prepare(host, assignment)
@@ -39,7 +38,7 @@ class Node:
         """Silence the transmitter. Called from another thread, just before the process ends."""
 
     def slots_in(self, go: Go) -> int:
-        return self.scenario.slots if go.phase == "run" else link_check.length(self.experiment)
+        return self.cell.slots if go.phase == "run" else link_check.length(self.cell)
 
 
 class RadioNode(Node):
@@ -48,20 +47,13 @@ class RadioNode(Node):
     air: Air
 
     def prepare(self, host: str, assignment: Assignment) -> None:
-        radio = self.scenario.radio
-        self.recorded = set(radio.record_slots if self.wire.name in radio.record_nodes else ())
+        self.recorded = set(assignment.recorded)
         self.levels: tuple[float, ...] = ()
-        self._loopback = None
-        if radio.backend == "loopback":
-            self.air = self._loopback = LoopbackAir(self.wire, self.experiment)
-        else:
-            from testbed.nodes.usrp import open_usrp  # gr-uhd is slow to import
-
-            self.air = open_usrp(self.experiment, self.wire.name)
+        ends = importlib.import_module(f"testbed.nodes.ends.{self.cell.backend}")
+        self.air = ends.open_air(self.wire, assignment)
 
     def connect(self, addresses: dict[str, str]) -> None:
-        if self._loopback:
-            self._loopback.connect(addresses[MEDIUM])
+        self.air.connect(addresses)
 
     def perform(self, go: Go) -> Done:
         if go.phase == "synchronize":

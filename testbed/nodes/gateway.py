@@ -2,39 +2,48 @@
 
 from collections import Counter
 
-from flowgraphs.device import PowerMeter
-from flowgraphs.gateway import Receiver
+from flowgraphs.meter import PowerMeter
+from flowgraphs.modem import open_receiver
 from radio.air import DEADLINE, Fault
-from radio.arrays import Samples
+from radio.arrays import Samples, as_bytes
+from radio.attempt import NONE
 from radio.frame import SEQUENCE_MODULUS
-from radio.plan import SENSOR_TICKS_PER_SAMPLE
+from radio.plan import GUARD_TICKS, SENSOR_TICKS_PER_SAMPLE
 from radio.streams import Role, stream
-from testbed.hosting.player import SILENT
 from testbed.nodes.base import RadioNode
-from testbed.nodes.inbox import Hub
-from testbed.nodes.loopback import as_bytes
-from testbed.nodes.messages import Assignment, Capture, Declaration, Decoded, Hello, Verdict
-from testbed.nodes.wire import Server
 from testbed.records import waterfall
 from testbed.records.iq import Mark
-from testbed.scenario.experiment import device_name
+from testbed.scenario.names import device_name
+from testbed.transport.inbox import Hub
+from testbed.transport.messages import (
+    Ack,
+    Assignment,
+    Capture,
+    Declaration,
+    Decoded,
+    Hello,
+    Shared,
+    SlotEnd,
+)
+from testbed.transport.wire import Server
 
 _SNR_SAMPLES = 128
-"""With the sensor's settling time, that fits inside the shortest burst."""
-_SNR_START_TICKS = 80
+_SNR_START_TICKS = 4 * GUARD_TICKS
+"""The link check measures a burst's power there, so no physical layer's may end sooner."""
 
 
 class Gateway(RadioNode):
     def prepare(self, host: str, assignment: Assignment) -> None:
         super().prepare(host, assignment)
-        groups = self.experiment.groups
+        groups = self._groups = assignment.experiment.groups
         self._names = [device_name(d) for d in range(len(groups))]
         self.server = Server(self.wire, host, assignment.port)
         self._hub = Hub(self.wire, self.server, Declaration, self._names)
-        self._receiver = Receiver(self.band, self.timing.uplink.ticks)
+        self._receiver = open_receiver(self.cell.phy, self.band, self.timing.uplink.ticks)
         self._meter = PowerMeter(self.band, _SNR_SAMPLES)
         self._ack_streams = [
-            stream(self.scenario.seed, 0, Role.ACK_LOSS, d) for d in range(len(groups))
+            stream(assignment.experiment.scenario.seed, 0, Role.ACK_LOSS, d)
+            for d in range(len(groups))
         ]
 
     def connect(self, addresses: dict[str, str]) -> None:
@@ -72,21 +81,21 @@ class Gateway(RadioNode):
             self.control.send(Decoded(slot, _frames(marks), fault, tuple(snr)))
 
     def run(self, slots: int) -> None:
-        groups = self.experiment.groups
         for slot in range(slots):
             samples, marks, fault = self._hear(slot)
             frames = _frames(marks)
             acked = {
                 device
                 for device, _ in frames
-                if self._ack_streams[device].random() >= groups[device].ack_loss
+                if self._ack_streams[device].random() >= self._groups[device].ack_loss
             }
             shared: set[str] = set()
-            if self.scenario.feedback == "full":
+            if self.cell.feedback == "full":
                 shared, complete = self._sharing(slot)
                 fault = fault or ("" if complete else DEADLINE)
             for device, name in enumerate(self._names):
-                self._hub.server.send(name, Verdict(slot, device in acked, name in shared, fault))
+                ack, clash = [Ack(slot)] * (device in acked), [Shared(slot)] * (name in shared)
+                self._hub.server.send(name, *ack, *clash, SlotEnd(slot, fault))
 
             if samples is not None and (slot < waterfall.SLOTS or slot in self.recorded):
                 self.control.send(Capture(slot, as_bytes(samples), tuple(marks)))
@@ -104,7 +113,7 @@ class Gateway(RadioNode):
         complete = not inbox.missing()
         channels = {name: declared.channel for name, declared in inbox.take().items()}
         counts = Counter(channels.values())
-        return {name for name, k in channels.items() if k != SILENT and counts[k] > 1}, complete
+        return {name for name, k in channels.items() if k != NONE and counts[k] > 1}, complete
 
 
 def _frames(marks: list[Mark]) -> tuple[tuple[int, int], ...]:

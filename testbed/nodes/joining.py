@@ -6,11 +6,11 @@ import time
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
-from testbed import identity
-from testbed.errors import RunError
-from testbed.nodes.messages import Assignment, Join, Stop
+from testbed.core import identity
+from testbed.core.errors import RunError
 from testbed.nodes.ticket import Ticket
-from testbed.nodes.wire import Client, Wire
+from testbed.transport.messages import Assignment, Join, Stop
+from testbed.transport.wire import Client, Wire
 
 _CONNECTED = zmq.EVENT_HANDSHAKE_SUCCEEDED
 _REFUSED = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL

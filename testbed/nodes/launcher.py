@@ -1,7 +1,8 @@
 """Start one host's nodes, and see that none outlives the controller.
 
-GNU Radio is imported once and each node is forked from that, before any thread or socket exists.
-So start-up hardly grows with the number of devices.
+GNU Radio is imported once and each node is forked from that, so start-up hardly grows with the
+number of devices. A fork is safe only in a process with one thread, so the libraries are told to
+start none. Where one does all the same, each node starts a fresh Python instead.
 """
 
 import contextlib
@@ -15,9 +16,10 @@ import traceback
 
 import msgspec
 
-from testbed.errors import Interrupted, RunError
-from testbed.nodes.liveness import CONTROLLER_LOST
+from testbed.core.errors import Interrupted, RunError
+from testbed.core.siblings import ROOT
 from testbed.nodes.ticket import Event, Ticket
+from testbed.transport.liveness import CONTROLLER_LOST
 
 _GRACE_S = 1.5
 _LOST = (
@@ -26,6 +28,37 @@ _LOST = (
 
 FAREWELL = "."
 """The controller's last line, which tells a planned end of the input from its death."""
+
+
+def python_calling(function: str) -> list[str]:
+    """The command that calls a function of this module in a fresh Python."""
+    # The working folder comes off the path first, as the user's files could shadow any module.
+    code = (
+        "import sys; sys.path[:] = [*filter(None, sys.path), sys.argv[1]]; "
+        f"from {__name__} import {function}; sys.exit({function}())"
+    )
+    return [sys.executable, "-c", code, ROOT]
+
+
+def serve_node() -> None:
+    _be(sys.argv[2], msgspec.json.decode(sys.stdin.buffer.read(), type=Ticket))
+
+
+def _be(name: str, ticket: Ticket) -> None:
+    from testbed.nodes.process import NodeProcess
+
+    sys.path += [path for path in ticket.import_paths if path not in sys.path]
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    with contextlib.suppress(OSError), open("/proc/self/comm", "w") as comm:
+        comm.write(name)  # so that `top` and `ps -e` tell the nodes apart
+    gc.freeze()  # a collection that walked all the imports would stall a node for a slot
+    NodeProcess(name, ticket).main()
+
+
+def _is_single_threaded() -> bool:
+    with contextlib.suppress(OSError):
+        return len(os.listdir("/proc/self/task")) == 1
+    return False
 
 
 def serve_controller() -> int:
@@ -43,6 +76,7 @@ def serve_controller() -> int:
 def launch(ticket: Ticket) -> int:
     """Run the nodes until they end, and return an exit status."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("GR_CONF_THRIFT_NTHREADS", "1")  # or ControlPort, though off, starts ten
     os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")
     launcher = _Launcher(ticket)
     from flowgraphs.locate import diagnose
@@ -74,20 +108,14 @@ class _Launcher:
                 os.write(self._events, msgspec.json.encode(event) + b"\n")
 
     def run(self) -> int:
-        from testbed.nodes.process import NodeProcess
+        from testbed.nodes.process import preload
 
-        sys.path += [path for path in self._ticket.import_paths if path not in sys.path]
-        gc.freeze()  # a collection that walked all the imports would stall a node for a slot
+        preload()
+        alone = _is_single_threaded()
         orphaned = False
         try:
             for name in self._ticket.nodes:
-                if (pid := os.fork()) == 0:
-                    try:
-                        self._become(name)
-                        NodeProcess(name, self._ticket).main()
-                    except BaseException:
-                        traceback.print_exc()
-                        os._exit(1)
+                pid = self._fork(name) if alone else self._spawn(name)
                 self._children[pid] = name
                 self.tell(Event(name, pid))
             signal.signal(signal.SIGTERM, _terminated)
@@ -99,11 +127,25 @@ class _Launcher:
                 print(f"airbandit: {_LOST}", file=sys.stderr, flush=True)
         return 1 if orphaned or any(self._statuses) else 0
 
-    def _become(self, name: str) -> None:
-        os.close(self._events)
-        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-        with contextlib.suppress(OSError), open("/proc/self/comm", "w") as comm:
-            comm.write(name)  # so that `top` and `ps -e` tell the nodes apart
+    def _fork(self, name: str) -> int:
+        if pid := os.fork():
+            return pid
+        try:
+            os.close(self._events)
+            _be(name, self._ticket)
+        except BaseException:
+            traceback.print_exc()
+        os._exit(1)
+
+    def _spawn(self, name: str) -> int:
+        read_end, write_end = os.pipe()
+        stdin = [(os.POSIX_SPAWN_DUP2, read_end, 0)]
+        command = [*python_calling("serve_node"), name]
+        pid = os.posix_spawn(sys.executable, command, os.environ, file_actions=stdin)
+        os.close(read_end)
+        with open(write_end, "wb") as pipe:
+            pipe.write(msgspec.json.encode(self._ticket))
+        return pid
 
     def _supervise(self) -> bool:
         """Return whether the controller vanished."""

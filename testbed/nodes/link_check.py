@@ -4,19 +4,19 @@ First the primary users hold every channel, and the devices listen. Then each de
 each channel several times, alone on it.
 """
 
-from testbed.scenario.experiment import Experiment
+from radio.cell import Cell
 
 BUSY_SLOTS = 4
 ROUNDS = 4
 
 
-def length(experiment: Experiment) -> int:
-    teams = -(-len(experiment.groups) // experiment.channels)
-    return BUSY_SLOTS + ROUNDS * teams * experiment.channels
+def length(cell: Cell) -> int:
+    teams = -(-cell.devices // cell.band.channels)
+    return BUSY_SLOTS + ROUNDS * teams * cell.band.channels
 
 
-def channel_to_send_on(experiment: Experiment, device: int, slot: int) -> int | None:
-    channels = experiment.channels
+def channel_to_send_on(cell: Cell, device: int, slot: int) -> int | None:
+    channels = cell.band.channels
     step = slot - BUSY_SLOTS
     if step < 0 or step // (ROUNDS * channels) != device // channels:
         return None

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from radio.arrays import Samples, tone, white_noise
-from radio.plan import AMPLITUDE, GUARD_TICKS, burst_ticks, primary_density
+from radio.arrays import Samples, as_bytes, as_samples, tone, white_noise
+from radio.plan import AMPLITUDE, GUARD_TICKS, primary_density
 from radio.streams import Role, stream
 from testbed.nodes.base import Node
-from testbed.nodes.inbox import Hub
-from testbed.nodes.loopback import NOISE_SLOT, PRIMARY_LEAD, as_bytes, as_samples
-from testbed.nodes.messages import Assignment, Done, Go, Hello, Listen, Signal
-from testbed.nodes.wire import Server
-from testbed.scenario.experiment import GATEWAY, PRIMARY, Experiment, device_name
+from testbed.nodes.ends.loopback import NOISE_SLOT, PRIMARY_LEAD
+from testbed.scenario.experiment import Experiment
+from testbed.scenario.names import GATEWAY, PRIMARY, device_name
+from testbed.transport.inbox import Hub
+from testbed.transport.messages import Assignment, Done, Go, Hello, Listen, Signal
+from testbed.transport.wire import Server
 
 _CRYSTAL_SPACINGS = 0.02
 """A device's own frequency offset is within this: 1 kHz by default, 1.2 ppm at 868 MHz."""
@@ -33,7 +34,7 @@ class Path:
         if group.timing_offset_us is not None:
             delay = group.timing_offset_us * 1e-6 * band.spacing_hz
         self.delay: int = round(delay * band.bins)
-        count = burst_ticks(group.payload_bytes) * band.bins
+        count = experiment.phy.burst_ticks(group.payload_bytes) * band.bins
         self._carrier = tone(count, offset / band.bins) * _amplitude(-group.path_loss_db)
         self._fader = None
         if group.fading != "none":
@@ -52,7 +53,8 @@ class Path:
 
 class Medium(Node):
     def prepare(self, host: str, assignment: Assignment) -> None:
-        experiment, radio, seed = self.experiment, self.scenario.radio, self.scenario.seed
+        experiment = assignment.experiment
+        radio, seed = experiment.scenario.radio, experiment.scenario.seed
         devices = {device_name(d): d for d in range(len(experiment.groups))}
         self.server = Server(self.wire, host, assignment.port)
         self._hub = Hub(self.wire, self.server, Signal, [PRIMARY, *devices])
@@ -63,7 +65,7 @@ class Medium(Node):
         )
         self._noise = {GATEWAY: stream(seed, 0, Role.GATEWAY_NOISE)}
         self._hearing: dict[str, float] = {}
-        if self.scenario.feedback != "ack":
+        if self.cell.senses:
             for name, d in devices.items():
                 self._noise[name] = stream(seed, 0, Role.DEVICE_NOISE, d)
                 self._hearing[name] = _amplitude(-experiment.groups[d].primary_loss_db)

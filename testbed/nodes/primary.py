@@ -11,7 +11,7 @@ from radio.arrays import Bools
 from radio.streams import Role, stream
 from testbed.nodes.base import RadioNode
 from testbed.nodes.link_check import BUSY_SLOTS
-from testbed.nodes.messages import Assignment, Truth
+from testbed.transport.messages import Assignment, Truth
 
 _AHEAD = 2
 """Bursts that wait in the radio while an earlier one's fate is asked."""
@@ -20,15 +20,15 @@ _AHEAD = 2
 class Primary(RadioNode):
     def prepare(self, host: str, assignment: Assignment) -> None:
         super().prepare(host, assignment)
-        rng = stream(self.scenario.seed, 0, Role.PRIMARY_SIGNAL)
+        self._occupancy = assignment.experiment.occupancy(0)
+        rng = stream(assignment.experiment.scenario.seed, 0, Role.PRIMARY_SIGNAL)
         self._signal = PrimarySignal(self.band, self.timing.air_ticks, rng)
 
     def check(self, slots: int) -> None:
         self._occupy(np.full(self.band.channels, slot >= BUSY_SLOTS) for slot in range(slots))
 
     def run(self, slots: int) -> None:
-        occupancy = self.experiment.occupancy(0)
-        self._occupy(occupancy.take(1)[0] for _ in range(slots))
+        self._occupy(self._occupancy.take(1)[0] for _ in range(slots))
 
     def _occupy(self, free_by_slot: Iterable[Bools]) -> None:
         unconfirmed: deque[Truth] = deque()

@@ -9,16 +9,22 @@ import traceback
 from typing import NoReturn
 
 from flowgraphs.locate import gnuradio_version
+from flowgraphs.modem import modem_of
 from radio.air import RadioError
-from testbed.errors import AirbanditError, PolicyError, RunError
-from testbed.nodes import liveness
+from radio.phys import DEFAULT_PHY
+from testbed.core.errors import AirbanditError, PolicyError, RunError
 from testbed.nodes.base import Node
 from testbed.nodes.device import Device
 from testbed.nodes.gateway import Gateway
-from testbed.nodes.inbox import CONTROLLER
 from testbed.nodes.joining import join, line_to_controller
 from testbed.nodes.medium import Medium
-from testbed.nodes.messages import (
+from testbed.nodes.primary import Primary
+from testbed.nodes.ticket import Ticket
+from testbed.plugins.running import finish_policies
+from testbed.scenario.names import GATEWAY, MEDIUM, PRIMARY
+from testbed.transport import liveness
+from testbed.transport.inbox import CONTROLLER
+from testbed.transport.messages import (
     Assignment,
     Beat,
     Directory,
@@ -28,15 +34,16 @@ from testbed.nodes.messages import (
     Ready,
     Stop,
 )
-from testbed.nodes.primary import Primary
-from testbed.nodes.ticket import Ticket
-from testbed.nodes.wire import Client, Wire, own_address_towards
-from testbed.plugins.running import finish_policies
-from testbed.scenario.experiment import GATEWAY, MEDIUM, PRIMARY
+from testbed.transport.wire import Client, Wire, own_address_towards
 
 _ROLES: dict[str, type[Node]] = {MEDIUM: Medium, GATEWAY: Gateway, PRIMARY: Primary}
 _NEWS_BEATS = 2
 """A broken connection is reported this late, so that news of a peer's death comes first."""
+
+
+def preload() -> None:
+    """Import, once for all forks, the modem that most runs use."""
+    modem_of(DEFAULT_PHY)
 
 
 class NodeProcess:
@@ -76,7 +83,7 @@ class NodeProcess:
     def _follow(self, control: Client, assignment: Assignment) -> NoReturn:
         wire = self._wire
         host = own_address_towards(self._ticket.controller.partition(":")[0])
-        if assignment.experiment.scenario.radio.backend == "loopback":
+        if not assignment.cell.real_time:
             _prefer_throughput()
         node = self._node = _ROLES.get(wire.name, Device)(wire, control, host, assignment)
         address = node.server.address if node.server else ""

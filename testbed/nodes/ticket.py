@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from testbed.nodes.keys import Keys
+from testbed.transport.keys import Keys
 
 
 class Ticket(Struct, frozen=True):

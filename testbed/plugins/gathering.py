@@ -3,6 +3,7 @@
 import ast
 import contextlib
 import importlib.util
+import itertools
 import os
 import sys
 from collections.abc import Iterator
@@ -12,16 +13,14 @@ from pathlib import Path
 import msgspec
 from msgspec import Struct, field
 
-from testbed._siblings import PACKAGES
-from testbed.errors import InputError
-from testbed.identity import digest
-from testbed.scenario.text import read_bytes
+from testbed.core.errors import InputError
+from testbed.core.identity import digest
+from testbed.core.siblings import PACKAGES
+from testbed.core.text import read_bytes
+from testbed.plugins import mentions
 
 LIMIT_MB = 10
 """For a policy file and the modules that travel with it, together."""
-
-_HERE = "."
-"""Leads a name that can only mean a module in the importer's own folder."""
 
 
 class Code(Struct, frozen=True, kw_only=True):
@@ -29,20 +28,22 @@ class Code(Struct, frozen=True, kw_only=True):
 
     digest: str
     """Of all the code below, wherever it lies."""
+    reading: str = field(default_factory=lambda: os.urandom(8).hex())
+    """New for each command, which so starts from freshly imported modules."""
     path: str = ""
     """The policy's file; empty for a policy that is named by its module."""
     files: dict[str, bytes] = field(default_factory=dict)
-    """That file and the modules beside it that it imports, by their path in its folder."""
-    local: tuple[str, ...] = ()
-    """The top-level names under which it imports them."""
+    """That file and the modules that travel with it, by the path that they have beside a copy."""
+    origins: dict[str, str] = field(default_factory=dict)
+    """Where each of those modules was found."""
     outside: dict[str, str] = field(default_factory=dict)
     """The digest of each module that does not travel, libraries aside, by its name."""
 
 
 def gather_file(path: Path) -> Code:
-    search = _Search(path.parent)
+    search = _Search([path.parent])
     search.files[path.name] = read_bytes(path, LIMIT_MB)
-    search.follow(search.files[path.name], path.parent, "")
+    search.follow(path, search.files[path.name], path.parent, "")
     return search.code(str(path))
 
 
@@ -51,7 +52,7 @@ def gather_module(name: str) -> Code:
     if name == "__main__":  # only this process can run it, and only a script has a source
         script = getattr(sys.modules[name], "__file__", None)
         return Code(digest=gather_file(Path(script)).digest if script else os.urandom(16).hex())
-    search = _Search(None, name.partition(".")[0])
+    search = _Search([], name.partition(".")[0])
     search.take(name, None)
     return search.code("")
 
@@ -63,11 +64,12 @@ def source_of(name: str) -> Path | None:
 
 
 class _Search:
-    def __init__(self, folder: Path | None, own_package: str = "") -> None:
-        self._folder = folder
+    def __init__(self, roots: list[Path], own_package: str = "") -> None:
+        self._roots = roots
+        """The folders whose modules travel."""
         self._own_package = own_package
         self.files: dict[str, bytes] = {}
-        self._local: set[str] = set()
+        self._origins: dict[str, str] = {}
         self._outside: dict[str, str] = {}
 
     def code(self, path: str) -> Code:
@@ -76,50 +78,65 @@ class _Search:
             digest=digest(content),
             path=path,
             files=self.files,
-            local=tuple(sorted(self._local)),
+            origins=self._origins,
             outside=self._outside,
         )
 
-    def follow(self, source: bytes, folder: Path, package: str) -> None:
-        for name in _imports(source, package):
-            self.take(name, folder)
+    def follow(self, path: Path, source: bytes, root: Path, package: str) -> None:
+        nodes = mentions.parse(source)
+        names = list(mentions.imports(nodes, package))
+        if root in self._roots:
+            self._roots += [x for x in _further_roots(path, nodes, names) if x not in self._roots]
+            for text in mentions.texts(nodes):  # a file that it may load by its path
+                file = Path(os.path.normpath(path.parent / text))
+                if file.suffix == ".py" and file.is_relative_to(root) and file.is_file():
+                    self._keep(".".join(file.relative_to(root).with_suffix("").parts), file, root)
+        for name in names:
+            self.take(name, root)
 
     def take(self, name: str, importer: Path | None) -> None:
         top = name.partition(".")[0]
-        if name.startswith(_HERE):
-            folder, name = importer, name.removeprefix(_HERE)
-        elif top in PACKAGES or (top != self._own_package and _is_library(top)):
+        if name.startswith(mentions.HERE):
+            root, name = importer, name.removeprefix(mentions.HERE)
+        elif top in PACKAGES or (top != self._own_package and is_library(top)):
             return
-        elif importer and importer == self._folder and any(_modules(importer, name)):
-            folder = importer
-            self._local.add(top)
         else:
-            folder, importer = _folder_of(top), None
-        for module, path in _modules(folder, name) if folder else ():
-            self._keep(module, path, travels=importer is not None and folder == self._folder)
+            root = next((x for x in self._roots if any(_modules(x, name))), None) or _folder_of(top)
+        if root is not None:
+            for module, path in _modules(root, name):
+                self._keep(module, path, root)
 
-    def _keep(self, module: str, path: Path, travels: bool) -> None:
-        package = module if path.stem == "__init__" else module.rpartition(".")[0]
-        folder = path.parents[package.count(".") + bool(package)]
-        place = path.relative_to(folder).as_posix()
-        if (place in self.files) if travels else (module in self._outside):
+    def _keep(self, module: str, path: Path, root: Path) -> None:
+        place, travels = path.relative_to(root).as_posix(), root in self._roots
+        if (place in self._origins) if travels else (module in self._outside):
             return
         source = read_bytes(path, LIMIT_MB)
         if not travels:
             self._outside[module] = digest(source)
         else:
-            self.files[place] = source
-            if not _is_library(top := module.partition(".")[0]):
-                self._local.add(top)
+            self.files.setdefault(place, source)
+            self._origins[place] = str(path)
             if sum(map(len, self.files.values())) > LIMIT_MB * 1_000_000:
                 raise InputError(
                     f"with {path}, the modules that it imports are over the limit of {LIMIT_MB} "
                     "MB. Install them as a package."
                 )
-        self.follow(source, folder, package)
+        package = module if path.stem == "__init__" else module.rpartition(".")[0]
+        self.follow(path, source, root, package)
 
 
-def _is_library(top: str) -> bool:
+def _further_roots(path: Path, nodes: list[ast.AST], names: list[str]) -> Iterator[Path]:
+    """The folder above a package that the file imports and lies in; and any that it names in
+    order to add them to sys.path."""
+    tops = {name.partition(".")[0] for name in names}
+    yield from (folder.parent for folder in path.parents if folder.name and folder.name in tops)
+    if mentions.changes_path(nodes):
+        for base, text in itertools.product(path.parents[:2], mentions.texts(nodes)):
+            if text and os.path.isdir(base / text):
+                yield Path(os.path.normpath(base / text))
+
+
+def is_library(top: str) -> bool:
     """A file beside a policy does not stand in for one of these."""
     if top in sys.stdlib_module_names or top in (*PACKAGES, "gnuradio", "pmt", "__main__"):
         return True
@@ -151,47 +168,3 @@ def _modules(folder: Path, name: str) -> Iterator[tuple[str, Path]]:
         elif (file := folder.with_name(f"{part}.py")).is_file():
             yield module, file
             return
-
-
-def _imports(source: bytes, package: str) -> Iterator[str]:
-    """Every name that the source may import, also within functions and through importlib."""
-    try:
-        tree = ast.parse(source)
-    except (SyntaxError, ValueError):  # running it will say so
-        return
-    for node in ast.walk(tree):
-        match node:
-            case ast.Import():
-                yield from (alias.name for alias in node.names)
-            case ast.ImportFrom():
-                base = _resolved("." * node.level + (node.module or ""), package)
-                yield from (_joined(base, alias.name) for alias in node.names)
-            case ast.Call(
-                ast.Name(id="import_module" | "__import__")
-                | ast.Attribute(attr="import_module" | "__import__"),
-                [argument, *_],
-            ):
-                name = _known_part(argument)
-                yield _resolved(name, package) if name != "*" else _HERE + name
-
-
-def _joined(base: str, name: str) -> str:
-    return base + name if base == _HERE else f"{base}.{name}"
-
-
-def _resolved(name: str, package: str) -> str:
-    level = len(name) - len(name.lstrip("."))
-    if not level:
-        return name
-    parents = package.split(".")[: max(package.count(".") + 2 - level, 0)]
-    return _HERE + ".".join(filter(None, [*parents, name[level:]]))
-
-
-def _known_part(name: ast.expr) -> str:
-    """A name that is computed may be any module of the package with which it begins."""
-    match name:
-        case ast.Constant(str(text)):
-            return text
-        case ast.JoinedStr([ast.Constant(str(text)), *_]) | ast.BinOp(ast.Constant(str(text))):
-            return text[: text.rfind(".") + 1] + "*"
-    return "*"

@@ -1,11 +1,12 @@
 """Run a policy's code as it was gathered, whatever now lies on disk or was imported before.
 
-Each version of a policy file gets a package of its own, which holds it and the modules that
-travel with it. So two policies may each have a `helper.py`, and an edit is never missed.
+The modules that travel with a policy keep their own names, which pickle and numba's cache store.
+One policy's are in `sys.modules` at a time, so two policies may each have a `helper.py`.
 """
 
 import atexit
 import builtins
+import codecs
 import contextlib
 import gc
 import importlib
@@ -13,21 +14,23 @@ import importlib.abc
 import importlib.util
 import io
 import linecache
-import os
 import sys
 import threading
 from collections.abc import Sequence
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, ClassVar
 
-from testbed.errors import RunError
-from testbed.identity import IMPORTED_AT, digest
-from testbed.plugins.gathering import Code, source_of
+from testbed.core.errors import RunError
+from testbed.core.identity import IMPORTED_AT, digest
+from testbed.plugins.gathering import Code, is_library, source_of
+
+_MOST_KEPT = 100
+"""Of the policies that a long-lived worker has run."""
 
 _lock = threading.RLock()  # Dask's workers run several batches at once
-_loaded: dict[tuple[str, str, str], ModuleType] = {}
+_loaded: dict[str, "_Modules"] = {}
 _outside: dict[str, str] = {}
 """The digest that each module that does not travel had when it was imported."""
 
@@ -38,15 +41,25 @@ class OtherCode(RunError):
 
 def run_code(place: str, code: Code) -> ModuleType:
     """Return the policy's module. `place` is its file or its name, as the scenario gives it."""
-    key = place, code.path, code.digest
     with _lock:
-        if key not in _loaded or any(_outside[n] != d for n, d in code.outside.items()):
+        if (modules := _loaded.get(code.reading)) is None:
             _forget_stale(code)
-            module = _Package(code).run() if code.path else importlib.import_module(place)
+            modules = _Modules(code)
+            modules.load(place)
             _check_outside(code)  # only now, as a policy may add to sys.path
-            _loaded[key] = module
             _outside.update(code.outside)
-        return _loaded[key]
+            _loaded[code.reading] = modules
+            if len(_loaded) > _MOST_KEPT:
+                del _loaded[next(iter(_loaded))]
+        modules.enter()
+        return modules.main
+
+
+def put_away() -> None:
+    """Give the caller's own modules their names back."""
+    with _lock:
+        if _Modules.entered:
+            _Modules.entered.leave()
 
 
 def _forget_stale(code: Code) -> None:
@@ -74,62 +87,82 @@ def _check_outside(code: Code) -> None:
             )
 
 
-class _Package(importlib.abc.MetaPathFinder, importlib.abc.Loader):
+class _Modules(importlib.abc.MetaPathFinder, importlib.abc.Loader):
+    """One reading of a policy file, and of the modules that travel with it."""
+
+    entered: ClassVar["_Modules | None"] = None
+
     def __init__(self, code: Code) -> None:
         self._code = code
-        self._folder = Path(code.path).parent
-        self._name = f"airbandit_user_{digest(os.fsencode(code.path + code.digest))[:16]}"
-        self._files = {self._module(file): file for file in code.files}
-        self._importlib = ModuleType("importlib")
-        vars(self._importlib).update(
-            __getattr__=importlib.__getattribute__, import_module=self._import_module
-        )
+        self._files = {
+            place[: -len(".py")].removesuffix("/__init__").replace("/", "."): (place, origin)
+            for place, origin in code.origins.items()
+            if not is_library(place.partition("/")[0].removesuffix(".py"))
+        }
+        # A name that shadows nothing, as the file may be called policies.py.
+        self._main = f"airbandit_user_{code.digest[:16]}"
+        if code.path:
+            self._files[self._main] = Path(code.path).name, code.path
+        self._tops = {name.partition(".")[0] for name in self._files}
+        self._aside: dict[str, ModuleType] = {}
 
-    def _module(self, file: str) -> str:
-        name = file[: -len(".py")].removesuffix("/__init__").replace(".", "_").replace("/", ".")
-        return f"{self._name}.{name}"
+    def load(self, place: str) -> None:
+        folder = str(Path(self._code.path).parent)
+        if self._code.path and folder not in sys.path:
+            sys.path.append(folder)  # last, for compiled modules and for what pickle imports
+        self.enter()
+        self.main = importlib.import_module(self._main if self._code.path else place)
 
-    def run(self) -> ModuleType:
-        if str(self._folder) not in sys.path:
-            sys.path.append(str(self._folder))  # last, for compiled modules and for pickle
-        if self._name not in sys.modules:
+    def enter(self) -> None:
+        if _Modules.entered is not self:
+            put_away()
+            self._swap()
             sys.meta_path.insert(0, self)
-        return importlib.import_module(self._module(Path(self._code.path).name))
+            _Modules.entered = self
+
+    def leave(self) -> None:
+        self._swap()
+        sys.meta_path.remove(self)
+        _Modules.entered = None
+
+    def _swap(self) -> None:
+        names = [name for name in list(sys.modules) if name.partition(".")[0] in self._tops]
+        self._aside, returning = {name: sys.modules.pop(name) for name in names}, self._aside
+        sys.modules.update(returning)
 
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        file = self._files.get(name)
-        if file is None and not any(other.startswith(f"{name}.") for other in self._files):
-            return None
-        spec = ModuleSpec(name, self, origin=file and str(self._folder / file))
-        spec.has_location = file is not None
-        if file is None or file.endswith("/__init__.py"):
-            spec.submodule_search_locations = [str(self._folder.joinpath(*name.split(".")[1:]))]
-        return spec
+        if name in self._files:
+            file = Path(self._files[name][1])
+            folders = [str(file.parent)] if file.stem == "__init__" and name != self._main else None
+            return importlib.util.spec_from_file_location(
+                name, file, loader=self, submodule_search_locations=folders
+            )
+        for inner, (_, origin) in self._files.items():  # a package with no __init__.py
+            if inner.startswith(f"{name}."):
+                spec = ModuleSpec(name, self, is_package=True)
+                depth = len(Path(self._files[inner][0]).parts) - name.count(".") - 2
+                spec.submodule_search_locations = [str(Path(origin).parents[depth])]
+                return spec
+        return None
 
     def exec_module(self, module: ModuleType) -> None:
-        if file := self._files.get(module.__name__):
-            path, source = str(self._folder / file), self._code.files[file]
+        if module.__name__ in self._files:
+            place, path = self._files[module.__name__]
+            source = self._code.files[place]
+            if source.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+                raise ImportError(f"{path} is UTF-16, which Python cannot run. Save it as UTF-8")
             lines = importlib.util.decode_source(source).splitlines(keepends=True)
             linecache.cache[path] = (len(source), None, lines, path)  # for tracebacks
             vars(module)["__builtins__"] = vars(builtins) | {"__import__": self._import}
             exec(compile(source, path, "exec", dont_inherit=True), vars(module))
 
-    def _ours(self, name: str) -> str:
-        return f"{self._name}.{name}" if name.partition(".")[0] in self._code.local else name
-
-    def _import(
-        self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
-    ) -> ModuleType:
-        if level or self._ours(name) == name:
-            module = __import__(name, globals, locals, fromlist, level)
-            return self._importlib if module is importlib else module
-        module = __import__(self._ours(name), fromlist=fromlist)
-        return module if fromlist else sys.modules[self._ours(name.partition(".")[0])]
-
-    def _import_module(self, name: str, package: str | None = None) -> ModuleType:
-        return importlib.import_module(self._ours(name), package and self._ours(package))
+    def _import(self, *arguments: Any, **keywords: Any) -> ModuleType:
+        """An import within a method may come while another policy's modules are in place."""
+        with _lock:
+            self.enter()
+            return __import__(*arguments, **keywords)
 
 
 def flush_files() -> list[Any]:

@@ -5,7 +5,7 @@ import re
 import time
 from pathlib import Path
 
-from testbed.errors import InputError
+from testbed.core.errors import InputError
 from testbed.records import ledger
 from testbed.records.summary import Summary, write_summary
 from testbed.scenario.experiment import Experiment
@@ -51,7 +51,10 @@ def claim(out: PathLike | None, experiment: Experiment, overwrite: bool) -> Path
         if Path(experiment.folder).resolve() == folder.resolve():
             raise InputError(f"{folder} holds the scenario being run. Give another --out.")
     elif folder.exists() and any(folder.iterdir()) and not ledger.is_cleared(folder):
-        raise InputError(f"{folder} holds files that are no result. Give --out a new folder.")
+        raise InputError(
+            f"{folder} holds files that are no result, such as {min(folder.iterdir()).name}. Give "
+            "--out a new folder."
+        )
     recordings = [
         f"iq/{node}.sigmf-{part}"
         for node in experiment.scenario.radio.record_nodes

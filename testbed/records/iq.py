@@ -8,11 +8,12 @@ import numpy as np
 
 from radio.arrays import Samples
 from radio.frame import Frame
-from radio.plan import OCCUPIED_HALF_WIDTH, Band, burst_ticks, least_bins
-from testbed.errors import InputError
+from radio.plan import OCCUPIED_HALF_WIDTH, Band, least_bins
+from testbed.core.errors import InputError
 from testbed.scenario.convert import tidy_value
-from testbed.scenario.experiment import GATEWAY, Experiment
+from testbed.scenario.experiment import Experiment
 from testbed.scenario.model import Hertz
+from testbed.scenario.names import GATEWAY
 
 _EXTENSION = {"name": "airbandit", "version": "1.0.0", "optional": True}
 _MOST_BINS = 512
@@ -42,9 +43,7 @@ class Recording:
         experiment, band = self._experiment, self._experiment.band
         with self._data.open("ab") as file:
             file.write(samples.astype("<c8").tobytes())
-        centre_hz = 0.0
-        if experiment.scenario.radio.backend == "usrp":
-            centre_hz = experiment.scenario.usrp.frequency_hz or 0.0
+        centre_hz = experiment.backend.centre_hz
         # The gateway listens from its window's start, and a device records from the slot's.
         opens = experiment.slot.uplink.start if self._node == GATEWAY else 0
         capture = {
@@ -66,7 +65,7 @@ class Recording:
             }
             ticks = experiment.slot.sensing.ticks
             if frame:
-                ticks = burst_ticks(len(frame.payload))
+                ticks = experiment.phy.burst_ticks(len(frame.payload))
                 fields |= {"airbandit:device": frame.address, "airbandit:sequence": frame.sequence}
             first = max(start, 0) * band.bins
             length = min(ticks * band.bins, len(samples) - first)

@@ -10,7 +10,7 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from testbed.errors import InputError
+from testbed.core.errors import InputError
 from testbed.records.unlisted import recognize
 
 LEDGER = ".airbandit-files"
@@ -58,6 +58,10 @@ def foreign(folder: Path, names: Iterable[str]) -> list[str]:
     present = [name for name in names if os.path.lexists(folder / name)]
     entries = listed(folder) if present else {}
     return [name for name in present if not _is_ours(folder / name, entries.get(name))]
+
+
+def edited(folder: Path, names: Iterable[str]) -> list[str]:
+    return foreign(folder, filter(listed(folder).__contains__, names))
 
 
 def refuse_foreign(folder: Path, names: Iterable[str]) -> None:

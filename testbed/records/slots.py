@@ -4,55 +4,19 @@ import csv
 import os
 from array import array
 from collections.abc import Iterable
-from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from msgspec.structs import astuple
 
-from testbed.errors import InputError
+from radio.attempt import COLUMNS, NONE, NUMBERS, Attempt
+from testbed.analysis.recorded import Slots
+from testbed.core.errors import InputError
 from testbed.records import ledger
 
-NONE = -1
-"""Stands for an empty cell."""
 
-DEVICE_LOST = "device-lost"
-
-Column = NDArray[np.int32]
-
-
-class Row(NamedTuple):
-    slot: int
-    device: int
-    channel: int = NONE
-    free: int = 0
-    collided: int = 0
-    sensed_free: int = NONE
-    transmitted: int = 0
-    acked: int = 0
-    fault: str = ""
-    decoded: int = 0
-    packet: int = NONE
-    """The slot in which the packet being sent arrived."""
-
-
-@dataclass(frozen=True)
-class Slots:
-    """The columns of slots.csv, each an array of slots × devices. An empty number is −1."""
-
-    channel: Column
-    free: Column
-    collided: Column
-    sensed_free: Column
-    transmitted: Column
-    acked: Column
-    fault: NDArray[np.object_]
-    decoded: Column
-    packet: Column
-
-    def __len__(self) -> int:
-        return len(self.channel)
+def _cell(value: int | str) -> str:
+    return value if isinstance(value, str) else "" if value == NONE else str(int(value))
 
 
 class SlotWriter:
@@ -62,15 +26,13 @@ class SlotWriter:
         self._path = path
         self._file = ledger.begin_file(path.parent, path.name).open("wb", buffering=0)
         self._size = 0
-        self._pending = [",".join(Row._fields) + "\n"]
+        self._pending = [",".join(COLUMNS) + "\n"]
         self.written = 0
         self.flush()
 
-    def add(self, rows: Iterable[Row]) -> None:
+    def add(self, rows: Iterable[Attempt]) -> None:
         """Queue one slot."""
-        self._pending.append(
-            "".join(",".join(["" if x == NONE else str(x) for x in row]) + "\n" for row in rows)
-        )
+        self._pending.append("".join(",".join(map(_cell, astuple(row))) + "\n" for row in rows))
 
     def flush(self) -> None:
         pending, self._pending = self._pending, []
@@ -93,12 +55,12 @@ class SlotWriter:
 
 def read_slots(path: Path, devices: int, channels: int) -> Slots:
     """Read the whole slots, by column name, leaving out one that was cut short."""
-    names = [name for name in Row._fields if name != "fault"]
+    names = NUMBERS
     numbers, faults = array("i"), []
     with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
         reader = csv.reader(line for line in file if line.endswith(("\n", "\r")) and line.strip())
         try:
-            header = next(reader, list(Row._fields))
+            header = next(reader, list(COLUMNS))
             columns, fault = [header.index(name) for name in names], header.index("fault")
             for row in reader:
                 numbers.extend([int(row[i] or NONE) for i in columns])

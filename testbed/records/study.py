@@ -5,7 +5,7 @@ from pathlib import Path
 
 import msgspec
 
-from testbed.errors import InputError
+from testbed.core.errors import InputError
 from testbed.records import ledger
 from testbed.records.folder import PathLike, fresh
 from testbed.records.summary import FORMAT, read_summary

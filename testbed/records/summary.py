@@ -12,8 +12,8 @@ from msgspec import Struct, field
 from radio.arrays import Floats
 from testbed.analysis.estimates import summarize
 from testbed.analysis.outcome import Outcome, of_group
-from testbed.errors import InputError
-from testbed.identity import digest, our_code
+from testbed.core.errors import InputError
+from testbed.core.identity import digest, our_code
 from testbed.records.ledger import write_file
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.model import Scenario
@@ -57,7 +57,7 @@ def versions() -> dict[str, str]:
 def identity(experiments: Sequence[Experiment], *settings: object) -> str:
     """Changes with airbandit, its libraries, the scenario, the trace or a policy's code."""
     inputs = [
-        (e.scenario, {name: code.digest for name, code in e.sources.items()}, digest(e.trace))
+        (e.scenario, {name: code.digest for name, code in e.sources.items()}, digest(e.replay))
         for e in experiments
     ]
     return digest(msgspec.msgpack.encode([our_code(), versions(), inputs, settings]))

@@ -9,7 +9,7 @@ import numpy as np
 
 from radio.arrays import Floats
 from testbed.analysis.outcome import Outcome
-from testbed.errors import InputError
+from testbed.core.errors import InputError
 from testbed.records.ledger import write_file
 
 Columns = dict[str, Floats]

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from radio.arrays import Samples, Soft
-from testbed.errors import InputError
+from testbed.core.errors import InputError
 from testbed.records.ledger import write_file
 
 SLOTS = 20

@@ -11,7 +11,7 @@ import jinja2
 import matplotlib
 from matplotlib.figure import Figure
 
-from testbed.progress import current
+from testbed.core.progress import current
 from testbed.records import ledger
 from testbed.reporting.wording import Table
 

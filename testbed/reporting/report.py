@@ -26,7 +26,7 @@ _BOUNDS_TEXT = (
 
 
 def _warnings(result: Result) -> Iterator[str]:
-    summary, scenario = result.summary, result._experiment.scenario
+    summary, scenario = result.summary, result.experiment.scenario
     if summary.status != "complete":
         extent = f"{summary.slots:,} of {scenario.slots:,} slots"
         if summary.command == "simulate":
@@ -78,7 +78,7 @@ def _outcome_sections(results: Sequence[Result], outcomes: list[Outcome]) -> Ite
             Plot("ack-regret", partial(curves.panels, outcomes=outcomes, measures=[lead])),
         )
     if has_regret:
-        bounds = bounds_of([result._experiment for result in results])
+        bounds = bounds_of([result.experiment for result in results])
         yield Section(
             "Regret",
             "The successes expected of the best channels, less those expected of the choices that "
@@ -115,20 +115,20 @@ def _outcome_sections(results: Sequence[Result], outcomes: list[Outcome]) -> Ite
         "A device has a chance to send when it is awake with a packet, even if it stays silent.",
         Plot("fairness", partial(curves.fairness, outcomes=outcomes), 2.8),
     )
-    names = [group_names(r._experiment.scenario) for r in results for _ in r.contenders]
+    names = [group_names(r.experiment.scenario) for r in results for _ in r.contenders]
     yield Section(
         "Traffic by group",
         "Energy follows from the costs in the scenario's [energy] table; it is not measured.",
         table=tables.groups(outcomes, names),
     )
-    if len(outcomes) == 1 and len(results[0]._experiment.groups) <= tables.MOST_DEVICE_ROWS:
-        groups = results[0]._experiment.scenario.devices
+    if len(outcomes) == 1 and len(results[0].experiment.groups) <= tables.MOST_DEVICE_ROWS:
+        groups = results[0].experiment.scenario.devices
         own = [name for name, g in zip(names[0], groups, strict=True) for _ in range(g.count)]
         yield Section("Traffic by device", table=tables.devices(outcomes[0], own))
 
 
 def _slot_sections(result: Result) -> Iterator[Section]:
-    slots, experiment = result.slots, result._experiment
+    slots, experiment = result.slots, result.experiment
     if slots is None or not len(slots):
         return
     whose = " Repetition 0 of the first contender." * (result.summary.command == "simulate")

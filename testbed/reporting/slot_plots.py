@@ -6,8 +6,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from radio.arrays import Floats, Soft
+from radio.attempt import NONE
 from radio.plan import Band
-from testbed.records.slots import NONE, Slots
+from testbed.analysis.recorded import Slots
 from testbed.reporting.curves import legend
 from testbed.reporting.page import colour
 

@@ -8,8 +8,8 @@ from radio.arrays import Bools
 from testbed.analysis.disagreements import disagreements
 from testbed.analysis.measures import TRAFFIC
 from testbed.analysis.outcome import Outcome, of_group
+from testbed.analysis.recorded import Slots
 from testbed.records.result import Result
-from testbed.records.slots import Slots
 from testbed.reporting.wording import TITLES, Table, number, with_margin
 from testbed.scenario.cautions import leading_measure
 
@@ -33,7 +33,7 @@ _LINK_TITLES = {
 def lead(results: Sequence[Result]) -> str:
     """The measure to rank by. One result without regret does not hide that of the others."""
     ranked = [r for r in results if any("regret" in outcome.final for outcome in r.contenders)]
-    return leading_measure((r._experiment, r.summary.command == "run") for r in ranked or results)
+    return leading_measure((r.experiment, r.summary.command == "run") for r in ranked or results)
 
 
 def headline(results: Sequence[Result], outcomes: Sequence[Outcome]) -> Table:

@@ -71,7 +71,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def describe(result: Result) -> str:
-    experiment, summary = result._experiment, result.summary
+    experiment, summary = result.experiment, result.summary
     way = f"radio run, {experiment.scenario.radio.backend}"
     if summary.command == "simulate":
         done = max((outcome.repetitions for outcome in result.contenders), default=0)

@@ -47,7 +47,7 @@ def why_no_regret(experiment: Experiment) -> str | None:
 
 def why_regret_misleads(experiment: Experiment, on_radio: bool) -> str | None:
     """Regret prices a choice at its channel's availability, and a collision at nothing."""
-    if experiment.trace:
+    if experiment.replay:
         cause = (
             "it knows only each channel's mean over the trace, as does the oracle, and a policy "
             "that follows the trace can beat both"
@@ -86,7 +86,7 @@ def _unequal_paths(experiment: Experiment) -> bool:
     """Whether the loopback medium brings bursts to the gateway at different powers."""
     groups = experiment.scenario.devices
     unequal = len({g.path_loss_db for g in groups}) > 1 or any(g.fading != "none" for g in groups)
-    return unequal and experiment.most_devices > 1 and experiment.scenario.radio.backend != "usrp"
+    return unequal and experiment.most_devices > 1 and not experiment.backend.radiates
 
 
 def _end(experiment: Experiment, group: Group) -> int:
@@ -145,7 +145,7 @@ def _shares_a_seat(experiment: Experiment, group: Group, on_radio: bool) -> str 
         return None
     elif false_alarm > _HARMLESS_FALSE_ALARM:
         cause = "when a sensing error keeps another from sending"
-    elif on_radio and (scenario.radio.backend == "usrp" or _unequal_paths(experiment)):
+    elif on_radio and (experiment.backend.radiates or _unequal_paths(experiment)):
         cause = "by capture, over a weaker one"
     else:
         return None

@@ -3,17 +3,12 @@
 from msgspec.structs import replace
 
 from radio.plan import GUARD_TICKS, least_bins
-from testbed.errors import InputError, suggest
+from testbed.core.errors import InputError, refuse_unless, suggest
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.model import MAX_DEVICES, Channels, Group, changed
 
 MAX_DEVICES_BY_CHANNELS = 2_000_000
 MAX_REMEMBERED_SLOTS = 20_000_000
-
-
-def refuse_unless(condition: object, message: str) -> None:
-    if not condition:
-        raise InputError(message)
 
 
 def one_source_of_occupancy(channels: Channels) -> None:
@@ -78,7 +73,7 @@ def checked(experiment: Experiment) -> Experiment:
         _check_group(group, f"devices[{i}]")
         if group.join >= scenario.slots:
             notes.append(f"devices[{i}] joins after the last slot.")
-    rows = len(experiment.trace) // experiment.channels
+    rows = len(experiment.replay) // experiment.channels
     if 0 < rows < scenario.slots:
         notes.append(f"The trace has {rows} rows for {scenario.slots} slots, so it repeats.")
     _check_radio(experiment)
@@ -122,7 +117,7 @@ def _check_radio(experiment: Experiment) -> None:
         "radio.turnaround_ms: is shorter than two guard times. "
         f"Give {band.milliseconds(2 * GUARD_TICKS):g} or more.",
     )
-    beacon = radio.backend == "usrp" and experiment.scenario.usrp.sync == "beacon"
+    beacon = experiment.backend.sync == "beacon"
     needed = slot.beacon.end if beacon else slot.air_ticks
     refuse_unless(
         slot.ticks >= needed,

@@ -9,15 +9,15 @@ from msgspec.structs import replace
 
 from policies.catalogue import DEFAULT_INDEX, INDICES, POLICIES, Entry
 from policies.interface import FEEDBACK_LEVELS
-from testbed.errors import InputError, suggest
-from testbed.hosting import loader
-from testbed.hosting.parameters import bind, defaults, own
+from testbed.core.errors import InputError, refuse_unless, suggest
+from testbed.core.text import squash
+from testbed.plugins import loader
 from testbed.plugins.gathering import Code
-from testbed.scenario.checks import refuse_unless, within_limits
+from testbed.scenario.checks import within_limits
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.model import Group, Scenario
 from testbed.scenario.overrides import parse_assignment, parse_value, path_of
-from testbed.scenario.text import squash
+from testbed.scenario.parameters import bind, defaults, own
 
 
 def resolve_policies(experiment: Experiment, judged: bool = True) -> Experiment:
@@ -50,7 +50,7 @@ def _found(text: str, folder: str, sources: dict[str, Code], notes: list[str]) -
                 f"{name} imports {', '.join(packages)} from outside its folder, which will not "
                 "travel with it. Other hosts, and whoever runs the result again, need a copy."
             )
-    return name, loader.find(name, sources)
+    return name, loader.find(name, sources.get(name))
 
 
 def _resolve(

@@ -7,9 +7,9 @@ from typing import Any
 import msgspec
 from msgspec import inspect as types
 
-from testbed.errors import InputError, suggest
+from testbed.core.errors import InputError, suggest
+from testbed.core.text import quantity, squash
 from testbed.scenario.model import Scenario
-from testbed.scenario.text import quantity, squash
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _SCHEMA = types.type_info(Scenario)

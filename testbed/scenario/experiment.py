@@ -1,5 +1,6 @@
 """A checked scenario with the files that it names, and what follows from it."""
 
+import dataclasses
 import math
 from functools import cached_property
 
@@ -7,25 +8,22 @@ import numpy as np
 from msgspec import Struct, field
 
 from radio.arrays import Bools, Ints
+from radio.cell import Cell
+from radio.frame import BEACON_PAYLOAD_BYTES
 from radio.occupancy import RandomOccupancy, ReplayedOccupancy, Schedule
-from radio.plan import Band, Slot, burst_ticks, least_bins
+from radio.phys import DEFAULT_PHY, AnyPhy
+from radio.plan import Band, Slot, least_bins
 from radio.streams import Role, stream
 from radio.traffic import NEVER
 from testbed.plugins.gathering import Code
-from testbed.scenario.model import Group, Node, Scenario
-
-GATEWAY, PRIMARY, MEDIUM = "gateway", "primary", "medium"
-
-_TURNAROUND_MS = {"loopback": 3.0, "usrp": 10.0}
-_ACK_WAIT_MS = {"loopback": 0.0, "usrp": 20.0}
+from testbed.scenario.backends import BACKENDS
+from testbed.scenario.backends.backend import Backend
+from testbed.scenario.model import Group, Scenario
+from testbed.scenario.names import radio_nodes
 
 
-def device_name(device: int) -> str:
-    return f"device-{device}"
-
-
-class Experiment(Struct, frozen=True, kw_only=True, dict=True):
-    """All that a node or a worker needs, with no file of its own to read."""
+class Experiment(Struct, frozen=True, kw_only=True, dict=True, tag=True):
+    """All that a worker needs, with no file of its own to read. A device gets far less."""
 
     scenario: Scenario
     origin: str
@@ -34,8 +32,8 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True):
     """What the scenario's paths are relative to."""
     sources: dict[str, Code] = field(default_factory=dict)
     """The code of each policy that is not built in, by its name in the scenario."""
-    trace: bytes = b""
-    """A byte for each row and channel: 1 if free."""
+    replay: bytes = b""
+    """The trace, as a byte for each row and channel: 1 if free."""
     trace_stamp: tuple[int, ...] = ()
     """The size and time of its file when that was read."""
     notes: tuple[str, ...] = ()
@@ -61,13 +59,17 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True):
         join, leave = self.presence
         return max(int(np.sum((join <= slot) & (slot < leave))) for slot in set(join.tolist()))
 
+    @cached_property
+    def backend(self) -> Backend:
+        return BACKENDS[self.scenario.radio.backend](self.scenario)
+
     @property
     def node_names(self) -> list[str]:
-        medium = [MEDIUM] if self.scenario.radio.backend == "loopback" else []
-        return [*medium, GATEWAY, PRIMARY, *map(device_name, range(len(self.groups)))]
+        return [*self.backend.carriers, *radio_nodes(self.scenario)]
 
-    def node(self, name: str) -> Node:
-        return self.scenario.nodes.get(name, Node())
+    @property
+    def phy(self) -> AnyPhy:
+        return DEFAULT_PHY
 
     @cached_property
     def band(self) -> Band:
@@ -76,30 +78,45 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True):
 
     @cached_property
     def slot(self) -> Slot:
-        radio = self.scenario.radio
-        turnaround = self.band.ticks(radio.turnaround_ms or _TURNAROUND_MS[radio.backend])
-        payload = max(group.payload_bytes for group in self.scenario.devices)
-        ticks = self.band.ticks(radio.slot_ms or 0)
-        if radio.slot_ms is None:
-            parts = Slot(0, radio.sensing_samples, turnaround, payload)
-            least_ms = self.band.milliseconds(parts.air_ticks) + _ACK_WAIT_MS[radio.backend]
-            if radio.backend == "usrp":
-                least_ms = max(least_ms, self.band.milliseconds(parts.beacon.end))
-            ticks = self.band.ticks(10 * math.ceil(least_ms / 10))
-        return Slot(ticks, radio.sensing_samples, turnaround, payload)
+        radio, band, backend = self.scenario.radio, self.band, self.backend
+        parts = Slot(
+            band.ticks(radio.slot_ms or 0),
+            radio.sensing_samples,
+            band.ticks(radio.turnaround_ms or backend.turnaround_ms),
+            max(self.phy.burst_ticks(group.payload_bytes) for group in self.scenario.devices),
+            self.phy.burst_ticks(BEACON_PAYLOAD_BYTES),
+        )
+        if radio.slot_ms is not None:
+            return parts
+        least_ms = band.milliseconds(parts.air_ticks) + backend.ack_wait_ms
+        if backend.real_time:  # room for a beacon, so that the sync does not change the slot
+            least_ms = max(least_ms, band.milliseconds(parts.beacon.end))
+        return dataclasses.replace(parts, ticks=band.ticks(10 * math.ceil(least_ms / 10)))
+
+    @cached_property
+    def cell(self) -> Cell:
+        return Cell(
+            band=self.band,
+            timing=self.slot,
+            phy=self.phy,
+            feedback=self.scenario.feedback,
+            slots=self.scenario.slots,
+            devices=len(self.groups),
+            backend=self.scenario.radio.backend,
+            real_time=self.backend.real_time,
+        )
 
     def rest_slots(self, group: Group) -> int:
         """The least distance between bursts that keeps the group within its duty cycle."""
-        return math.ceil(
-            burst_ticks(group.payload_bytes) / group.duty_cycle / self.slot.ticks - 1e-9
-        )
+        ticks = self.phy.burst_ticks(group.payload_bytes)
+        return math.ceil(ticks / group.duty_cycle / self.slot.ticks - 1e-9)
 
     def _replayed(self) -> Bools:
-        return np.frombuffer(self.trace, dtype=np.bool_).reshape(-1, self.channels)
+        return np.frombuffer(self.replay, dtype=np.bool_).reshape(-1, self.channels)
 
     def schedule(self, repetition: int) -> Schedule:
         channels = self.scenario.channels
-        if self.trace:
+        if self.replay:
             first = self._replayed()[: self.scenario.slots].mean(axis=0)
         elif channels.availability == "uniform":
             first = stream(self.scenario.seed, repetition, Role.AVAILABILITY).random(self.channels)
@@ -111,7 +128,7 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True):
         )
 
     def occupancy(self, repetition: int) -> RandomOccupancy | ReplayedOccupancy:
-        if self.trace:
+        if self.replay:
             return ReplayedOccupancy(self._replayed())
         rng = stream(self.scenario.seed, repetition, Role.OCCUPANCY)
         return RandomOccupancy(self.schedule(repetition), self.scenario.channels.persistence, rng)

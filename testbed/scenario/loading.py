@@ -10,14 +10,14 @@ from typing import Any
 import msgspec
 from msgspec.structs import replace
 
-from testbed.errors import InputError, suggest
+from testbed.core.errors import InputError, suggest
+from testbed.core.text import read_text
 from testbed.scenario import checks, contenders, paths
 from testbed.scenario.convert import to_scenario
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.model import Channels
 from testbed.scenario.occupancy.reading import read_trace
 from testbed.scenario.overrides import override, path_of, plain
-from testbed.scenario.text import read_text
 
 SHIPPED = Path(__file__).parent / "shipped"
 LIMIT_MB = 1
@@ -92,7 +92,7 @@ def read(source: Source, settings: Mapping[str, Any] | None = None) -> Experimen
         scenario=replace(scenario, name=scenario.name or path.stem, channels=channels),
         origin=origin,
         folder=str(folder),
-        trace=trace,
+        replay=trace,
         trace_stamp=trace_stamp,
         notes=tuple(notes),
     )

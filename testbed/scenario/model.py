@@ -141,6 +141,9 @@ class Scenario(Table, frozen=True, kw_only=True):
     network: Network = Network()
     nodes: dict[str, Node] = field(default_factory=dict)
 
+    def node(self, name: str) -> Node:
+        return self.nodes.get(name, Node())
+
 
 def changed(table: Table, keys: tuple[str, ...]) -> list[str]:
     """Those of the keys whose values are not the default."""

@@ -3,38 +3,14 @@
 from msgspec.structs import replace
 
 from radio.plan import GUARD_TICKS
-from testbed.scenario.checks import refuse_unless
-from testbed.scenario.experiment import MEDIUM, Experiment
+from testbed.core.errors import refuse_unless
+from testbed.scenario.backends.backend import medium_settings
+from testbed.scenario.experiment import Experiment
 from testbed.scenario.loading import blaming
-from testbed.scenario.model import Network, Usrp, changed
+from testbed.scenario.model import Network, changed
 
 MAX_RADIO_CHANNELS = 64
 MAX_RADIO_DEVICES = 128
-
-_PROPAGATION = (
-    "path_loss_db",
-    "primary_loss_db",
-    "frequency_offset_hz",
-    "timing_offset_us",
-    "fading",
-)
-_RADIO_KEYS = (
-    "args",
-    "tx_antenna",
-    "rx_antenna",
-    "tx_gain_db",
-    "rx_gain_db",
-    "clock_source",
-    "time_source",
-)
-
-
-def _medium_settings(experiment: Experiment) -> list[str]:
-    scenario = experiment.scenario
-    keys = [f"radio.{key}" for key in changed(scenario.radio, ("snr_db", "primary_db"))]
-    for i, group in enumerate(scenario.devices):
-        keys += [f"devices[{i}].{key}" for key in changed(group, _PROPAGATION)]
-    return keys
 
 
 def _noted(experiment: Experiment, unused: dict[str, list[str]]) -> Experiment:
@@ -45,7 +21,7 @@ def _noted(experiment: Experiment, unused: dict[str, list[str]]) -> Experiment:
 def for_simulator(experiment: Experiment) -> Experiment:
     scenario = experiment.scenario
     radio, simulator = scenario.radio, scenario.simulator
-    sampled = _medium_settings(experiment)
+    sampled = medium_settings(scenario)
     sampled += [f"radio.{key}" for key in changed(radio, ("false_alarm", "sensing_samples"))]
     with blaming(experiment.origin):
         refuse_unless(
@@ -72,8 +48,7 @@ def for_radio(experiment: Experiment) -> Experiment:
     radio = scenario.radio
     with blaming(experiment.origin):
         _check_radio_run(experiment)
-        if radio.backend == "usrp":
-            _check_usrp(experiment)
+        experiment.backend.check()
     keys = ("contenders", "false_alarm", "missed_detection", "frame_loss")
     unused = {
         "Only `simulate` uses": [f"simulator.{key}" for key in changed(scenario.simulator, keys)],
@@ -81,20 +56,12 @@ def for_radio(experiment: Experiment) -> Experiment:
             f"slot {slot}" for slot in radio.record_slots if slot >= scenario.slots
         ],
     }
-    if radio.backend == "usrp":
-        medium = [f"nodes.{MEDIUM}"] * (MEDIUM in scenario.nodes)
-        unused["Only the loopback medium uses"] = _medium_settings(experiment) + medium
-    else:
-        unused["Over half a spacing, so bursts land in another channel, and are ACKed there"] = [
-            f"devices[{i}].frequency_offset_hz"
-            for i, group in enumerate(scenario.devices)
-            if abs(group.frequency_offset_hz or 0) > radio.spacing_hz / 2
-        ]
-        unused["Only the usrp backend uses"] = ["usrp"] * (scenario.usrp != Usrp()) + [
-            f"nodes.{name}.{key}"
-            for name, node in scenario.nodes.items()
-            for key in changed(node, _RADIO_KEYS)
-        ]
+    unused |= experiment.backend.unused()
+    unused["Over half a spacing, so bursts land in another channel, and are ACKed there"] = [
+        f"devices[{i}].frequency_offset_hz"
+        for i, group in enumerate(scenario.devices)
+        if abs(group.frequency_offset_hz or 0) > radio.spacing_hz / 2
+    ]
     if scenario.feedback == "ack":
         unused["No device senses, so unused"] = [
             f"radio.{key}" for key in changed(radio, ("false_alarm",))
@@ -142,34 +109,4 @@ def _check_radio_run(experiment: Experiment) -> None:
             node.host is None or (node.host[:1] not in ("", "-") and " " not in node.host),
             f"nodes.{name}.host: {node.host!r} is not a host. Write host or user@host, and put "
             "options in network.ssh.",
-        )
-
-
-def _check_usrp(experiment: Experiment) -> None:
-    usrp = experiment.scenario.usrp
-    refuse_unless(
-        usrp.frequency_hz,
-        'usrp.frequency_hz: is missing. Nothing transmits until you state it, as "868.3 MHz".',
-    )
-    owners: dict[tuple[str | None, str | None], str] = {}
-    for name in experiment.node_names:
-        node = experiment.node(name)
-        refuse_unless(
-            node.args,
-            f'nodes.{name}.args: is missing. Name its radio, as "type=b200,serial=31ABCDE".',
-        )
-        refuse_unless(
-            node.tx_gain_db is not None or usrp.tx_gain_db is not None,
-            f"usrp.tx_gain_db: is missing. Nothing transmits until you state it, here or as "
-            f"nodes.{name}.tx_gain_db. Start low.",
-        )
-        refuse_unless(
-            usrp.sync == "beacon" or node.clock_source != "internal",
-            f"nodes.{name}.clock_source: on its own crystal the radio would drift out of the "
-            'slots that a PPS set. Share the 10 MHz too, or set usrp.sync = "beacon".',
-        )
-        owner = owners.setdefault((name if node.manual else node.host, node.args), name)
-        refuse_unless(
-            owner == name,
-            f"nodes.{name}.args: names the same radio as {owner}. Give each node its own.",
         )

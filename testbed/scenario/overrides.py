@@ -7,8 +7,8 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from testbed.errors import InputError
-from testbed.scenario.text import squash
+from testbed.core.errors import InputError
+from testbed.core.text import squash
 
 
 def parse_value(text: str) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from testbed.hosting.loader import policy_file
+from testbed.plugins.loader import policy_file
 from testbed.scenario.contenders import parse_contender
 from testbed.scenario.model import Scenario
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from testbed.errors import InputError
-from testbed.hosting.loader import policy_file
+from testbed.core.errors import InputError
+from testbed.plugins.loader import policy_file
 from testbed.scenario import paths
 from testbed.scenario.convert import to_toml
 from testbed.scenario.experiment import Experiment

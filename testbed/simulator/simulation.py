@@ -10,9 +10,9 @@ from msgspec.structs import replace
 from policies.catalogue import POLICIES
 from testbed.analysis.measures import Yardstick
 from testbed.analysis.outcome import Outcome, Pool
-from testbed.errors import AirbanditError, InputError, Interrupted, RunError, cause, resumable
-from testbed.interrupts import deferred_interrupts
-from testbed.progress import Progress
+from testbed.core.errors import AirbanditError, InputError, Interrupted, RunError, cause, resumable
+from testbed.core.interrupts import deferred_interrupts
+from testbed.core.progress import Progress
 from testbed.records import folder as folders
 from testbed.records.summary import (
     Summary,
@@ -29,8 +29,7 @@ from testbed.scenario.contenders import contenders, label
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.loading import blaming
 from testbed.scenario.modes import for_simulator
-from testbed.simulator import trace as tracing
-from testbed.simulator import workers
+from testbed.simulator import slot_log, workers
 from testbed.simulator.parts import Parts, plan
 
 MAX_JOBS = 1024
@@ -50,8 +49,8 @@ class Simulation:
             raise InputError("--jobs has no effect with --scheduler. Remove one of the two.")
         if jobs is not None and not 1 <= jobs <= MAX_JOBS:
             raise InputError(f"--jobs is {jobs}. Give 1 to {MAX_JOBS}, or leave it out.")
-        if trace and experiment.scenario.slots * len(experiment.groups) > tracing.MAX_ROWS:
-            raise InputError(f"--trace would write over {tracing.MAX_ROWS:,} rows. Lower --slots.")
+        if trace and experiment.scenario.slots * len(experiment.groups) > slot_log.MAX_ROWS:
+            raise InputError(f"--trace would write over {slot_log.MAX_ROWS:,} rows. Lower --slots.")
         self._experiment = for_simulator(experiment)
         with blaming(experiment.origin):
             self._contenders = contenders(self._experiment)
@@ -110,7 +109,7 @@ class Simulation:
                 self._work(Parts(folder), check, progress)
                 summary = replace(summary, loop_seconds=time.perf_counter() - started)
                 if self._trace:
-                    tracing.write_trace(self._contenders[0], folder / "slots.csv", check)
+                    slot_log.write_slots(self._contenders[0], folder / "slots.csv", check)
                 self._close(folder, replace(summary, status="complete", reason=""))
             except (Interrupted, AirbanditError, OSError) as error:
                 raise self._stopped(folder, summary, error) from None

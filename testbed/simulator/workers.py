@@ -11,9 +11,9 @@ from contextlib import closing
 from functools import cache
 from typing import Any, NamedTuple
 
-from testbed import identity
 from testbed.analysis.outcome import Batch
-from testbed.errors import AirbanditError, InputError, RunError
+from testbed.core import identity
+from testbed.core.errors import AirbanditError, InputError, RunError
 from testbed.plugins.running import flush_files
 from testbed.scenario.experiment import Experiment
 from testbed.simulator.repetition import run_batch

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from flowgraphs.device import Transmitter
 from flowgraphs.fading import Fader
-from flowgraphs.gateway import Receiver
-from flowgraphs.modulator import Modulator, to_symbols
+from flowgraphs.gfsk.modem import Receiver, Transmitter
+from flowgraphs.gfsk.modulator import Modulator, to_symbols
 from radio.frame import Frame
-from radio.plan import AMPLITUDE, GUARD_TICKS, PAD_SYMBOLS, Band, burst_ticks, least_bins
+from radio.gfsk.timing import PAD_SYMBOLS, Gfsk
+from radio.plan import AMPLITUDE, GUARD_TICKS, Band, least_bins
 from tests.link import BAND, SLOT, Link
 from tests.support import assert_rate
 
@@ -61,10 +61,10 @@ def test_all_channels_decode_at_once(link):
 def test_every_size_of_band_and_frame_works(channels, payload_bytes):
     band = Band(channels, least_bins(channels), 50e3)
     frame = Frame(3, 9, bytes(payload_bytes))
-    ticks = burst_ticks(payload_bytes) + 2 * GUARD_TICKS
+    ticks = Gfsk().burst_ticks(payload_bytes) + 2 * GUARD_TICKS
     with (
-        closing(Transmitter(band, payload_bytes)) as sender,
-        closing(Receiver(band, ticks)) as receiver,
+        closing(Transmitter(Gfsk(), band)) as sender,
+        closing(Receiver(Gfsk(), band, ticks)) as receiver,
     ):
         for channel in {0, channels - 1}:
             window = np.pad(sender.burst(frame, channel), GUARD_TICKS * band.bins) + np.complex64(

@@ -8,6 +8,7 @@ from scipy import optimize, special, stats
 
 from policies import Setup, kl_ucb
 from policies.indices import KLUCB, UCB, BayesUCB, SlidingKLUCB, Thompson
+from policies.ranking import Ranking
 from tests.support import assert_rate
 
 
@@ -56,7 +57,7 @@ DEFINITIONS = {
 @pytest.mark.parametrize("kind", DEFINITIONS)
 @given(history=histories)
 def test_brackets_and_ranks_agree_with_the_definition(kind, history):
-    index = kind(setup(4))
+    ranking = Ranking(given := setup(4), index := kind(given))
     wins, plays, exact = [0] * 4, [0] * 4, [math.inf] * 4
     for t, (channel, reward, ask) in enumerate(history, 1):
         index.update(channel, reward)
@@ -72,16 +73,16 @@ def test_brackets_and_ranks_agree_with_the_definition(kind, history):
             for k in range(4):
                 assert index.previous(k) == pytest.approx(before[k], abs=1e-6)
                 assert not index.was_above(k, before[k] + 1e-6)
-                place = index.rank(k)
+                place = ranking.rank(k)
                 assert sorted(exact)[::-1][place] == pytest.approx(exact[k], abs=1e-6)
-                assert index.ranked(place) == k
-            assert exact[index.best()] == pytest.approx(max(exact), abs=1e-6)
+                assert ranking.ranked(place) == k
+            assert exact[ranking.best()] == pytest.approx(max(exact), abs=1e-6)
 
 
 def test_equal_counts_tie_however_they_were_reached():
     firsts = 0
     for seed in range(1000):
-        index = KLUCB(setup(2, seed))
+        ranking = Ranking(given := setup(2, seed), index := KLUCB(given))
         for channel, reward in [
             (0, True),
             (0, False),
@@ -91,7 +92,7 @@ def test_equal_counts_tie_however_they_were_reached():
             (1, True),
         ]:
             index.update(channel, reward)
-            first = index.best()
+            first = ranking.best()
         firsts += first == 0
     assert_rate(firsts, 1000, 0.5)
 
@@ -99,9 +100,9 @@ def test_equal_counts_tie_however_they_were_reached():
 def test_untried_channels_come_first_in_uniform_order():
     picks = []
     for seed in range(2000):
-        index = KLUCB(setup(5, seed))
+        ranking = Ranking(given := setup(5, seed), index := KLUCB(given))
         index.update(2, True)
-        picks.append(index.best())
+        picks.append(ranking.best())
     assert 2 not in picks
     for channel in (0, 1, 3, 4):
         assert_rate(picks.count(channel), 2000, 0.25)

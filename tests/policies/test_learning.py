@@ -5,7 +5,7 @@ import pytest
 
 from policies.catalogue import POLICIES
 from testbed.analysis.measures import CURVES, Yardstick
-from testbed.hosting.build import Builder
+from testbed.players.briefing import Briefer
 from testbed.scenario.loading import load
 from testbed.simulator.repetition import Runner
 from tests.support import NINE, scenario
@@ -46,5 +46,5 @@ def test_a_tdfs_device_takes_over_the_turn_of_one_that_left(stays):
 
 def test_tdfs_devices_whose_numbers_do_not_clash_keep_them_as_offsets():
     devices = [{"policy": "tdfs", "join": 9}, {"policy": "random"}, {"policy": "tdfs", "count": 2}]
-    builder = Builder(load(scenario(availability=NINE, devices=devices)), 0)
-    assert [builder.player(device).policy.offset for device in (0, 2, 3)] == [0, 2, 3]
+    briefer = Briefer(load(scenario(availability=NINE, devices=devices)))
+    assert [briefer.briefings(0)[device].turn for device in (0, 2, 3)] == [0, 2, 3]

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from radio.arrays import Floats, Ints
-from testbed.errors import InputError
+from testbed.core.errors import InputError
 from testbed.scenario.model import Channels
 from testbed.scenario.occupancy.cells import LOUDEST_DB
 from testbed.scenario.occupancy.hops import Damage, Span, covers

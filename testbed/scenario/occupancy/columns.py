@@ -5,9 +5,9 @@ from itertools import pairwise
 from statistics import mode
 from typing import NamedTuple
 
+from testbed.core.text import squash
 from testbed.scenario.occupancy import cells
 from testbed.scenario.occupancy.wording import quoted
-from testbed.scenario.text import squash
 
 _LABEL = re.compile(
     r"(unix|utc|local|gps|elapsed|start|end)?"

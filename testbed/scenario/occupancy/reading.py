@@ -10,14 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from radio.arrays import Bools, Floats
-from testbed.errors import InputError
+from testbed.core.errors import InputError
+from testbed.core.text import NOT_TEXT, decode, read_bytes
 from testbed.scenario.model import Channels
 from testbed.scenario.occupancy import rtl_power, rtl_power_fftw, tables
 from testbed.scenario.occupancy.channelize import channel_spans, mean_levels_db
 from testbed.scenario.occupancy.hops import Damage, Hop
 from testbed.scenario.occupancy.sweeps import gather
 from testbed.scenario.occupancy.wording import counted, megahertz, quoted
-from testbed.scenario.text import NOT_TEXT, decode, read_bytes
 
 LIMIT_MB = 200
 """Of the file, and of what it unpacks to."""

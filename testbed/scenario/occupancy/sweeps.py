@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.errors import InputError
+from testbed.core.errors import InputError
 from testbed.scenario.occupancy.hops import Damage, Hop, Span, covers, merged
 from testbed.scenario.occupancy.wording import counted, first_few, lines, megahertz
 

@@ -11,7 +11,7 @@ from itertools import chain, islice
 import numpy as np
 
 from radio.arrays import Bools, Floats
-from testbed.errors import InputError
+from testbed.core.errors import InputError
 from testbed.scenario.model import MAX_CHANNELS
 from testbed.scenario.occupancy import cells
 from testbed.scenario.occupancy.columns import Columns, find_columns, is_heading

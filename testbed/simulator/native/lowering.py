@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import inspect
 from collections.abc import Callable
 from functools import cache
 from types import FunctionType
@@ -12,23 +13,26 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
+from numba.core import cgutils, rewrites
 from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.errors import NumbaError
+from numba.core.errors import NumbaError, TypingError
 from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
+from numba.core.ir import SetAttr
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
 
-from policies import indices
-from testbed import identity
-from testbed.simulator.native.packing import Layout
+from policies import indices, kl_ucb
+from testbed.core import identity
+from testbed.simulator.native import words
+from testbed.simulator.native.packing import Layout, Unsupported
+from testbed.simulator.native.sequences import PackedList, read_list
+from testbed.simulator.native.words import WORD, word_at
 
-_WORD = ir.IntType(64)
-_OPTIONS = {"error_model": "numpy"}  # no check for division by zero
+_OPTIONS = {"_nrt": False}  # nothing is allocated, so no references need counting
 _GENERATOR = numba.typeof(np.random.default_rng(0))
 _SCALARS = {bool: types.boolean, int: types.int64, float: types.float64}
-_COMPILED = ("policies", "radio", "testbed/analysis", "testbed/hosting", "testbed/simulator")
-_OUT_OF_LINE = {"sort", "value", "previous"}
+_COMPILED = ("policies", "radio", "testbed/analysis", "testbed/players", "testbed/simulator")
+_OUT_OF_LINE = {"sort", "value", "previous", "note"}
 """Long and seldom run. Every other method is inlined, which LLVM by itself would not risk."""
 
 
@@ -37,6 +41,7 @@ class Packed(types.Type):
 
     def __init__(self, layout: Layout) -> None:
         self.cls = layout.cls
+        self.by_channel = layout.by_channel
         self.fields = {name: (i, _numba_type(f)) for i, (name, f) in enumerate(layout.fields)}
         digest = hashlib.sha256(repr(layout).encode()).hexdigest()[:8]
         super().__init__(f"{layout.cls.__name__}_{digest}")
@@ -51,8 +56,9 @@ def _numba_type(layout: Layout) -> Any:
     if layout.cls is np.random.Generator:
         return _GENERATOR
     if layout.item is not None:
-        # numba does not narrow a byte to a bool behind a pointer.
-        return types.CPointer(types.uint8 if layout.item.cls is bool else _numba_type(layout.item))
+        if layout.item.cls is np.random.Generator:
+            raise Unsupported("a list of generators cannot be compiled")
+        return PackedList(_numba_type(layout.item), layout.cls is np.ndarray)
     return Packed(layout)
 
 
@@ -63,28 +69,32 @@ class _Attributes(AttributeTemplate):
     def generic_resolve(self, packed: Packed, name: str) -> Any:
         if name in packed.fields:
             return packed.fields[name][1]
-        return types.BoundFunction(_method_template(getattr(packed.cls, name), packed), packed)
-
-
-def _word(builder: Any, address: Any, position: int, kind: Any) -> Any:
-    words = builder.bitcast(address, _WORD.as_pointer())
-    return builder.bitcast(builder.gep(words, [_WORD(position)]), kind.as_pointer())
+        method = inspect.getattr_static(packed.cls, name, None)
+        if not isinstance(method, FunctionType):
+            return None
+        return types.BoundFunction(_method_template(method, packed), packed)
 
 
 @lower_getattr_generic(Packed)
 def _read(context: Any, builder: Any, packed: Packed, address: Any, name: str) -> Any:
     position, kind = packed.fields[name]
+    if name == "channels" and packed.by_channel:
+        return words.load_fixed(builder, word_at(builder, address, position, WORD))
+    if isinstance(kind, PackedList):
+        known = name in packed.by_channel
+        length = _read(context, builder, packed, address, "channels") if known else None
+        return read_list(context, builder, kind, word_at(builder, address, position, WORD), length)
     if kind != _GENERATOR:
-        pointer = _word(builder, address, position, context.get_data_type(kind))
-        return context.unpack_value(builder, kind, pointer)
+        pointer = word_at(builder, address, position, context.get_data_type(kind))
+        return words.load(context, builder, kind, pointer, f".{name}")
     # The word points at NumPy's bitgen_t: a state, then three functions that draw from it.
-    bitgen = builder.load(_word(builder, address, position, _WORD.as_pointer()))
+    bitgen = words.load_fixed(builder, word_at(builder, address, position, WORD.as_pointer()))
     bits = cgutils.create_struct_proxy(types.NumPyRandomBitGeneratorType("bit_generator"))(
         context, builder
     )
     members = ("state", "fnptr_next_uint64", "fnptr_next_uint32", "fnptr_next_double")
     for i, member in enumerate(members):
-        setattr(bits, member, builder.load(_word(builder, bitgen, i, _WORD)))
+        setattr(bits, member, words.load_fixed(builder, word_at(builder, bitgen, i, WORD)))
     generator = cgutils.create_struct_proxy(kind)(context, builder)
     generator.bit_generator = bits._getvalue()
     return generator._getvalue()
@@ -92,12 +102,22 @@ def _read(context: Any, builder: Any, packed: Packed, address: Any, name: str) -
 
 @lower_setattr_generic(Packed)
 def _write(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
-    packed, given = signature.args
-    position, kind = packed.fields[name]
-    if isinstance(given, types.Float) and kind != types.float64:
-        raise TypeError(f"{packed.cls.__name__}.{name} takes floats, so must start as one")
-    pointer = _word(builder, args[0], position, context.get_data_type(kind))
-    context.pack_value(builder, kind, context.cast(builder, args[1], given, kind), pointer)
+    position, kind = signature.args[0].fields[name]
+    pointer = word_at(builder, args[0], position, context.get_data_type(kind))
+    words.store(context, builder, kind, pointer, f".{name}", args[1])
+
+
+@rewrites.register_rewrite("after-inference")
+class _CheckAssignments(rewrites.Rewrite):
+    """Rewrites nothing. It is the one place where numba shows what an attribute is given."""
+
+    def match(self, function: Any, block: Any, typemap: Any, calltypes: Any) -> bool:
+        for statement in block.find_insts(SetAttr):
+            if isinstance(packed := typemap[statement.target.name], Packed):
+                if statement.attr == "channels":
+                    raise TypingError("the number of channels cannot change")
+                words.require_fit(packed.fields[statement.attr][1], typemap[statement.value.name])
+        return False
 
 
 @cache
@@ -138,7 +158,7 @@ def _allow_callees(function: FunctionType) -> None:
 
 @cache
 def _allow_function(function: FunctionType) -> None:
-    extending.register_jitable(**_OPTIONS)(function)
+    extending.register_jitable(forceinline=function is not kl_ucb, **_OPTIONS)(function)
     _allow_callees(function)
 
 
@@ -166,9 +186,9 @@ def call_address(typing: Any, address: Any, arguments: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         values = zip(cgutils.unpack_tuple(builder, args[1]), arguments, strict=True)
-        words = [context.cast(builder, value, kind, types.int64) for value, kind in values]
-        function = ir.FunctionType(_WORD, [_WORD] * len(words))
-        return builder.call(builder.inttoptr(args[0], function.as_pointer()), words)
+        given = [context.cast(builder, value, kind, types.int64) for value, kind in values]
+        function = ir.FunctionType(WORD, [WORD] * len(given))
+        return builder.call(builder.inttoptr(args[0], function.as_pointer()), given)
 
     return types.int64(address, arguments), generate
 

@@ -3,11 +3,16 @@
 import ctypes
 import struct
 from array import array
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
+
+_NUMBERS: dict[type, str] = {bool: "B", int: "q", float: "d"}
+"""How each is stored in a list."""
+_DTYPES = {"bool": bool, "int64": int, "float64": float}
 
 
 @dataclass(frozen=True)
@@ -17,24 +22,50 @@ class Layout:
     cls: type
     fields: tuple[tuple[str, "Layout"], ...] = ()
     item: "Layout | None" = None
+    by_channel: tuple[str, ...] = ()
+    """The fields that are as long as the field `channels` says. One bounds check serves them all,
+    and a loop over the channels needs none."""
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [name for name, _ in self.fields]
 
     @cached_property
     def record(self) -> struct.Struct:
         return struct.Struct("".join("d" if f.cls is float else "q" for _, f in self.fields))
 
     @cached_property
-    def pointers(self) -> list[tuple[int, "Layout"]]:
-        return [(i, f) for i, (_, f) in enumerate(self.fields) if f.cls not in (bool, int, float)]
+    def pointers(self) -> list[tuple[int, "Layout", bool]]:
+        return [
+            (position, field, name in self.by_channel)
+            for position, (name, field) in enumerate(self.fields)
+            if field.cls not in _NUMBERS
+        ]
+
+
+class Unsupported(TypeError):
+    """The object is outside what can be compiled."""
+
+
+def _fields(value: Any) -> list[str]:
+    """Text is left behind, so a method that uses it is refused."""
+    if not (hasattr(value, "__struct_fields__") or hasattr(value, "__dict__")):
+        raise Unsupported(f"a {type(value).__name__} cannot be compiled")
+    names = getattr(value, "__struct_fields__", None) or vars(value)
+    return [name for name in names if not isinstance(getattr(value, name), str)]
 
 
 def layout_of(value: Any) -> Layout:
-    if isinstance(value, bool | int | float | np.random.Generator):
+    if type(value) in (*_NUMBERS, np.random.Generator):
         return Layout(type(value))
-    if isinstance(value, list):
+    if type(value) is list and value:
         return Layout(list, item=layout_of(value[0]))
-    if isinstance(value, np.ndarray):
-        return Layout(np.ndarray, item=Layout({"int64": int, "bool": bool}[value.dtype.name]))
-    return Layout(type(value), tuple((name, layout_of(v)) for name, v in vars(value).items()))
+    if type(value) is np.ndarray and value.dtype.name in _DTYPES:
+        return Layout(np.ndarray, item=Layout(_DTYPES[value.dtype.name]))
+    fields = tuple((name, layout_of(getattr(value, name))) for name in _fields(value))
+    channels = value.channels if ("channels", Layout(int)) in fields else None
+    by_channel = tuple(n for n, f in fields if f.item and len(getattr(value, n)) == channels)
+    return Layout(type(value), fields, None, by_channel)
 
 
 _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
@@ -43,33 +74,52 @@ _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c
 
 
 class Heap:
-    """Owns packed objects. Arrays and generators are shared with Python; the rest is copied."""
+    """Owns packed objects. Arrays and generators are shared with Python; the rest is copied.
+
+    Packing is a tenth of a short repetition's time, so each value costs one call.
+    """
 
     def __init__(self) -> None:
-        self._addresses: dict[int, int] = {}
-        self._alive: list[object] = []
+        self._packed: dict[int, tuple[int, object, object]] = {}
+        """By the value's id: its address, and what must stay alive for that."""
 
     def pack(self, value: Any, layout: Layout) -> int:
-        """Return the address of the value's packed form. An object that was shared stays so."""
-        if layout.cls is list and (item := layout.item):
-            if item.cls is not float and item.cls is not int:
-                value = [self.pack(element, item) for element in value]
-            return self._keep(array("d" if item.cls is float else "q", value))
-        if (address := self._addresses.get(id(value))) is None:
-            self._alive.append(value)
-            address = self._addresses[id(value)] = self._locate(value, layout)
+        """Return the address of the value's packed form. What was shared stays so."""
+        cls: Any = layout.cls
+        item = layout.item
+        if type(value) is not cls:
+            raise Unsupported(f"a {type(value).__name__} stands where a {cls.__name__} did")
+        if known := self._packed.get(id(value)):
+            return known[0]
+        try:
+            if item is not None and cls is list:
+                given = value if item.cls in _NUMBERS else [self.pack(x, item) for x in value]
+                if item.cls is bool and set(map(type, value)) != {bool}:
+                    raise struct.error
+                data = _list_format(item.cls, len(value))(len(value), *given)
+            elif item is not None:
+                if value.ndim != 1 or not value.flags.c_contiguous or value.dtype != item.cls:
+                    raise Unsupported("an array must be flat and contiguous, and keep its type")
+                data = _list_format(int, 1)(len(value), value.__array_interface__["data"][0])
+            elif cls is np.random.Generator:
+                bitgen: int = _capsule_pointer(value.bit_generator.capsule, b"BitGenerator")
+                self._packed[id(value)] = bitgen, value, None
+                return bitgen
+            else:
+                words = [*map(value.__getattribute__, layout.names)]
+                for position, field, by_channel in layout.pointers:
+                    if by_channel and len(words[position]) != value.channels:
+                        raise struct.error
+                    words[position] = self.pack(words[position], field)
+                data = layout.record.pack(*words)
+        except (struct.error, AttributeError):
+            raise Unsupported(f"a {cls.__name__} mixes types, or differs from another") from None
+        memory = array("q", data)
+        self._packed[id(value)] = (address := memory.buffer_info()[0]), value, memory
         return address
 
-    def _locate(self, value: Any, layout: Layout) -> int:
-        if layout.cls is np.ndarray:
-            return int(value.ctypes.data)
-        if layout.cls is np.random.Generator:
-            return int(_capsule_pointer(value.bit_generator.capsule, b"BitGenerator"))
-        words = [getattr(value, name) for name, _ in layout.fields]
-        for position, field in layout.pointers:
-            words[position] = self.pack(words[position], field)
-        return self._keep(array("q", layout.record.pack(*words)))
 
-    def _keep(self, words: "array[Any]") -> int:
-        self._alive.append(words)
-        return words.buffer_info()[0]
+@cache
+def _list_format(item: type, length: int) -> Callable[..., bytes]:
+    """The length, the items, and padding to a whole word."""
+    return struct.Struct(f"q{length}{_NUMBERS.get(item, 'q')}0q").pack

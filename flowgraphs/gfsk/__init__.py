@@ -1,0 +1,1 @@
+"""The GFSK physical layer's blocks, and its modem."""

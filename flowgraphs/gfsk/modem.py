@@ -1,0 +1,49 @@
+"""Send a frame as GFSK; and channelize, demodulate and deframe."""
+
+import numpy as np
+
+from flowgraphs import channelizer
+from flowgraphs.gfsk import demodulator
+from flowgraphs.gfsk.modulator import DEVIATION, FIRST_SYMBOL_TICKS, Modulator, to_symbols
+from flowgraphs.pipeline import Pipeline
+from radio.arrays import Samples
+from radio.frame import Frame, Reception
+from radio.gfsk.deframe import find_frames
+from radio.gfsk.framing import encode
+from radio.gfsk.timing import Gfsk
+from radio.plan import Band
+
+_DELAY_TICKS = channelizer.DELAY_TICKS + demodulator.DELAY_TICKS + FIRST_SYMBOL_TICKS
+
+
+class Transmitter:
+    def __init__(self, phy: Gfsk, band: Band) -> None:
+        self._phy = phy
+        self._band = band
+        self._modulator = Modulator(band.bins)
+        self._pipeline = Pipeline([self._modulator], np.complex64)
+        self.close = self._pipeline.close
+
+    def burst(self, frame: Frame, channel: int) -> Samples:
+        self._modulator.set_offset(self._band.offset(channel))
+        count = self._phy.burst_ticks(len(frame.payload)) * self._band.bins
+        return self._pipeline(to_symbols(encode(frame)), count)
+
+
+class Receiver:
+    def __init__(self, phy: Gfsk, band: Band, ticks: int) -> None:
+        self._band = band
+        self._ticks = ticks
+        chain = [channelizer.Channelizer(band, ticks), demodulator.Demodulator()]
+        self._pipeline = Pipeline(chain, np.float32)
+        self.close = self._pipeline.close
+
+    def decode(self, samples: Samples) -> list[Reception]:
+        band = self._band
+        soft = self._pipeline(samples, band.channels * self._ticks).reshape(band.channels, -1)
+        deviation_hz = DEVIATION * band.spacing_hz
+        return [
+            Reception(frame, channel, position - _DELAY_TICKS, offset * deviation_hz)
+            for channel in range(band.channels)
+            for frame, position, offset in find_frames(soft[channel])
+        ]

@@ -1,0 +1,39 @@
+"""A physical layer's transmitter and receiver, whichever layer it is."""
+
+import importlib
+from types import ModuleType
+from typing import Protocol
+
+from radio.arrays import Samples
+from radio.frame import Frame, Reception
+from radio.phy import Phy
+from radio.plan import Band
+
+
+class Transmitter(Protocol):
+    def burst(self, frame: Frame, channel: int) -> Samples:
+        """The band's samples for `Phy.burst_ticks`, with a peak of `AMPLITUDE`."""
+
+    def close(self) -> None: ...
+
+
+class Receiver(Protocol):
+    def decode(self, samples: Samples) -> list[Reception]:
+        """Every frame, on any channel, that lies whole in the samples and has a valid CRC."""
+
+    def close(self) -> None: ...
+
+
+def modem_of(phy: Phy) -> ModuleType:
+    return importlib.import_module(f"flowgraphs.{phy.name}.modem")
+
+
+def open_transmitter(phy: Phy, band: Band) -> Transmitter:
+    transmitter: Transmitter = modem_of(phy).Transmitter(phy, band)
+    return transmitter
+
+
+def open_receiver(phy: Phy, band: Band, ticks: int) -> Receiver:
+    """It takes `ticks` of the band at a time."""
+    receiver: Receiver = modem_of(phy).Receiver(phy, band, ticks)
+    return receiver

@@ -1,0 +1,24 @@
+"""What every node of a run knows."""
+
+from msgspec import Struct
+
+from radio.phys import AnyPhy
+from radio.plan import Band, Slot
+
+
+class Cell(Struct, frozen=True, kw_only=True):
+    """The rules of the air. Nothing here tells a device which channels are good."""
+
+    band: Band
+    timing: Slot
+    phy: AnyPhy
+    feedback: str
+    slots: int
+    devices: int
+    backend: str
+    real_time: bool
+    """Whether slots pass by a clock. If not, time waits for the slowest node."""
+
+    @property
+    def senses(self) -> bool:
+        return self.feedback != "ack"

@@ -1,0 +1,23 @@
+"""How long GFSK takes. A symbol is four ticks, so its rate is a quarter of the spacing."""
+
+from typing import ClassVar
+
+from radio.gfsk.framing import frame_bits
+from radio.phy import Phy
+
+TICKS_PER_SYMBOL = 4
+PAD_SYMBOLS = 4
+"""Before and after a frame: time for the amplitude to ramp and for filters to empty."""
+
+
+def burst_symbols(payload_bytes: int) -> int:
+    return frame_bits(payload_bytes) + 2 * PAD_SYMBOLS
+
+
+class Gfsk(Phy, frozen=True):
+    name: ClassVar[str] = "gfsk"
+    safe_snr_db: ClassVar[float] = 12.0
+    pull_in: ClassVar[float] = 0.1
+
+    def burst_ticks(self, payload_bytes: int) -> int:
+        return burst_symbols(payload_bytes) * TICKS_PER_SYMBOL

@@ -1,0 +1,80 @@
+"""Measure a run from its recorded slots, with the tally that the simulator uses."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from radio.attempt import COLUMNS, DEVICE_LOST, NONE, Attempt
+from radio.traffic import NEVER, Traffic
+from testbed.analysis.measures import Yardstick
+from testbed.analysis.outcome import Batch, Outcome, Pool
+from testbed.scenario.contenders import label
+from testbed.scenario.experiment import Experiment
+
+Column = NDArray[np.int32]
+
+_BLOCK_SLOTS = 2000
+
+
+@dataclass(frozen=True)
+class Slots:
+    """The columns of slots.csv, each an array of slots × devices. An empty number is −1."""
+
+    channel: Column
+    free: Column
+    collided: Column
+    sensed_free: Column
+    transmitted: Column
+    acked: Column
+    fault: NDArray[np.object_]
+    decoded: Column
+    packet: Column
+
+    def __len__(self) -> int:
+        return len(self.channel)
+
+
+def measure_slots(experiment: Experiment, slots: Slots, traffic: Sequence[Traffic]) -> Outcome:
+    """`traffic` is each device's own, unused."""
+    lost = slots.fault == DEVICE_LOST
+    leave = np.where(lost[-1], lost.argmax(axis=0), NEVER)
+    yardstick = Yardstick(experiment, len(slots), leave)
+    tally = yardstick.new_tally()
+    for device, end in enumerate(np.minimum(leave, len(slots)).tolist()):
+        tally.silence(device, _silences(slots, device, traffic[device], end))
+    for attempt in _attempts(slots):
+        tally.count(attempt)
+    pool = Pool()
+    pool.add(Batch.of([yardstick.measure(tally, 0)]))
+    return pool.outcome(label(experiment.scenario), yardstick.checkpoints)
+
+
+def _attempts(slots: Slots) -> Iterator[Attempt]:
+    for first in range(0, len(slots), _BLOCK_SLOTS):
+        row, device = np.nonzero(slots.channel[first : first + _BLOCK_SLOTS] != NONE)
+        at = first + row, device
+        columns = [*at, *(getattr(slots, name)[at] for name in COLUMNS[2:])]
+        yield from map(Attempt, *(column.tolist() for column in columns))
+
+
+def _silences(slots: Slots, device: int, traffic: Traffic, end: int) -> int:
+    """How often before `end` the device held a packet and chose no channel.
+
+    The rows show silence and sleep alike. When it was due follows from its seed and its rows.
+    """
+    rows = np.flatnonzero(slots.channel[:, device] != NONE)
+    columns = (slots.packet, slots.transmitted, slots.acked, slots.fault)
+    count = 0
+    for slot, packet, sent, acked, fault in zip(
+        rows.tolist(), *(column[rows, device].tolist() for column in columns), strict=True
+    ):
+        if slot < traffic.due or packet != traffic.arrival:
+            return count  # the rows no longer follow from the seed, so cannot tell
+        count += slot - traffic.due
+        if fault and not fault.startswith("primary-"):  # of which a device cannot know
+            traffic.postpone(slot, sent > 0)
+        else:
+            traffic.attempted(slot, sent > 0, acked > 0)
+    return count + max(min(end, traffic.leave) - traffic.due, 0)

@@ -1,0 +1,36 @@
+"""Tell each node what its role needs, and a device only what it may know."""
+
+from functools import cached_property
+
+from msgspec.structs import replace
+
+from radio.detector import CALIBRATION_WINDOWS, threshold_factor
+from testbed.players.briefing import Briefer
+from testbed.scenario.experiment import Experiment
+from testbed.scenario.names import device_name
+from testbed.transport.messages import Assignment
+
+
+class Assigner:
+    def __init__(self, experiment: Experiment, run: int) -> None:
+        self._experiment = experiment
+        self._run = run
+        self._briefings = {device_name(b.device): b for b in Briefer(experiment).briefings(0)}
+
+    @cached_property
+    def _threshold_factor(self) -> float:
+        radio = self._experiment.scenario.radio
+        calibration = CALIBRATION_WINDOWS * radio.sensing_samples
+        return threshold_factor(radio.false_alarm, radio.sensing_samples, calibration)
+
+    def assignment(self, node: str, port: int) -> Assignment:
+        experiment, radio = self._experiment, self._experiment.scenario.radio
+        return Assignment(
+            self._run,
+            experiment.cell,
+            self._briefings.get(node) or replace(experiment, sources={}),
+            experiment.backend.tuning(node),
+            self._threshold_factor,
+            radio.record_slots if node in radio.record_nodes else (),
+            port,
+        )

@@ -1,0 +1,170 @@
+"""Join the nodes' accounts into the rows of the record, and keep the result folder current."""
+
+import contextlib
+import time
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+from msgspec.structs import replace
+
+from radio.arrays import Soft, as_samples
+from radio.attempt import DEVICE_LOST, NONE, Attempt
+from testbed.controller.fleet import Fleet, Listener
+from testbed.core.progress import ChannelState, Progress
+from testbed.records import folder as folders
+from testbed.records import ledger, waterfall
+from testbed.records.iq import Recording
+from testbed.records.slots import SlotWriter
+from testbed.records.summary import Status, Summary, write_summary
+from testbed.scenario.experiment import Experiment
+from testbed.scenario.names import GATEWAY, PRIMARY, device_name
+from testbed.transport.inbox import Inbox
+from testbed.transport.messages import Account, Capture, Decoded, SlotMessage, Truth
+
+_RESERVE, _RESERVE_BYTES = ".reserve", 1 << 16
+_SUMMARY_EVERY_S = 1.0
+_SIGMF_PARTS = ("sigmf-data", "sigmf-meta")
+
+
+def join_accounts(slot: int, accounts: dict[str, SlotMessage], names: list[str]) -> list[Attempt]:
+    """This is the one place where the truth meets what the devices did."""
+    truth, heard = accounts[PRIMARY], accounts[GATEWAY]
+    assert isinstance(truth, Truth) and isinstance(heard, Decoded)
+    attempts = [
+        own.attempt if isinstance(own, Account) else Attempt(slot, device, fault=DEVICE_LOST)
+        for device, own in enumerate(map(accounts.get, names))
+    ]
+    choosers = Counter(attempt.channel for attempt in attempts)
+    decoded = {device for device, _ in heard.frames}
+    # Another node's fault marks the whole slot, also where it misled no device.
+    common = (heard.fault and f"gateway-{heard.fault}") or (
+        truth.fault and f"primary-{truth.fault}"
+    )
+    for attempt in attempts:
+        attempt.fault = attempt.fault or common
+        if attempt.channel != NONE:
+            attempt.free = truth.free[attempt.channel]
+            attempt.collided = choosers[attempt.channel] > 1
+            attempt.decoded = attempt.device in decoded
+    return attempts
+
+
+class Recorder(Listener):
+    nap_s = 0.05
+
+    def __init__(
+        self,
+        experiment: Experiment,
+        folder: Path,
+        summary: Summary,
+        fleet: Fleet,
+        progress: Progress,
+    ) -> None:
+        self._experiment = experiment
+        self._folder = folder
+        self._summary = summary
+        self._fleet = fleet
+        self._progress = progress
+        self.survives_devices = experiment.scenario.keep_going
+        self._names = [device_name(d) for d in range(len(experiment.groups))]
+        self._inbox: Inbox[SlotMessage] = Inbox(fleet.wire, fleet.reporters)
+        self._busy = np.zeros(experiment.channels)
+        self._last_channel: dict[int, int] = {}
+        self._lost: dict[int, int] = {}
+        self._waterfall: dict[int, Soft] = {}
+        self._recordings: dict[str, Recording] = {}
+
+        folders.begin(folder, experiment, summary)
+        # Given back at the end, so that even a full disk has room for the summary.
+        ledger.write_file(folder, _RESERVE, bytes(_RESERVE_BYTES))
+        self._writer = SlotWriter(folder / "slots.csv")
+        self._started = self._summarized = time.perf_counter()
+
+    @property
+    def slots(self) -> int:
+        return self._writer.written
+
+    def hear(self, node: str, message: SlotMessage) -> None:
+        if isinstance(message, Capture):
+            self._keep(node, message)
+        elif isinstance(message, {PRIMARY: Truth, GATEWAY: Decoded}.get(node, Account)):
+            self._inbox.put(node, message)
+            self._advance()
+        else:
+            self._fleet.wire.bad_messages += 1
+
+    def lost(self, node: str, reason: str) -> None:
+        self._inbox.senders.remove(node)
+        self._progress.note(note := f"Going on without {node}: {reason}")
+        self._summary = replace(self._summary, notes=(*self._summary.notes, note))
+        self._advance()
+
+    def _advance(self) -> None:
+        while not self._inbox.missing():
+            slot, accounts = self._inbox.slot, self._inbox.take()
+            rows = join_accounts(slot, accounts, self._names)
+            self._writer.add(rows)
+            if isinstance(truth := accounts[PRIMARY], Truth):
+                self._busy += np.logical_not(truth.free)
+            for row in rows:
+                if row.fault == DEVICE_LOST:
+                    self._lost.setdefault(row.device, slot)
+                    self._last_channel.pop(row.device, None)
+                elif row.channel != NONE:
+                    self._last_channel[row.device] = row.channel
+
+    def _keep(self, node: str, capture: Capture) -> None:
+        experiment, radio = self._experiment, self._experiment.scenario.radio
+        samples = as_samples(capture.samples)
+        if node == GATEWAY and capture.slot < waterfall.SLOTS:
+            self._waterfall[capture.slot] = waterfall.spectrogram(samples, experiment.band.bins)
+            if capture.slot == waterfall.SLOTS - 1:
+                waterfall.write_waterfall(self._folder, self._waterfall)
+        if node in radio.record_nodes and capture.slot in radio.record_slots:
+            if node not in self._recordings:
+                for part in _SIGMF_PARTS:
+                    ledger.begin_file(self._folder, f"iq/{node}.{part}")
+                self._recordings[node] = Recording(self._folder / "iq", node, experiment)
+            self._recordings[node].add(capture.slot, samples, capture.marks)
+
+    def tick(self) -> None:
+        self._writer.flush()
+        if time.perf_counter() > self._summarized + _SUMMARY_EVERY_S:
+            write_summary(self._folder, self._current(), sealed=False)
+        users = sorted(self._last_channel.items())
+        states = [
+            ChannelState(
+                busy / max(self._inbox.slot, 1), tuple(d for d, k in users if k == channel)
+            )
+            for channel, busy in enumerate(self._busy.tolist())
+        ]
+        self._progress.update(self._inbox.slot, states)
+
+    def _current(self) -> Summary:
+        self._summarized = time.perf_counter()
+        return replace(
+            self._summary,
+            slots=self._writer.written,
+            loop_seconds=self._summarized - self._started,
+            bad_messages=self._fleet.bad_messages,
+            lost_devices=self._lost,
+        )
+
+    def close(self, status: Status, reason: str) -> Summary:
+        """Save all that can be saved, and return the summary as written."""
+        with contextlib.suppress(OSError):
+            self._writer.flush()
+        (self._folder / _RESERVE).unlink(missing_ok=True)
+        self._writer.close()
+        summary = replace(self._current(), status=status, reason=reason)
+        write_summary(self._folder, summary)
+        return summary
+
+    def save_samples(self) -> None:
+        if self._waterfall:
+            waterfall.write_waterfall(self._folder, self._waterfall)
+        for node, recording in self._recordings.items():
+            recording.close()
+            for part in _SIGMF_PARTS:
+                ledger.seal(self._folder, f"iq/{node}.{part}")

@@ -1,0 +1,203 @@
+"""A radio run from start to end."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from radio.air import ARM, FIND_EDGE, LOCK, VERIFY
+from testbed.controller.fleet import Fleet, Listener
+from testbed.controller.links import Link, advice_lines, check_links
+from testbed.controller.network import Listening, listening
+from testbed.controller.recorder import Recorder
+from testbed.core.errors import InputError, Interrupted, RunError, cause
+from testbed.core.interrupts import deferred_interrupts
+from testbed.core.progress import Progress
+from testbed.records import folder as folders
+from testbed.records.result import Result, open_result
+from testbed.records.summary import (
+    Status,
+    Summary,
+    group_names,
+    identity,
+    results,
+    versions,
+    write_summary,
+)
+from testbed.records.tables import write_csv, write_outcomes
+from testbed.scenario.cautions import cautions
+from testbed.scenario.experiment import Experiment
+from testbed.scenario.modes import for_radio
+from testbed.scenario.names import GATEWAY
+from testbed.transport.messages import Go
+
+_LEAD_S = 0.5
+"""From the controller's word to the first slot, on real radios."""
+_QUICK_TOTALS_SLOTS = 20_000
+"""A longer run that is stopped ends at once, and leaves its totals to `airbandit report`."""
+_EPOCH_TRIES = 2
+_EPOCH_S = 1000
+"""What the radios are told to call the agreed pulse."""
+
+
+def _approved(
+    experiment: Experiment, confirmed: bool, progress: Progress
+) -> tuple[Experiment, Listening]:
+    experiment = for_radio(experiment)
+    at = listening(experiment)
+    if experiment.backend.radiates:
+        band, centre_hz = experiment.band, experiment.backend.centre_hz
+        low, high = (
+            centre_hz + (band.offset(k) - 0.5) * band.spacing_hz for k in (0, band.channels)
+        )
+        described = f"The radios will transmit from {low / 1e6:.4f} to {high / 1e6:.4f} MHz"
+        if not (confirmed or progress.confirm(f"{described}. May you use that band?")):
+            raise InputError(
+                f"{experiment.origin}: {described}. If you may use that band, or all is cabled, "
+                "confirm it with --confirm-band."
+            )
+    notes = (*experiment.notes, *cautions(experiment, on_radio=True))
+    for note in notes:
+        progress.note(note)
+    return replace(experiment, notes=notes), at
+
+
+@contextlib.contextmanager
+def _running(experiment: Experiment, at: Listening, progress: Progress) -> Iterator[Fleet]:
+    """Nodes that are up and calibrated, and all gone afterwards."""
+    with deferred_interrupts() as check:
+        fleet = Fleet(experiment, at, check)
+        reason = ""
+        try:
+            fleet.start(progress.note)
+            if experiment.backend.sync == "pulse":
+                _agree_on_epoch(fleet)
+            fleet.command(Go("calibrate"), Listener())
+            yield fleet
+        except BaseException as error:
+            reason = f"the run stopped: {error}"
+            raise
+        finally:
+            progress.stop()
+            fleet.close(reason)
+
+
+def _step(fleet: Fleet, step: int, value: int = 0) -> dict[str, int]:
+    replies = fleet.command(Go("synchronize", step, value), Listener())
+    return {name: reply.value for name, reply in replies.items()}
+
+
+def _agree_on_epoch(fleet: Fleet) -> None:
+    """Each step ends just after a pulse, so all radios take the next within the same second."""
+    for _ in range(_EPOCH_TRIES):  # a busy host can miss that second
+        _step(fleet, FIND_EDGE)
+        _step(fleet, ARM, _EPOCH_S)
+        microseconds = _step(fleet, VERIFY)
+        odd = [
+            name for name, value in microseconds.items() if abs(value - microseconds[GATEWAY]) > 1
+        ]
+        if not odd:
+            return
+    raise RunError(
+        f"{', '.join(sorted(odd))} did not agree with the gateway on the time. Check that all "
+        "radios get the same PPS and the same 10 MHz, and that the hosts are not overloaded."
+    )
+
+
+def _soon(experiment: Experiment, fleet: Fleet) -> int:
+    """A slot of the shared clock for which every node can be ready."""
+    now = max(_step(fleet, LOCK).values())
+    return now + 2 + math.ceil(1e3 * _LEAD_S / experiment.band.milliseconds(experiment.slot.ticks))
+
+
+def link_check(experiment: Experiment, confirmed: bool, progress: Progress) -> list[Link]:
+    experiment, at = _approved(experiment, confirmed, progress)
+    with _running(experiment, at, progress) as fleet:
+        return check_links(experiment, fleet, _soon(experiment, fleet))
+
+
+def _check_before_run(experiment: Experiment, fleet: Fleet, progress: Progress) -> list[Link]:
+    links = check_links(experiment, fleet, _soon(experiment, fleet))
+    advice = advice_lines(links)
+    if {link.device for link in links if link.decoded} != set(range(len(experiment.groups))):
+        raise RunError("\n".join(["the gateway cannot decode every device:", *advice]))
+    for line in advice:
+        progress.note(f"Link check: {line}")
+    return links
+
+
+def run_on_radio(
+    experiment: Experiment,
+    out: folders.PathLike | None,
+    overwrite: bool,
+    confirmed: bool,
+    progress: Progress,
+) -> Result:
+    experiment, at = _approved(experiment, confirmed, progress)
+    scenario = experiment.scenario
+    folder = folders.claim(out, experiment, overwrite)
+    recorder = None
+    try:
+        with _running(experiment, at, progress) as fleet:
+            links = []
+            if experiment.backend.radiates:
+                links = _check_before_run(experiment, fleet, progress)
+            summary = Summary(
+                command="run",
+                name=scenario.name,
+                status="interrupted",
+                reason="the controller was killed, or is still running",
+                slots=0,
+                versions=versions() | fleet.versions,
+                identity=identity([experiment]),
+                notes=(*experiment.notes, *(f"Link check: {x}" for x in advice_lines(links))),
+            )
+            recorder = Recorder(experiment, folder, summary, fleet, progress)
+            if links:
+                write_csv(folder / "links.csv", Link._fields, links)
+            progress.start(scenario.name, "slots", scenario.slots)
+            fleet.command(Go("run", value=_soon(experiment, fleet)), recorder)
+            recorder.tick()
+            if recorder.slots < scenario.slots:
+                raise RunError("the nodes ended, but reports were lost. Check the network.")
+            recorder.close("complete", "")
+    except (Interrupted, RunError, OSError) as error:
+        raise _stopped(error, recorder, folder, out is None) from None
+    return _finish(recorder, folder)
+
+
+def _finish(recorder: Recorder, folder: Path) -> Result:
+    """Add the samples and the totals to a closed record."""
+    recorder.save_samples()
+    result = open_result(folder)
+    scenario = result.experiment.scenario
+    if result.contenders:
+        write_outcomes(folder, result.contenders, group_names(scenario))
+    summary = replace(result.summary, results=results(result.contenders, scenario))
+    write_summary(folder, summary)
+    return Result(folder, summary, result.contenders, result.slots, result.experiment)
+
+
+def _stopped(
+    error: BaseException, recorder: Recorder | None, folder: Path, ours: bool
+) -> BaseException:
+    reason = cause(error) if isinstance(error, OSError) else str(error)
+    kind = Interrupted if isinstance(error, Interrupted) else RunError
+    if recorder is None:
+        if ours:
+            with contextlib.suppress(OSError):
+                folder.rmdir()
+        return kind(reason)
+    status: Status = "interrupted" if kind is Interrupted else "failed"
+    with contextlib.suppress(OSError):
+        summary = recorder.close(status, reason)
+        reason += (
+            f"\n{summary.slots} complete slots are kept. To draw them: airbandit report {folder}"
+        )
+        if summary.slots <= _QUICK_TOTALS_SLOTS:
+            _finish(recorder, folder)
+        else:
+            recorder.save_samples()
+    return kind(reason)

@@ -1,0 +1,53 @@
+"""The errors that airbandit reports as one message, with no traceback of its own."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class AirbanditError(Exception):
+    exit_status = 1
+
+
+class InputError(AirbanditError):
+    """A scenario, file or argument is wrong, and nothing has started."""
+
+    exit_status = 2
+
+
+class RunError(AirbanditError):
+    """The run could not start or finish. What it recorded is kept."""
+
+
+class PolicyError(RunError):
+    """A user's policy raised an exception, or chose something that is not a channel."""
+
+
+def refuse_unless(condition: object, message: str) -> None:
+    if not condition:
+        raise InputError(message)
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The remedy for a word that is none of the choices."""
+    known = list(choices)
+    close = get_close_matches(word.lower(), known, n=1, cutoff=0.6)
+    guess = f"Did you mean '{close[0]}'? " if close else ""
+    return f"{guess}Choose from: {', '.join(known)}."
+
+
+def cause(error: OSError) -> str:
+    """An operating system's complaint, as a sentence with its remedy."""
+    where = f"{error.filename}: " if error.filename else ""
+    return f"{where}{error.strerror or error}. Check the path, its permissions and the free space."
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C or SIGTERM, raised once all processes have ended and the record is closed."""
+
+
+_RESUME = "\nTo resume, give the same command with --out "
+
+
+def resumable(error: BaseException, folder: object) -> BaseException:
+    """The same error, naming this folder in place of any other as the one to resume."""
+    return type(error)(f"{str(error).partition(_RESUME)[0]}{_RESUME}{folder}")

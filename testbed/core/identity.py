@@ -1,0 +1,53 @@
+"""Which airbandit this process runs, as it was imported and not as it now lies on disk."""
+
+import hashlib
+import os
+import sys
+import time
+
+from testbed.core.siblings import PACKAGES, ROOT
+
+
+def digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:32]
+
+
+def _sources() -> list[str]:
+    return sorted(
+        os.path.join(folder, name)
+        for package in PACKAGES
+        for folder, _, names in os.walk(os.path.join(ROOT, package))
+        for name in names
+        if name.endswith(".py") and not name.startswith(".")  # which is an editor's
+    )
+
+
+def _on_disk() -> dict[str, bytes]:
+    digests = {}
+    for path in _sources():
+        with open(path, "rb") as file:
+            digests[path.removeprefix(ROOT + os.sep)] = hashlib.sha256(file.read()).digest()
+    return digests
+
+
+def _edited_since_policies_was_imported() -> bool:
+    since = getattr(sys.modules.get("policies"), "_IMPORTED_AT", None)
+    return since is not None and any(since < os.path.getmtime(p) <= IMPORTED_AT for p in _sources())
+
+
+IMPORTED_AT = time.time()
+_AS_IMPORTED = {} if _edited_since_policies_was_imported() else _on_disk()
+_UNKNOWN = f"edited-{os.urandom(8).hex()}"
+
+RESTART = "airbandit's files have changed since this process imported them. Start it again"
+
+
+def is_edited() -> bool:
+    """Modules load on first use, so after an edit a process may hold some of each version."""
+    return _on_disk() != _AS_IMPORTED
+
+
+def our_code(within: tuple[str, ...] = PACKAGES) -> str:
+    """A digest of the source in these folders; after an edit, a word that matches no other."""
+    own = (os.fsencode(path) + d for path, d in _AS_IMPORTED.items() if path.startswith(within))
+    return _UNKNOWN if is_edited() else digest(b"".join(own))

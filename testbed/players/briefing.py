@@ -1,0 +1,96 @@
+"""All that a device may know before its first slot."""
+
+from functools import cached_property
+
+import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
+
+from testbed.plugins.gathering import Code
+from testbed.scenario.experiment import Experiment
+from testbed.scenario.model import Group
+
+_KNOWN = (
+    *("policy", "index", "params"),
+    *("activity", "join", "leave", "payload_bytes", "retries", "backoff_slots"),
+)
+"""The keys of its group that a device is told. The others describe its surroundings."""
+
+
+class Briefing(Struct, frozen=True, kw_only=True, tag=True):
+    device: int
+    group: Group
+    code: Code | None
+    seed: int
+    repetition: int = 0
+    channels: int
+    most_devices: int
+    slots: int
+    feedback: str
+    rest_slots: int
+    turn: int | None
+    """For TDFS: its place in each round, agreed beforehand."""
+    plan: list[tuple[int, int]] | None = None
+    """For the oracle alone: from which slot to use which channel."""
+
+
+class Briefer:
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment = experiment
+
+    def briefings(self, repetition: int) -> list[Briefing]:
+        """One for each device."""
+        briefings = [replace(usual, repetition=repetition) for usual in self._usual]
+        if any(group.policy == "oracle" for group in self._experiment.scenario.devices):
+            for device, plan in enumerate(self._oracle_plans(repetition)):
+                if briefings[device].group.policy == "oracle":
+                    briefings[device] = replace(briefings[device], plan=plan)
+        return briefings
+
+    @cached_property
+    def _usual(self) -> list[Briefing]:
+        experiment, scenario = self._experiment, self._experiment.scenario
+        return [
+            Briefing(
+                device=device,
+                group=Group(**{key: getattr(group, key) for key in _KNOWN}),
+                code=experiment.sources.get(group.policy),
+                seed=scenario.seed,
+                channels=experiment.channels,
+                most_devices=experiment.most_devices,
+                slots=scenario.slots,
+                feedback=scenario.feedback,
+                rest_slots=experiment.rest_slots(group),
+                turn=self._tdfs_offsets.get(device),
+            )
+            for device, group in enumerate(experiment.groups)
+        ]
+
+    @cached_property
+    def _tdfs_offsets(self) -> dict[int, int]:
+        """As it joins, a device takes its number modulo M or, if that is held, a vacant offset."""
+        experiment = self._experiment
+        join, leave = experiment.presence
+        held_until = [0] * experiment.most_devices
+        offsets = {}
+        for device in np.argsort(join, kind="stable").tolist():
+            if experiment.groups[device].policy == "tdfs":
+                offset = device % len(held_until)
+                if held_until[offset] > join[device]:
+                    offset = held_until.index(min(held_until))
+                offsets[device], held_until[offset] = offset, leave[device]
+        return offsets
+
+    def _oracle_plans(self, repetition: int) -> list[list[tuple[int, int]]]:
+        """At each change, hand the best channels to the devices then present, in order."""
+        schedule = self._experiment.schedule(repetition)
+        join, leave = self._experiment.presence
+        starts = np.unique(np.concatenate([schedule.starts, join, leave]))
+        plans: list[list[tuple[int, int]]] = [[] for _ in join]
+        for start, availability in zip(starts, schedule.at(starts), strict=True):
+            present = np.flatnonzero((join <= start) & (start < leave))
+            for device, channel in zip(
+                present, np.argsort(-availability, kind="stable"), strict=False
+            ):
+                plans[device].append((int(start), int(channel)))
+        return plans

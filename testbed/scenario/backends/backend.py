@@ -1,0 +1,72 @@
+"""What a backend must say of itself."""
+
+from typing import ClassVar, Literal, NamedTuple
+
+from radio.air import Tuning
+from testbed.scenario.model import Scenario, changed
+
+_PROPAGATION = (
+    "path_loss_db",
+    "primary_loss_db",
+    "frequency_offset_hz",
+    "timing_offset_us",
+    "fading",
+)
+
+
+class Remedies(NamedTuple):
+    """What to change when the link check finds a device so."""
+
+    weak: str
+    garbled: str
+    deaf: str
+    too_strong: str
+
+
+class Backend:
+    """Made for one scenario. Other code asks it what it can do, and never for its name."""
+
+    real_time: ClassVar[bool]
+    """Whether slots pass by a clock, so that a node can be late."""
+    radiates: ClassVar[bool]
+    """Whether its paths are real: the user confirms the band, and links are checked first."""
+    turnaround_ms: ClassVar[float]
+    ack_wait_ms: ClassVar[float]
+    """With the turnaround, what a slot leaves for the hosts unless the scenario says."""
+    remedies: ClassVar[Remedies]
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+
+    @property
+    def carriers(self) -> list[str]:
+        """The further nodes that carry the others' samples."""
+        return []
+
+    @property
+    def sync(self) -> Literal["beacon", "pulse"] | None:
+        """How the nodes come to agree on the slots; None if they need nothing."""
+        return None
+
+    @property
+    def centre_hz(self) -> float:
+        return 0.0
+
+    def tuning(self, node: str) -> Tuning | None:
+        """How the node sets up its radio, if it opens one."""
+        return None
+
+    def check(self) -> None:
+        """Refuse a scenario that it cannot run."""
+
+    def unused(self) -> dict[str, list[str]]:
+        """The keys that are set and that it does not honour, by the reason."""
+        raise NotImplementedError
+
+
+def medium_settings(scenario: Scenario) -> list[str]:
+    """Those of the keys that are set which model the paths between nodes."""
+    keys = [f"radio.{key}" for key in changed(scenario.radio, ("snr_db", "primary_db"))]
+    for i, group in enumerate(scenario.devices):
+        keys += [f"devices[{i}].{key}" for key in changed(group, _PROPAGATION)]
+    return keys

@@ -1,0 +1,38 @@
+"""A simulated medium, in a process of its own."""
+
+from testbed.scenario.backends.backend import Backend, Remedies
+from testbed.scenario.model import changed
+from testbed.scenario.names import MEDIUM
+
+_RADIO_KEYS = (
+    "args",
+    "tx_antenna",
+    "rx_antenna",
+    "tx_gain_db",
+    "rx_gain_db",
+    "clock_source",
+    "time_source",
+)
+
+
+class Loopback(Backend):
+    real_time = radiates = False
+    turnaround_ms, ack_wait_ms = 3.0, 0.0
+    remedies = Remedies(
+        weak="raise radio.snr_db",
+        garbled="lower its offsets",
+        deaf="lower its primary_loss_db",
+        too_strong="raise radio.primary_db",
+    )
+
+    @property
+    def carriers(self) -> list[str]:
+        return [MEDIUM]
+
+    def unused(self) -> dict[str, list[str]]:
+        keys = changed(self.scenario, ("usrp",)) + [
+            f"nodes.{name}.{key}"
+            for name, node in self.scenario.nodes.items()
+            for key in changed(node, _RADIO_KEYS)
+        ]
+        return {"Only the usrp backend uses": keys}

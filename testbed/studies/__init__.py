@@ -1,0 +1,1 @@
+"""Jobs of many results: sweeps, and the paper."""

@@ -1,0 +1,172 @@
+"""Run or simulate a scenario at every combination of some keys' values."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from msgspec.structs import replace
+
+from testbed.analysis.measures import FINALS, REGRET_CURVES
+from testbed.controller.run import run_on_radio
+from testbed.core.errors import InputError, Interrupted, RunError, refuse_unless, resumable, suggest
+from testbed.core.progress import Progress
+from testbed.records.folder import PathLike, slug
+from testbed.records.result import Result, open_result
+from testbed.records.study import is_complete, open_study
+from testbed.records.summary import identity
+from testbed.reporting.sweep import Point, write_sweep_report, write_sweep_table
+from testbed.reporting.wording import counted
+from testbed.scenario.cautions import leading_measure, why_no_regret
+from testbed.scenario.contenders import contenders, overridden
+from testbed.scenario.experiment import Experiment
+from testbed.scenario.loading import Source, blaming, load
+from testbed.scenario.modes import for_radio
+from testbed.scenario.overrides import plain
+from testbed.simulator.simulation import Simulation
+
+MAX_POINTS = 1000
+
+
+@dataclass(frozen=True)
+class Sweep:
+    folder: Path
+    metric: str
+    points: list[Point]
+    """Each has `settings`, `label`, and in `final` each measure by repetition or seed."""
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """A point is one simulation."""
+
+    jobs: int | None
+    scheduler: str | None
+
+    def runs(self, experiment: Experiment) -> list[Experiment]:
+        Simulation(experiment, self.jobs, self.scheduler)
+        return [experiment]
+
+    def identity(self, experiment: Experiment) -> str:
+        return Simulation(experiment, self.jobs, self.scheduler).identity
+
+    def perform(self, experiment: Experiment, folder: Path, progress: Progress) -> None:
+        Simulation(experiment, self.jobs, self.scheduler).run(folder, False, progress)
+
+
+@dataclass(frozen=True)
+class OnRadio:
+    """A point is a run for each contender and seed."""
+
+    seeds: int
+    confirmed: bool
+
+    def runs(self, experiment: Experiment) -> list[Experiment]:
+        refuse_unless(
+            1 <= self.seeds <= MAX_POINTS, f"--repetitions is {self.seeds}. Give 1 to {MAX_POINTS}."
+        )
+        with blaming(experiment.origin):
+            variants = contenders(experiment)
+        runs = []
+        for variant, step in itertools.product(variants, range(self.seeds)):
+            scenario = variant.scenario
+            alone = replace(scenario.simulator, contenders=())
+            runs.append(
+                replace(
+                    variant, scenario=replace(scenario, seed=scenario.seed + step, simulator=alone)
+                )
+            )
+            for_radio(runs[-1])
+        return runs
+
+    def identity(self, experiment: Experiment) -> str:
+        return identity([experiment])
+
+    def perform(self, experiment: Experiment, folder: Path, progress: Progress) -> None:
+        run_on_radio(experiment, folder, True, self.confirmed, progress)
+
+
+def sweep(
+    source: Source,
+    settings: Mapping[str, Any],
+    vary: Mapping[str, Sequence[Any]],
+    way: Simulated | OnRadio,
+    metric: str | None,
+    out: PathLike | None,
+    overwrite: bool,
+    progress: Progress,
+) -> Sweep:
+    refuse_unless(
+        vary and 1 <= math.prod(map(len, vary.values())) <= MAX_POINTS,
+        f"a sweep takes 1 to {MAX_POINTS} points. Give --vary KEY=VALUE,VALUE,...",
+    )
+    for key in vary.keys() & settings.keys():
+        raise InputError(f"{key} is both set and varied. Remove one of the two.")
+    values = [list(map(plain, own)) for own in vary.values()]
+    grid = [dict(zip(vary, combination, strict=True)) for combination in itertools.product(*values)]
+    plans = [way.runs(_load(source, settings, point)) for point in grid]  # all checked first
+    metric = _metric(metric, [runs[0] for runs in plans], isinstance(way, OnRadio))
+    name = plans[0][0].scenario.name
+    identities = [[way.identity(experiment) for experiment in runs] for runs in plans]
+    whole = identity([], type(way).__name__, identities)
+    folder = open_study(out, f"{name}-sweep", whole, overwrite)
+
+    points: list[Point] = []
+    notes: list[str] = []
+    for number, (point, runs) in enumerate(zip(grid, plans, strict=True)):
+        results = []
+        where = ", ".join(f"{key}={value}" for key, value in point.items())
+        for step, experiment in enumerate(runs):
+            place = folder / "points" / f"{number}.{step}-{slug(where)}"
+            if not is_complete(place, identities[number][step]):
+                progress.context = f"point {number + 1}/{len(grid)} ({where})"
+                try:
+                    way.perform(experiment, place, progress)
+                except (Interrupted, RunError) as error:
+                    raise resumable(error, folder) from None
+            results.append(open_result(place))
+            notes += results[-1].summary.notes
+        points += _pooled(point, results)
+    write_sweep_table(points, folder)
+    count = len(points[0].final["attempts"])
+    each = counted(count, "radio run" if isinstance(way, OnRadio) else "simulated repetition")
+    write_sweep_report(
+        points, metric, name, f"sweep · {each} for each point", list(dict.fromkeys(notes)), folder
+    )
+    return Sweep(folder, metric, points)
+
+
+def _load(source: Source, settings: Mapping[str, Any], point: Mapping[str, Any]) -> Experiment:
+    experiment = load(source, {**settings, **point}, contest=True)
+    for key in overridden(experiment, point):
+        raise InputError(
+            f"{key} is varied, but every contender replaces it with its own. Remove one of the two."
+        )
+    return experiment
+
+
+def _metric(metric: str | None, experiments: Sequence[Experiment], on_radio: bool) -> str:
+    reasons = [why_no_regret(experiment) for experiment in experiments]
+    if metric is None:
+        return leading_measure((experiment, on_radio) for experiment in experiments)
+    refuse_unless(metric in FINALS, f"--metric {metric!r} is not known. {suggest(metric, FINALS)}")
+    refuse_unless(
+        metric not in REGRET_CURVES or not all(reasons),
+        f"--metric {metric}: {reasons[0]} Choose another, such as success_rate.",
+    )
+    return metric
+
+
+def _pooled(settings: dict[str, Any], results: Sequence[Result]) -> list[Point]:
+    """Join the seeds of each contender."""
+    outcomes = [outcome for result in results for outcome in result.contenders]
+    points = []
+    for label in dict.fromkeys(outcome.label for outcome in outcomes):
+        own = [outcome.final for outcome in outcomes if outcome.label == label]
+        points.append(
+            Point(settings, label, {m: np.concatenate([f[m] for f in own]) for m in own[0]})
+        )
+    return points

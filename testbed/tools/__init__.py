@@ -1,0 +1,1 @@
+"""Jobs that give no result folder: check an installation or a policy, decode a recording."""

@@ -1,0 +1,77 @@
+"""Sort slot messages by slot and sender."""
+
+from collections.abc import Iterable
+from typing import Generic, TypeVar
+
+from testbed.transport.messages import Gone, Hello, Listen, Message, SlotMessage
+from testbed.transport.wire import Server, Wire
+
+CONTROLLER = "controller"
+
+Kind = TypeVar("Kind", bound=SlotMessage)
+
+
+class Inbox(Generic[Kind]):
+    """One message from each sender for each slot. Stale and repeated ones count as bad."""
+
+    def __init__(self, wire: Wire, senders: Iterable[str]) -> None:
+        self._wire = wire
+        self.senders = set(senders)
+        self.slot = 0
+        self._slots: dict[int, dict[str, Kind]] = {}
+
+    def put(self, sender: str, message: Kind) -> None:
+        repeated = sender in self._slots.get(message.slot, ())
+        if repeated or sender not in self.senders or message.slot < self.slot:
+            self._wire.bad_messages += 1
+        else:
+            self._slots.setdefault(message.slot, {})[sender] = message
+
+    def peek(self, sender: str) -> Kind | None:
+        return self._slots.get(self.slot, {}).get(sender)
+
+    def missing(self) -> set[str]:
+        return self.senders.difference(self._slots.get(self.slot, ()))
+
+    def take(self) -> dict[str, Kind]:
+        """Return what has come for the present slot, and move to the next."""
+        self.slot += 1
+        return self._slots.pop(self.slot - 1, {})
+
+
+class Hub(Generic[Kind]):
+    """The serving end of the gateway or the medium."""
+
+    def __init__(
+        self, wire: Wire, server: Server, kind: type[Kind], senders: Iterable[str]
+    ) -> None:
+        self._wire = wire
+        self.server = server
+        self._kind = kind
+        self.inbox: Inbox[Kind] = Inbox(wire, senders)
+
+    def gather(self, kind: type[Hello] | type[Listen], names: Iterable[str]) -> dict[str, Message]:
+        """Wait for one such message from each of these nodes."""
+        expected = set(names)
+        found: dict[str, Message] = {}
+        while len(found) < len(expected):
+            name, message = self.server.receive()
+            if isinstance(message, kind) and name in expected:
+                found[name] = message
+            else:
+                self._file(name, message)
+        return found
+
+    def pump(self, timeout_s: float | None = None) -> bool:
+        """Take in one message, and return whether there was one."""
+        name, message = self.server.receive(timeout_s)
+        self._file(name, message)
+        return bool(name)
+
+    def _file(self, name: str, message: Message | None) -> None:
+        if isinstance(message, self._kind):
+            self.inbox.put(name, message)
+        elif isinstance(message, Gone) and name == CONTROLLER:
+            self.inbox.senders.discard(message.node)
+        elif message is not None:
+            self._wire.bad_messages += 1

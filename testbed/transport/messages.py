@@ -1,0 +1,183 @@
+"""Every message between nodes. They travel as MessagePack, inside a versioned envelope."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from radio.air import Tuning
+from radio.attempt import Attempt
+from radio.cell import Cell
+from testbed.players.briefing import Briefing
+from testbed.records.iq import Mark
+from testbed.scenario.experiment import Experiment
+
+PROTOCOL = 2
+
+Phase = Literal["calibrate", "synchronize", "check", "run"]
+
+
+class Message(Struct, frozen=True, array_like=True, tag=True):
+    pass
+
+
+class Join(Message, frozen=True):
+    """The first word to the controller. It may be repeated."""
+
+    node: str
+    code: str
+    """Which airbandit the node runs."""
+
+
+class Hello(Message, frozen=True):
+    """The first word to the gateway or the medium."""
+
+
+class Assignment(Message, frozen=True):
+    run: int
+    """Marks every later message, so that those of another run are told apart."""
+    cell: Cell
+    part: Briefing | Experiment
+    """A device gets its briefing, and every other node the experiment."""
+    tuning: Tuning | None
+    threshold_factor: float
+    recorded: tuple[int, ...]
+    """The slots whose samples it sends to the controller."""
+    port: int
+    """On which to serve; 0 for any."""
+
+    @property
+    def experiment(self) -> Experiment:
+        assert isinstance(self.part, Experiment)
+        return self.part
+
+
+class Ready(Message, frozen=True):
+    address: str
+    versions: dict[str, str]
+
+
+class Directory(Message, frozen=True):
+    addresses: dict[str, str]
+
+
+class Go(Message, frozen=True):
+    phase: Phase
+    step: int = 0
+    value: int = 0
+    """In a phase with slots, its origin on the shared clock."""
+
+
+class Done(Message, frozen=True):
+    value: int
+    bad_messages: int
+    levels: tuple[float, ...] = ()
+    """After a link check: the primary user's power over the threshold, for each channel."""
+
+
+class Beat(Message, frozen=True):
+    bad_messages: int = 0
+    deciding_s: float = 0.0
+    """For how long the device's policy has been running."""
+
+
+class Stop(Message, frozen=True):
+    reason: str = ""
+    """Empty when the run is complete."""
+
+
+class Failure(Message, frozen=True):
+    reason: str
+
+
+class Gone(Message, frozen=True):
+    node: str
+
+
+class Listen(Message, frozen=True):
+    """Asks the medium for noise."""
+
+    ticks: int
+
+
+class SlotMessage(Message, frozen=True):
+    slot: int
+
+
+class Signal(SlotMessage, frozen=True):
+    """Samples, to or from the medium; none at all from a node that stays silent."""
+
+    start: int = 0
+    samples: memoryview = memoryview(b"")
+
+
+class Declaration(SlotMessage, frozen=True):
+    """Under `full` feedback, a device's channel."""
+
+    channel: int
+
+
+class Ack(SlotMessage, frozen=True):
+    """The gateway decoded this device's frame."""
+
+
+class Shared(SlotMessage, frozen=True):
+    """Under `full` feedback: another device declared the same channel."""
+
+
+class SlotEnd(SlotMessage, frozen=True):
+    """The gateway has no more to say of this slot. Every device gets one."""
+
+    fault: str
+
+
+class Account(SlotMessage, frozen=True):
+    """A device's part of the record."""
+
+    attempt: Attempt
+
+
+class Truth(SlotMessage, frozen=True):
+    """The primary users' part of the record. It goes to the controller alone."""
+
+    free: tuple[bool, ...]
+    fault: str
+
+
+class Decoded(SlotMessage, frozen=True):
+    """The gateway's part of the record."""
+
+    frames: tuple[tuple[int, int], ...]
+    """The device and the channel of each."""
+    fault: str
+    snr: tuple[float, ...] = ()
+    """In a link check, for each channel."""
+
+
+class Capture(SlotMessage, frozen=True):
+    samples: memoryview
+    marks: tuple[Mark, ...]
+
+
+AnyMessage = (
+    Join
+    | Hello
+    | Assignment
+    | Ready
+    | Directory
+    | Go
+    | Done
+    | Beat
+    | Stop
+    | Failure
+    | Gone
+    | Listen
+    | Signal
+    | Declaration
+    | Ack
+    | Shared
+    | SlotEnd
+    | Account
+    | Truth
+    | Decoded
+    | Capture
+)

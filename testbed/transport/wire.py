@@ -1,0 +1,180 @@
+"""Typed messages over ZMQ: local and plain, or on any other address under CURVE."""
+
+import ipaddress
+import socket
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
+
+import msgspec
+import zmq
+
+from testbed.core.errors import InputError, RunError
+from testbed.transport.keys import Keys, Pair
+from testbed.transport.liveness import BEAT_S, SILENCE_S
+from testbed.transport.messages import PROTOCOL, AnyMessage, Join, Message
+
+_MAX_MESSAGE_BYTES = 1 << 29
+_LINGER_MS = 500
+
+_encode = msgspec.msgpack.Encoder().encode
+_decode = msgspec.msgpack.Decoder(tuple[int, int, list[AnyMessage]]).decode
+
+
+def parse_address(text: str) -> tuple[str, int]:
+    """Read `host`, `host:port` or `tcp://host:port` as an IPv4 address and a port, 0 for any."""
+    host, _, port = text.removeprefix("tcp://").partition(":")
+    if port and not (port.isdecimal() and int(port) <= 65533):
+        raise InputError(f"{text!r} has no valid port. Write HOST:PORT, with a port up to 65533.")
+    try:
+        address = socket.gethostbyname(host.replace("*", ""))
+    except (OSError, UnicodeError):
+        raise InputError(f"{host!r} is not a known host. Give its IPv4 address.") from None
+    if address == "0.0.0.0":
+        raise InputError(f"{text!r} names no host. Give the address by which nodes reach this one.")
+    return address, int(port or 0)
+
+
+def is_local(address: str) -> bool:
+    return ipaddress.ip_address(address).is_loopback
+
+
+def own_address_towards(address: str) -> str:
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        probe.connect((address, 9))  # picks a route, and sends nothing
+        return str(probe.getsockname()[0])
+
+
+class Wire:
+    """One process's sockets."""
+
+    def __init__(self, name: str, keys: Keys | None) -> None:
+        self.name = name
+        self.keys = keys
+        self.run = 0
+        self.bad_messages = 0
+        """Malformed, stale, duplicate or from a stranger: counted and dropped."""
+        self.context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
+        self._guard: Any = None
+        self._monitors: dict[str, zmq.Socket[bytes]] = {}
+
+    def socket(self, kind: int) -> zmq.Socket[bytes]:
+        opened = self.context.socket(kind)
+        opened.linger = _LINGER_MS
+        opened.maxmsgsize = _MAX_MESSAGE_BYTES
+        return opened
+
+    def depend_on(self, peer: str, line: zmq.Socket[bytes]) -> None:
+        """ZMQ would mend a broken connection in silence, without the messages that were in it."""
+        line.reconnect_ivl = -1
+        # Only a write finds out that the other end has forgotten the connection.
+        line.heartbeat_ivl = round(2e3 * BEAT_S)
+        line.heartbeat_timeout = line.connect_timeout = round(1e3 * (SILENCE_S - BEAT_S))
+        self._monitors[peer] = line.get_monitor_socket(zmq.EVENT_DISCONNECTED | zmq.EVENT_CLOSED)
+
+    def broken(self) -> list[str]:
+        """The peers that this process depends on, and has lost. For one thread to ask."""
+        return [peer for peer, monitor in list(self._monitors.items()) if monitor.poll(0)]
+
+    def pack(self, *messages: Message) -> bytes:
+        return _encode((PROTOCOL, self.run, messages))
+
+    def unpack(self, data: bytes) -> Sequence[Message]:
+        try:
+            protocol, run, messages = _decode(data)
+        except (msgspec.DecodeError, UnicodeDecodeError):
+            protocol, messages = None, []
+        # Until it has its assignment, a node does not know the run.
+        if (protocol == PROTOCOL and messages) and (
+            run == self.run or not self.run or (not run and isinstance(messages[0], Join))
+        ):
+            return messages
+        self.bad_messages += 1
+        return ()
+
+    def admit_only_nodes(self) -> None:
+        from zmq.auth.thread import ThreadAuthenticator
+
+        self._guard = ThreadAuthenticator(self.context)
+        self._guard.start()
+        self._guard.configure_curve_callback(credentials_provider=self)
+
+    def callback(self, domain: str, key: bytes) -> bool:
+        """ZMQ's authenticator asks this whether a client's public key is allowed."""
+        return self.keys is not None and key == self.keys.node.public.encode()
+
+    def close(self) -> None:
+        if self._guard:
+            self._guard.stop()
+        self.context.destroy()
+
+
+def _readable(line: zmq.Socket[bytes], timeout_s: float | None) -> bool:
+    return timeout_s is None or bool(line.poll(max(int(timeout_s * 1e3), 0)))
+
+
+class Client:
+    """A connection to one server."""
+
+    def __init__(
+        self, wire: Wire, address: str, server_key: str | None = None, role: str = ""
+    ) -> None:
+        """The server holds the nodes' key, unless `server_key` says otherwise."""
+        self._wire = wire
+        self._address = address
+        self._unread: deque[Message] = deque()
+        self.socket = wire.socket(zmq.DEALER)
+        self.socket.routing_id = (wire.name + role).encode()
+        if wire.keys:
+            self.socket.curve_publickey = wire.keys.node.public.encode()
+            self.socket.curve_secretkey = wire.keys.node.secret.encode()
+            self.socket.curve_serverkey = (server_key or wire.keys.node.public).encode()
+
+    def connect(self, vital: str = "") -> "Client":
+        """`vital` names a peer from which, and to which, no message may be lost."""
+        if vital:
+            self._wire.depend_on(f"the {vital} at {self._address}", self.socket)
+        self.socket.connect(f"tcp://{self._address}")
+        return self
+
+    def send(self, message: Message) -> None:
+        self.socket.send(self._wire.pack(message))
+
+    def receive(self, timeout_s: float | None = None) -> Message | None:
+        """None after the time-out, or in place of a bad message."""
+        if not self._unread and _readable(self.socket, timeout_s):
+            self._unread.extend(self._wire.unpack(self.socket.recv()))
+        return self._unread.popleft() if self._unread else None
+
+
+class Server:
+    """A socket that knows its clients by name."""
+
+    def __init__(self, wire: Wire, host: str, port: int, pair: Pair | None = None) -> None:
+        self._wire = wire
+        self.socket = wire.socket(zmq.ROUTER)
+        if wire.keys:
+            wire.admit_only_nodes()
+            self.socket.curve_server = True
+            self.socket.curve_secretkey = (pair or wire.keys.node).secret.encode()
+        try:
+            self.socket.bind(f"tcp://{host}:{port or '*'}")
+        except zmq.ZMQError as error:
+            raise RunError(
+                f"the {wire.name} cannot listen on {host}:{port}: {error.strerror}. "
+                "Set network.listen to an address of this host and a free port, with the next "
+                "two ports free as well."
+            ) from None
+        self.address = self.socket.getsockopt_string(zmq.LAST_ENDPOINT).removeprefix("tcp://")
+
+    def send(self, name: str, *messages: Message) -> None:
+        """Several messages travel as one, and so wake the client once."""
+        self.socket.send(name.encode(), zmq.SNDMORE)
+        self.socket.send(self._wire.pack(*messages))
+
+    def receive(self, timeout_s: float | None = None) -> tuple[str, Message | None]:
+        if not _readable(self.socket, timeout_s):
+            return "", None
+        name, *parts = self.socket.recv_multipart()
+        messages = self._wire.unpack(parts[0] if len(parts) == 1 else b"")
+        return name.decode(errors="replace"), messages[0] if messages else None

@@ -1,0 +1,51 @@
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import testbed
+from tests.support import ROOT, scenario, summary_of
+
+FIXTURES = ROOT / "tests/fixtures"
+
+
+@pytest.mark.parametrize(
+    "fixture", sorted(FIXTURES.glob("format-*/*")), ids=lambda p: f"{p.parent.name}-{p.name}"
+)
+def test_a_stored_result_opens_whole_and_its_scenario_still_gives_it(fixture):
+    folder = Path(shutil.copytree(fixture, "stored"))
+    result = testbed.open_result(folder)
+    again = testbed.simulate(folder / "scenario.toml", trace=True, report=False)
+    for stored, outcome, fresh in zip(
+        summary_of(folder)["results"], result.contenders, again.contenders, strict=True
+    ):
+        assert outcome.label == stored["label"]
+        for measure in ("regret", "collisions", "switches", "success_rate", "energy_uj"):
+            assert outcome.final[measure].mean() == pytest.approx(stored[measure]["mean"])
+            assert fresh.final[measure][0] == pytest.approx(outcome.final[measure][0])
+    assert np.array_equal(result.slots.channel, again.slots.channel)
+    assert ("On the air" in testbed.report(folder).read_text()) == (fixture.name == "run")
+
+
+def test_a_newer_format_is_refused_with_the_remedy():
+    folder = Path(shutil.copytree(FIXTURES / "format-1/run", "stored"))
+    (folder / "summary.json").write_text(json.dumps(summary_of(folder) | {"format": 99}))
+    with pytest.raises(testbed.InputError, match="Upgrade"):
+        testbed.open_result(folder)
+
+
+def test_a_result_is_overwritten_only_on_request_and_other_files_never():
+    quick = {"out": "out", "repetitions": 1, "report": False}
+    testbed.simulate(scenario(), trace=True, **quick)
+    Path("out/my notes.txt").write_text("mine")
+    for job in (testbed.run, testbed.simulate):
+        with pytest.raises(testbed.InputError, match="--overwrite"):
+            job(scenario(), out="out")
+    testbed.simulate(scenario(), slots=7, overwrite=True, **quick)
+    assert summary_of(Path("out"))["slots"] == 7
+    assert not Path("out/slots.csv").exists()
+    assert Path("out/my notes.txt").read_text() == "mine"
+    with pytest.raises(testbed.InputError, match="no result"):
+        testbed.simulate(scenario(), out=".", overwrite=True)
