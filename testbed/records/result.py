@@ -50,13 +50,13 @@ def open_result(folder: PathLike) -> Result:
         if summary.status == "complete" and len(slots) < summary.slots:
             summary = replace(summary, status="failed", reason="slots.csv has lost rows")
         summary = replace(summary, slots=len(slots))
-        outcomes = [_measured(experiment, slots)] if len(slots) else []
+        outcomes = [measured(experiment, slots)] if len(slots) else []
     else:
         labels = [result["label"] for result in summary.results]
         outcomes = read_outcomes(path, labels) if labels else []
     return Result(path, summary, outcomes, slots, experiment)
 
 
-def _measured(experiment: Experiment, slots: Slots) -> Outcome:
+def measured(experiment: Experiment, slots: Slots) -> Outcome:
     briefings = Briefer(experiment).briefings(0)
     return measure_slots(experiment, slots, list(map(build_traffic, briefings)))

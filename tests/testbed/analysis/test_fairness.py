@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import testbed
-from testbed.records.result import measure_slots
+from testbed.records.result import measured
 from tests.support import scenario
 
 QUITTER = """
@@ -73,4 +73,4 @@ def test_neither_a_fault_nor_a_lost_device_is_silence():
     slots.fault[20, 0] = "primary-underflow"
     slots.fault[50:, 1], slots.channel[50:, 1] = "device-lost", -1
     slots.channel[95:, 0] = -1
-    assert measure_slots(result.experiment, slots).devices["silences"].tolist() == [5, 0, 100]
+    assert measured(result.experiment, slots).devices["silences"].tolist() == [5, 0, 100]

@@ -6,7 +6,8 @@ import pytest
 
 import testbed
 from policies.catalogue import POLICIES
-from testbed.players.build import Builder
+from testbed.players.briefing import Briefer
+from testbed.players.build import build_player
 from testbed.reporting import tables
 from testbed.scenario.cautions import TOLD_M, cautions, leading_measure
 from testbed.scenario.loading import load
@@ -101,12 +102,14 @@ def test_a_policy_told_of_more_devices_than_are_present_is_noted(content, expect
 def test_the_policies_listed_as_told_m_are_those_whose_choices_depend_on_it(name):
     def choices(devices):
         content = scenario(name, devices, feedback=POLICIES[name].needs)
-        player, rng = Builder(load(content), 0).player(0), np.random.default_rng(1)
+        player = build_player(Briefer(load(content)).briefings(0)[0])
+        attempt, rng = player.attempt, np.random.default_rng(1)
         for slot in range(200):
-            yield (channel := player.choose(slot))
-            if channel >= 0:
-                free = bool(rng.random() < 0.2 * (channel + 1))
-                player.observe(slot, channel, free, free, False)
+            if player.begin(slot):
+                free = bool(rng.random() < 0.2 * (attempt.channel + 1))
+                attempt.acked = attempt.transmitted = player.sends(free)
+                player.finish()
+            yield attempt.channel
 
     assert (list(choices(1)) != list(choices(4))) == (name in TOLD_M)
 

@@ -6,11 +6,12 @@ import pytest
 import sigmf
 
 import testbed
-from flowgraphs.meter import Transmitter
+from flowgraphs.modem import open_transmitter
 from radio.frame import Frame
-from testbed import decoding
+from radio.phys import DEFAULT_PHY
 from testbed.records.iq import Recording
 from testbed.scenario.loading import load
+from testbed.tools import decode as decoding
 from tests.support import ROOT, scenario
 
 EXPERIMENT = load(scenario())
@@ -28,7 +29,7 @@ def record(folder, captures, node="gateway"):
 
 def bursts(frames_at, ticks):
     samples = np.zeros(ticks * BAND.bins, np.complex64)
-    with closing(Transmitter(BAND, 4)) as transmitter:
+    with closing(open_transmitter(DEFAULT_PHY, BAND)) as transmitter:
         for start, frame in frames_at.items():
             burst = transmitter.burst(frame, 2)
             samples[start * BAND.bins :][: len(burst)] = burst
