@@ -36,6 +36,14 @@ class Tuning(NamedTuple):
 class Air(Protocol):
     """Slots count from the start of the present phase. Samples are at the band's rate."""
 
+    @property
+    def gain_limits(self) -> tuple[float, float] | None:
+        """The highest tx_gain_db and rx_gain_db, if the node has a radio to itself."""
+
+    @property
+    def noise_rise(self) -> float:
+        """The receiver's noise power now, as a multiple of what `noise` heard."""
+
     def connect(self, addresses: dict[str, str]) -> None:
         """Join the process that carries this node's samples, if there is one."""
 
@@ -52,7 +60,7 @@ class Air(Protocol):
         """Wait for the window's samples. They are of no use after tick `due` of the slot."""
 
     def send(self, slot: int, start: int, samples: Samples | None) -> None:
-        """Hand over the slot's burst, or say that there is none. Call it once in every slot."""
+        """Hand over the slot's burst, or say that there is none. A sender does so in every slot."""
 
     def confirm(self, slot: int) -> None:
         """Wait for the radio's word on the slot's burst, and raise its fault if it had one."""

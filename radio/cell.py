@@ -22,3 +22,8 @@ class Cell(Struct, frozen=True, kw_only=True):
     @property
     def senses(self) -> bool:
         return self.feedback != "ack"
+
+    @property
+    def most_acks(self) -> int:
+        """How many channels the gateway may answer on at once. They share its range equally."""
+        return min(self.band.channels, self.devices) if self.timing.downlink else 1

@@ -19,15 +19,17 @@ USABLE_FRACTION = 0.8
 """Of the sample rate; outside it a USRP's filters roll off."""
 
 AMPLITUDE = 0.5
-"""Of a burst. A USRP clips at 1 and distorts from about 0.7."""
+"""Of a burst."""
+CLEAN_PEAK = 0.7
+"""A USRP distorts from about there, and clips at 1."""
 
 
 def primary_density(channels: int) -> float:
-    """A primary user's power per spacing, so low that all of them together stay under 0.7.
+    """A primary user's power per spacing, so low that all of them together stay clean.
 
     Gaussian noise passes four times its RMS value in one sample of ten million.
     """
-    return (0.7 / 4) ** 2 / channels
+    return (CLEAN_PEAK / 4) ** 2 / channels
 
 
 def sensing_ticks(samples: int) -> int:
@@ -50,6 +52,11 @@ class Band:
     @property
     def rate_hz(self) -> float:
         return self.bins * self.spacing_hz
+
+    @property
+    def oscillator_hz(self) -> float:
+        """How far above the centre a real radio's oscillator lies: outside all that is sampled."""
+        return self.rate_hz
 
     def offset(self, channel: int) -> int:
         """The channel's distance from the centre frequency, in spacings."""
@@ -77,7 +84,10 @@ class Window:
 
 @dataclass(frozen=True)
 class Slot:
-    """guard | sensing | turnaround | guard, burst, guard | time for the ACK, and the beacon."""
+    """guard | sensing | turnaround | guard, burst, guard | time for the ACK, and the beacon.
+
+    With ACKs on the air, a second turnaround and their burst follow the devices'.
+    """
 
     ticks: int
     sensing_samples: int
@@ -86,6 +96,8 @@ class Slot:
     burst_ticks: int
     """Of the longest burst in use."""
     beacon_ticks: int
+    ack_ticks: int = 0
+    """Of the gateway's answer, if that is on the air."""
 
     @cached_property
     def sensing(self) -> Window:
@@ -101,11 +113,32 @@ class Slot:
         return Window(self.burst_start - GUARD_TICKS, self.burst_ticks + 2 * GUARD_TICKS)
 
     @cached_property
+    def ack_start(self) -> int:
+        return self.uplink.end + self.turnaround_ticks
+
+    @cached_property
+    def downlink(self) -> Window | None:
+        """Where a device listens for its ACK, if that is on the air."""
+        ticks = self.ack_ticks + 2 * GUARD_TICKS
+        return Window(self.ack_start - GUARD_TICKS, ticks) if self.ack_ticks else None
+
+    @cached_property
     def air_ticks(self) -> int:
         """From the slot's start until all but the beacon fall silent."""
-        return self.uplink.end + GUARD_TICKS
+        return (self.downlink or self.uplink).end + GUARD_TICKS
 
     @cached_property
     def beacon(self) -> Window:
         """Where followers look for the beacon, which begins one guard time in."""
         return Window(self.air_ticks + GUARD_TICKS, self.beacon_ticks + 2 * GUARD_TICKS)
+
+    @cached_property
+    def quiet(self) -> Window:
+        """The beacon's window, as far as the slot holds it. With no beacon, all are silent."""
+        start = self.beacon.start
+        return Window(start, max(min(self.beacon.ticks, self.ticks - GUARD_TICKS - start), 0))
+
+    @cached_property
+    def declarations_due(self) -> int:
+        """Under `full` feedback, when the gateway stops waiting for the devices' word."""
+        return (self.air_ticks + self.ticks) // 2

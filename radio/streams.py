@@ -19,6 +19,7 @@ class Role(IntEnum):
     GATEWAY_NOISE = 8
     DEVICE_NOISE = 9
     PROPAGATION = 10
+    ACK_NOISE = 11
 
 
 def stream(seed: int, repetition: int, role: Role, device: int = 0) -> np.random.Generator:

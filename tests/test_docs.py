@@ -47,4 +47,5 @@ def test_links_lead_somewhere_and_whole_scenarios_load(page):
     for code in re.findall(r"```toml\n(.*?)```", text, re.DOTALL):
         content = msgspec.toml.decode(code)
         if "channels" in content and "devices" in content and ".py:" not in code:
-            assert modes.for_radio(load(content)).notes == ()
+            experiment = modes.for_radio(load(content))
+            assert list(experiment.notes) == experiment.backend.notes()

@@ -2,6 +2,8 @@
 
 import contextlib
 import itertools
+import threading
+from typing import NamedTuple
 
 from flowgraphs.modem import Receiver, open_receiver, open_transmitter
 from flowgraphs.usrp.frontend import Frontend
@@ -17,6 +19,20 @@ _HOLDOVER_SLOTS = 20
 _SEARCH_SPACINGS = 0.5
 """How far off a follower's carrier may be."""
 _RETUNE_HZ = 20.0
+
+
+class Company(NamedTuple):
+    """What else the beacon's radio sends."""
+
+    last_start: int | None
+    """The tick at which the last such burst of a slot starts; None if there is none."""
+    level: float
+    """The beacon's amplitude as a share of a whole burst's, so that it is no louder than those."""
+
+
+def is_quiet(slot: int) -> bool:
+    """Every fourth slot has no beacon, so that receivers can hear their own noise."""
+    return slot % 4 == 0
 
 
 class Timekeeper:
@@ -37,24 +53,48 @@ class Timekeeper:
     def sample_at(self, slot: int, ticks: int) -> int:
         return round(self.clock.start_of(slot) * self._band.rate_hz) + ticks * self._band.bins
 
+    def make_way(self, slot: int) -> None:
+        """Hand the radio whatever must go before this slot's bursts."""
+
     def keep(self) -> None:
         """Do one slot's work. A thread calls this for as long as the node lives."""
         self._frontend.capture.wait_for(self.sample_at(self.clock.slot_at(self.now_s()) + 1, 1))
 
 
 class Leader(Timekeeper):
-    def __init__(self, frontend: Frontend, cell: Cell) -> None:
+    """A radio takes bursts only in order. So where others use it too, the beacon waits for them."""
+
+    def __init__(self, frontend: Frontend, cell: Cell, company: Company) -> None:
         super().__init__(frontend, cell)
         self._transmitter = open_transmitter(cell.phy, cell.band)
+        self._company = company
+        self._sending = threading.Lock()
         self._slot = 0
+        """The last whose beacon was handed over, or passed by."""
 
     def keep(self) -> None:
-        self._slot = slot = max(self._slot + 1, self.clock.slot_at(self.now_s()) + 1)
-        frame = Frame(BEACON_ADDRESS, 0, slot.to_bytes(BEACON_PAYLOAD_BYTES, "big"))
-        burst = self._transmitter.burst(frame, self._band.channels // 2)
-        start = self.sample_at(slot, self._timing.beacon.start + GUARD_TICKS)
-        self._frontend.bursts.submit(start / self._band.rate_hz, burst)
-        self._frontend.capture.wait_for(self.sample_at(slot + 1 - _AHEAD_SLOTS, 0))
+        slot, last_start = max(self._slot + 1, self._earliest()), self._company.last_start
+        ready = (slot - _AHEAD_SLOTS, 0) if last_start is None else (slot, last_start)
+        self._frontend.capture.wait_for(self.sample_at(*ready))
+        self.make_way(slot + 1)
+
+    def _earliest(self) -> int:
+        return (
+            self.clock.slot_at(self.now_s() - self._timing.beacon.start / self._band.spacing_hz) + 1
+        )
+
+    def make_way(self, slot: int) -> None:
+        with self._sending:
+            for earlier in range(max(self._slot + 1, self._earliest()), slot):
+                self._send(earlier)
+                self._slot = earlier
+
+    def _send(self, slot: int) -> None:
+        if not is_quiet(slot):
+            frame = Frame(BEACON_ADDRESS, 0, slot.to_bytes(BEACON_PAYLOAD_BYTES, "big"))
+            burst = self._transmitter.burst(frame, self._band.channels // 2) * self._company.level
+            start = self.sample_at(slot, self._timing.beacon.start + GUARD_TICKS)
+            self._frontend.bursts.submit(start / self._band.rate_hz, burst)
 
 
 class Follower(Timekeeper):
@@ -101,6 +141,8 @@ class Follower(Timekeeper):
         if slot > self.clock.slot + _HOLDOVER_SLOTS:
             self.locked = False
             return
+        if is_quiet(slot):
+            return
         assert self.carrier is not None
         window = self._timing.beacon
         unwinder = self.carrier[: window.ticks * self._band.bins].conj()
@@ -114,6 +156,3 @@ class Follower(Timekeeper):
             count = self._timing.ticks * self._band.bins
             self.carrier = tone(count, clock.offset_hz / self._band.rate_hz)
         self.clock = clock
-
-
-KEEPERS = {None: Timekeeper, "lead": Leader, "follow": Follower}

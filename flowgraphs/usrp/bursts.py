@@ -10,7 +10,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from flowgraphs.usrp.lean_block import LeanBlock
+from flowgraphs.usrp.lean_block import LeanBlock, announced
 from radio.air import LATE, UNDERFLOW
 from radio.arrays import Samples
 
@@ -93,6 +93,10 @@ class Reports(gr.basic_block):
         self.set_msg_handler(pmt.intern("in"), self.handle)
 
     def handle(self, message: Any) -> None:
+        with announced():
+            self._settle(message)
+
+    def _settle(self, message: Any) -> None:
         fields = pmt.cdr(message)
         codes = pmt.dict_ref(fields, pmt.intern("event_code"), pmt.PMT_NIL)
         time = pmt.dict_ref(fields, pmt.intern("time_spec"), pmt.PMT_NIL)

@@ -6,21 +6,22 @@ from typing import Any
 from gnuradio import gr, uhd
 
 from flowgraphs.pipeline import roomy
-from flowgraphs.usrp.bursts import LENGTH_TAG, BurstSource, Reports
+from flowgraphs.usrp.bursts import BurstSource, Reports
 from flowgraphs.usrp.capture import Capture
+from flowgraphs.usrp.opening import open_ends
 from radio.air import RadioError, Tuning
 from radio.plan import Band
 
-_PACKET_S = 0.001
+_REFERENCE_SENSORS = {
+    "external": ["ref_locked"],
+    "gpsdo": ["ref_locked", "gps_locked"],
+    "mimo": ["mimo_locked"],
+}
+_SENSOR_TRIES = 3
 _LOCK_PATIENCE_S = 5.0
 _PULSE_PATIENCE_S = 1.5
 _GAIN_TOLERANCE_DB = 1.0
 _FREQUENCY_TOLERANCE_HZ = 50.0
-
-
-def find_radios(args: str) -> list[str]:
-    """Ask UHD, which broadcasts on every network that the host is on."""
-    return [str(address.to_string()) for address in uhd.find(uhd.device_addr_t(args))]
 
 
 class Frontend:
@@ -28,14 +29,7 @@ class Frontend:
         self._settings = settings
         self._band = band
         try:
-            # At these rates a full packet would take several milliseconds to fill.
-            packet = f"spp={round(band.rate_hz * _PACKET_S)}"
-            self._source = uhd.usrp_source(
-                settings.args, uhd.stream_args("fc32", args=packet, channels=[0])
-            )
-            # Where the radio supports it, drop all of a late burst, not only its head.
-            stream = uhd.stream_args("fc32", args="underflow_policy=next_burst", channels=[0])
-            self._sink = uhd.usrp_sink(settings.args, stream, LENGTH_TAG)
+            self._source, self._sink, self._sensors, wake = open_ends(settings.args, band.rate_hz)
             if settings.clock_source:
                 self._source.set_clock_source(settings.clock_source)
             if settings.time_source:
@@ -47,10 +41,12 @@ class Frontend:
                 f"UHD cannot set up {settings.args!r}: {' '.join(str(error).split())}. Check the "
                 "node's settings; `airbandit doctor --radios` lists the radios that are free."
             ) from None
+        self._locks = self._lock_sensors()
         self._await_lock()
 
         self.capture = Capture(band.rate_hz, capture_samples)
-        self.bursts = roomy(BurstSource())
+        self.capture.set_output_multiple(wake)
+        self.bursts: BurstSource = roomy(BurstSource())
         self._reports = Reports(self.bursts)
         self._graph = gr.top_block()
         self._graph.connect(roomy(self._source), self.capture)
@@ -61,8 +57,7 @@ class Frontend:
     def _tune(self, end: Any, side: str, antenna: str, gain_db: float) -> None:
         rate_hz, frequency_hz = self._band.rate_hz, self._settings.frequency_hz
         end.set_samp_rate(rate_hz)
-        # An oscillator one whole rate away puts its spur outside everything that is sampled.
-        end.set_center_freq(uhd.tune_request(frequency_hz, rate_hz), 0)
+        end.set_center_freq(uhd.tune_request(frequency_hz, self._band.oscillator_hz), 0)
         end.set_gain(gain_db, 0)
         if antenna not in end.get_antennas(0):
             raise RadioError(
@@ -72,7 +67,7 @@ class Frontend:
         if abs(end.get_samp_rate() / rate_hz - 1) > 1e-6:
             raise RadioError(
                 f"its radio gave {end.get_samp_rate():,.1f} samples a second for {rate_hz:,.0f}. "
-                "Set radio.bins or radio.spacing_hz so that their product divides its master clock."
+                f"Set {self._fitting_bins()}, so that the rate divides its master clock."
             )
         if abs(end.get_center_freq(0) - frequency_hz) > _FREQUENCY_TOLERANCE_HZ:
             raise RadioError(
@@ -81,28 +76,36 @@ class Frontend:
             )
         if abs(end.get_gain(0) - gain_db) > _GAIN_TOLERANCE_DB:
             raise RadioError(
-                f"its radio gave {end.get_gain(0):g} dB for {side}_gain_db = {gain_db:g}. Lower it."
+                f"its radio gave {end.get_gain(0):g} dB for {side}_gain_db = {gain_db:g}. Give "
+                f"{end.get_gain_range(0).stop():g} at most."
             )
+
+    def _fitting_bins(self) -> str:
+        """An even divisor also keeps the band flat."""
+        spacings = self._source.get_clock_rate(0) / self._band.spacing_hz
+        fitting = (bins for bins in range(self._band.bins, 513, 2) if spacings / bins % 2 == 0)
+        return next((f"radio.bins = {bins}" for bins in fitting), "another radio.spacing_hz")
+
+    def gain_limits(self) -> tuple[float, float]:
+        """The highest tx_gain_db and rx_gain_db."""
+        return self._sink.get_gain_range(0).stop(), self._source.get_gain_range(0).stop()
+
+    def _lock_sensors(self) -> list[tuple[str, str]]:
+        present = self._source.get_mboard_sensor_names(0)
+        wanted = _REFERENCE_SENSORS.get(self._settings.clock_source or "", [])
+        return [("mboard", name) for name in wanted if name in present] + [
+            (side, "lo_locked")
+            for side, end in (("rx", self._source), ("tx", self._sink))
+            if "lo_locked" in end.get_sensor_names(0)
+        ]
 
     def unlocked(self) -> list[str]:
         """The sensors that report no lock. gr-uhd itself looks only once, and merely warns."""
-        wanted = {
-            "external": ["ref_locked"],
-            "gpsdo": ["ref_locked", "gps_locked"],
-            "mimo": ["mimo_locked"],
-        }
-        present = self._source.get_mboard_sensor_names(0)
-        lost = [
-            name
-            for name in wanted.get(self._settings.clock_source or "", [])
-            if name in present and not self._source.get_mboard_sensor(name, 0).to_bool()
-        ]
-        for end in (self._source, self._sink):
-            if (
-                "lo_locked" in end.get_sensor_names(0)
-                and not end.get_sensor("lo_locked", 0).to_bool()
-            ):
-                lost.append("lo_locked")
+        lost = []
+        for part, name in self._locks:
+            readings = (self._sensors.read(part, name) for _ in range(_SENSOR_TRIES))
+            if not next((reading for reading in readings if reading is not None), False):
+                lost.append(name)
         return lost
 
     def _await_lock(self) -> None:

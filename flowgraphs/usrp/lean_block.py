@@ -1,6 +1,7 @@
 """A Python block that is cheap enough to call for every packet."""
 
 import ctypes
+import threading
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,17 @@ def _samples(capsule: Any, count: int) -> Samples:
     return np.frombuffer(memory, np.complex64)
 
 
+class announced:
+    """Pass an exception to Python's hook for threads. GNU Radio would only log it."""
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: Any, error: Any, frames: Any) -> None:
+        if error is not None:
+            threading.excepthook(threading.ExceptHookArgs((kind, error, frames, None)))
+
+
 class LeanBlock(gr.sync_block):
     """A `sync_block` whose ports are all complex.
 
@@ -34,9 +46,11 @@ class LeanBlock(gr.sync_block):
     def handle_general_work(
         self, count: int, available: list[int], inputs: list[Any], outputs: list[Any]
     ) -> int:
-        done: int = self.work(
-            [_samples(port, count) for port in inputs], [_samples(port, count) for port in outputs]
-        )
+        with announced():
+            done: int = self.work(
+                [_samples(port, count) for port in inputs],
+                [_samples(port, count) for port in outputs],
+            )
         if done > 0:
             self.gateway.consume_each(done)
         return done

@@ -14,16 +14,20 @@ def check_links(
     scenario: o.ScenarioName, settings: o.Settings = None, confirm_band: o.ConfirmBand = False
 ) -> None:
     """Test every device on every channel, and say what to change."""
+    from testbed.controller.gains import gain_lines
     from testbed.controller.links import advice_lines
     from testbed.controller.run import link_check
     from testbed.reporting import tables
     from testbed.scenario.loading import load
 
-    links = link_check(load(scenario, o.changes(settings)), confirm_band, show_progress())
-    table = tables.links(link._asdict() for link in links)
+    experiment = load(scenario, o.changes(settings))
+    check = link_check(experiment, confirm_band, show_progress())
+    table = tables.links(link._asdict() for link in check.links)
     print_table([table.header, *table.rows], table.text_columns)
-    advice = advice_lines(links)
+    advice = advice_lines(experiment, check)
     say("\n".join(advice) or "Every link is good.")
+    if gains := gain_lines(experiment, check):
+        say("\n".join(["", "# The gains to set, in place of those in the scenario:", *gains]))
     raise Exit(1 if advice else 0)
 
 

@@ -30,6 +30,7 @@ class Assigner:
             experiment.cell,
             self._briefings.get(node) or replace(experiment, sources={}),
             experiment.backend.tuning(node),
+            next((name for name, own in experiment.backend.carriers.items() if node in own), None),
             self._threshold_factor,
             radio.record_slots if node in radio.record_nodes else (),
             port,

@@ -100,7 +100,7 @@ class Fleet:
                 keys = " --keys FOLDER" if at.keys else ""
                 announce(f"Waiting for: airbandit node {name} --controller {address}{keys}")
             else:
-                by_host.setdefault(experiment.scenario.node(name).host, []).append(name)
+                by_host.setdefault(experiment.backend.host(name), []).append(name)
         for host, names in by_host.items():
             paths = tuple(sys.path) if host is None else ()
             ticket = Ticket(address, tuple(names), at.keys, network.join_timeout_s, True, paths)
@@ -111,7 +111,9 @@ class Fleet:
         self.versions = ready[GATEWAY].versions
         addresses = {name: reply.address for name, reply in ready.items() if reply.address}
         self.command(Directory(addresses), Listener())
-        self._hubs = [Client(self.wire, hub).connect() for hub in addresses.values()]
+        self._hubs = [
+            Client(self.wire, addresses[hub]).connect() for hub in addresses.keys() & _PORT_STEPS
+        ]
 
     def command(self, message: Message, listener: Listener) -> dict[str, Done]:
         """Tell every node, and wait until each has done it."""

@@ -8,13 +8,15 @@ from typing import NamedTuple
 from radio.attempt import NONE
 from radio.plan import SENSOR_TICKS_PER_SAMPLE
 from testbed.controller.fleet import Fleet, Listener
-from testbed.nodes.link_check import BUSY_SLOTS
+from testbed.nodes.link_check import ALL_BUSY, PREAMBLE
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.names import GATEWAY, device_name
 from testbed.transport.inbox import Inbox
-from testbed.transport.messages import Account, Decoded, Go, SlotMessage
+from testbed.transport.messages import Account, Decoded, Go, Readings, SlotMessage
 
-_SAFE_HEARING_DB = 3.0
+SAFE_HEARING_DB = 3.0
+CLIPPING = 0.9
+"""Of full scale. A radio's own filters round off a clipped signal, so it may not reach 1."""
 
 
 class Link(NamedTuple):
@@ -29,27 +31,50 @@ class Link(NamedTuple):
     margin_db: float
     """By how much its burst exceeds the primary user at the gateway."""
     advice: str
+    beside_db: float = math.nan
+    """What it senses on this channel when only its neighbours are busy, over its threshold."""
+    acked: int | None = None
+    """How many ACKs it decoded, if those are on the air."""
+
+
+class Check(NamedTuple):
+    links: list[Link]
+    readings: dict[str, Readings]
+    """By node."""
+
+    def clipping(self, experiment: Experiment) -> list[str]:
+        """The nodes whose receivers reached full scale."""
+        peaks = {
+            name: own.peak for name, own in self.readings.items() if experiment.backend.radiates
+        }
+        return [name for name, peak in sorted(peaks.items()) if peak >= CLIPPING]
+
+
+class _Trial(NamedTuple):
+    snr: float
+    decoded: bool
+    acked: bool
 
 
 class _Collector(Listener):
     def __init__(self, fleet: Fleet) -> None:
         self._inbox: Inbox[SlotMessage] = Inbox(fleet.wire, fleet.reporters)
-        self.trials: dict[tuple[str, int], list[tuple[float, bool]]] = defaultdict(list)
+        self.trials: dict[tuple[int, int], list[_Trial]] = defaultdict(list)
         self.primary_snr: list[tuple[float, ...]] = []
 
     def hear(self, node: str, message: SlotMessage) -> None:
         self._inbox.put(node, message)
         while not self._inbox.missing():
-            reports = self._inbox.take()
-            heard = reports[GATEWAY]
+            accounts = self._inbox.take()
+            heard = accounts[GATEWAY]
             assert isinstance(heard, Decoded)
-            if heard.slot < BUSY_SLOTS and heard.snr:
+            if heard.slot < ALL_BUSY and heard.snr:
                 self.primary_snr.append(heard.snr)
-            decoded = {device_name(device) for device, _ in heard.frames}
-            for a in (each.attempt for each in reports.values() if isinstance(each, Account)):
-                if a.channel != NONE and not (a.fault or heard.fault):
-                    name = device_name(a.device)
-                    self.trials[name, a.channel].append((heard.snr[a.channel], name in decoded))
+            decoded = {device for device, _ in heard.frames}
+            for a in (each.attempt for each in accounts.values() if isinstance(each, Account)):
+                if a.slot >= PREAMBLE and a.channel != NONE and not (a.fault or heard.fault):
+                    trial = _Trial(heard.snr[a.channel], a.device in decoded, a.acked)
+                    self.trials[a.device, a.channel].append(trial)
 
 
 def _mean_db(ratios: Sequence[float]) -> float:
@@ -64,40 +89,65 @@ def _advice(experiment: Experiment, link: Link) -> str:
         advice.append(f"weak at the gateway: {remedies.weak}")
     elif link.decoded < link.sent:
         advice.append(f"strong but not decoded: {remedies.garbled}")
-    if link.primary_db < _SAFE_HEARING_DB:
+    if link.primary_db < SAFE_HEARING_DB:
         advice.append(f"does not hear the primary users clearly: {remedies.deaf}")
+    if link.beside_db > 0:
+        advice.append(f"senses it busy when only its neighbours are: {remedies.swamped}")
+    if link.acked is not None and link.acked < link.decoded:
+        advice.append(f"misses ACKs: {remedies.unanswered}")
     if not experiment.cell.senses and link.margin_db > 0:
         advice.append(f"may be decoded even on a busy channel: {remedies.too_strong}")
     return "; ".join(advice)
 
 
-def check_links(experiment: Experiment, fleet: Fleet, origin: int) -> list[Link]:
+def check_links(experiment: Experiment, fleet: Fleet, origin: int) -> Check:
     collector = _Collector(fleet)
     replies = fleet.command(Go("check", value=origin), collector)
+    readings = {name: reply.readings for name, reply in replies.items()}
     links = []
     for device in range(len(experiment.groups)):
-        levels = replies[device_name(device)].levels
+        own = readings[device_name(device)]
         for channel in range(experiment.channels):
-            trials = collector.trials[device_name(device), channel]
-            snr_db = _mean_db([snr for snr, _ in trials])
-            primary_db = _mean_db(levels[channel : channel + 1])
-            decoded = sum(ok for _, ok in trials)
-            rival = _mean_db(
-                [snr[channel] * SENSOR_TICKS_PER_SAMPLE for snr in collector.primary_snr]
+            trials = collector.trials[device, channel]
+            snr_db = _mean_db([trial.snr for trial in trials])
+            rival = [snr[channel] * SENSOR_TICKS_PER_SAMPLE for snr in collector.primary_snr]
+            link = Link(
+                device,
+                channel,
+                snr_db,
+                sent=len(trials),
+                decoded=sum(trial.decoded for trial in trials),
+                primary_db=_mean_db([own.busy[channel]]),
+                margin_db=round(snr_db - _mean_db(rival), 1),
+                advice="",
+                beside_db=_mean_db([own.beside[channel]]),
+                acked=sum(trial.acked for trial in trials) if experiment.slot.downlink else None,
             )
-            margin_db = round(snr_db - rival, 1)
-            link = Link(device, channel, snr_db, len(trials), decoded, primary_db, margin_db, "")
             links.append(link._replace(advice=_advice(experiment, link)))
-    return links
+    return Check(links, readings)
 
 
-def advice_lines(links: list[Link]) -> list[str]:
-    """One line for each device and piece of advice."""
+def advice_lines(experiment: Experiment, check: Check) -> list[str]:
+    """One line for each device and piece of advice, and one for the receivers that clip."""
     channels: dict[tuple[int, str], list[str]] = defaultdict(list)
-    for link in links:
+    for link in check.links:
         if link.advice:
             channels[link.device, link.advice].append(str(link.channel))
-    return [
+    lines = [
         f"{device_name(device)}, channel {', '.join(numbers)}: {advice}."
         for (device, advice), numbers in channels.items()
     ]
+    if clipping := check.clipping(experiment):
+        lines.append(f"{', '.join(clipping)}: the receiver clips: lower its rx_gain_db.")
+    return lines
+
+
+def why_no_run(experiment: Experiment, check: Check) -> str | None:
+    if {link.device for link in check.links if link.decoded} != set(range(len(experiment.groups))):
+        return "the gateway cannot decode every device"
+    if {x.device for x in check.links if x.acked != 0} != set(range(len(experiment.groups))):
+        return "some device hears no ACK"
+    overdriven = experiment.cell.senses and set(check.clipping(experiment)) - {GATEWAY}
+    if overdriven or any(link.primary_db < 0 or link.beside_db > 0 for link in check.links):
+        return "some device cannot tell a free channel from a busy one"
+    return None

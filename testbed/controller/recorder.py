@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from radio.arrays import Soft, as_samples
 from radio.attempt import DEVICE_LOST, NONE, Attempt
+from testbed.controller.faults import FaultWatch
 from testbed.controller.fleet import Fleet, Listener
 from testbed.core.progress import ChannelState, Progress
 from testbed.records import folder as folders
@@ -69,6 +70,7 @@ class Recorder(Listener):
         self.survives_devices = experiment.scenario.keep_going
         self._names = [device_name(d) for d in range(len(experiment.groups))]
         self._inbox: Inbox[SlotMessage] = Inbox(fleet.wire, fleet.reporters)
+        self._faults = FaultWatch()
         self._busy = np.zeros(experiment.channels)
         self._last_channel: dict[int, int] = {}
         self._lost: dict[int, int] = {}
@@ -105,6 +107,8 @@ class Recorder(Listener):
             slot, accounts = self._inbox.slot, self._inbox.take()
             rows = join_accounts(slot, accounts, self._names)
             self._writer.add(rows)
+            if warning := self._faults.add(rows):
+                self._progress.note(warning)
             if isinstance(truth := accounts[PRIMARY], Truth):
                 self._busy += np.logical_not(truth.free)
             for row in rows:
@@ -157,7 +161,11 @@ class Recorder(Listener):
             self._writer.flush()
         (self._folder / _RESERVE).unlink(missing_ok=True)
         self._writer.close()
-        summary = replace(self._current(), status=status, reason=reason)
+        verdict = tuple(self._faults.verdict())
+        for note in verdict:
+            self._progress.note(note)
+        notes = (*self._summary.notes, *verdict)
+        summary = replace(self._current(), status=status, reason=reason, notes=notes)
         write_summary(self._folder, summary)
         return summary
 

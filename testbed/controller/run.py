@@ -9,7 +9,8 @@ from msgspec.structs import replace
 
 from radio.air import ARM, FIND_EDGE, LOCK, VERIFY
 from testbed.controller.fleet import Fleet, Listener
-from testbed.controller.links import Link, advice_lines, check_links
+from testbed.controller.gains import gain_lines
+from testbed.controller.links import Check, Link, advice_lines, check_links, why_no_run
 from testbed.controller.network import Listening, listening
 from testbed.controller.recorder import Recorder
 from testbed.core.errors import InputError, Interrupted, RunError, cause
@@ -30,7 +31,6 @@ from testbed.records.tables import write_csv, write_outcomes
 from testbed.scenario.cautions import cautions
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.modes import for_radio
-from testbed.scenario.names import GATEWAY
 from testbed.transport.messages import Go
 
 _LEAD_S = 0.5
@@ -42,17 +42,26 @@ _EPOCH_S = 1000
 """What the radios are told to call the agreed pulse."""
 
 
+def _emissions(experiment: Experiment) -> str:
+    """A transmitter also leaks its oscillator, and an image of the channels mirrored about that."""
+    band, centre_hz = experiment.band, experiment.backend.centre_hz
+    low, high = (centre_hz + (band.offset(k) - 0.5) * band.spacing_hz for k in (0, band.channels))
+    oscillator = centre_hz + band.oscillator_hz
+    image_low, image_high = 2 * oscillator - high, 2 * oscillator - low
+    return (
+        f"The radios will transmit from {low / 1e6:.4f} to {image_high / 1e6:.4f} MHz: the "
+        f"channels up to {high / 1e6:.4f}, and more weakly an oscillator's leakage at "
+        f"{oscillator / 1e6:.4f} and the channels' image from {image_low / 1e6:.4f}"
+    )
+
+
 def _approved(
     experiment: Experiment, confirmed: bool, progress: Progress
 ) -> tuple[Experiment, Listening]:
     experiment = for_radio(experiment)
     at = listening(experiment)
     if experiment.backend.radiates:
-        band, centre_hz = experiment.band, experiment.backend.centre_hz
-        low, high = (
-            centre_hz + (band.offset(k) - 0.5) * band.spacing_hz for k in (0, band.channels)
-        )
-        described = f"The radios will transmit from {low / 1e6:.4f} to {high / 1e6:.4f} MHz"
+        described = _emissions(experiment)
         if not (confirmed or progress.confirm(f"{described}. May you use that band?")):
             raise InputError(
                 f"{experiment.origin}: {described}. If you may use that band, or all is cabled, "
@@ -73,7 +82,7 @@ def _running(experiment: Experiment, at: Listening, progress: Progress) -> Itera
         try:
             fleet.start(progress.note)
             if experiment.backend.sync == "pulse":
-                _agree_on_epoch(fleet)
+                _agree_on_epoch(fleet, list(experiment.backend.radios))
             fleet.command(Go("calibrate"), Listener())
             yield fleet
         except BaseException as error:
@@ -89,15 +98,14 @@ def _step(fleet: Fleet, step: int, value: int = 0) -> dict[str, int]:
     return {name: reply.value for name, reply in replies.items()}
 
 
-def _agree_on_epoch(fleet: Fleet) -> None:
+def _agree_on_epoch(fleet: Fleet, radios: list[str]) -> None:
     """Each step ends just after a pulse, so all radios take the next within the same second."""
     for _ in range(_EPOCH_TRIES):  # a busy host can miss that second
         _step(fleet, FIND_EDGE)
         _step(fleet, ARM, _EPOCH_S)
         microseconds = _step(fleet, VERIFY)
-        odd = [
-            name for name, value in microseconds.items() if abs(value - microseconds[GATEWAY]) > 1
-        ]
+        gateways = microseconds[radios[0]]
+        odd = [name for name in radios if abs(microseconds[name] - gateways) > 1]
         if not odd:
             return
     raise RunError(
@@ -112,20 +120,20 @@ def _soon(experiment: Experiment, fleet: Fleet) -> int:
     return now + 2 + math.ceil(1e3 * _LEAD_S / experiment.band.milliseconds(experiment.slot.ticks))
 
 
-def link_check(experiment: Experiment, confirmed: bool, progress: Progress) -> list[Link]:
+def link_check(experiment: Experiment, confirmed: bool, progress: Progress) -> Check:
     experiment, at = _approved(experiment, confirmed, progress)
     with _running(experiment, at, progress) as fleet:
         return check_links(experiment, fleet, _soon(experiment, fleet))
 
 
-def _check_before_run(experiment: Experiment, fleet: Fleet, progress: Progress) -> list[Link]:
-    links = check_links(experiment, fleet, _soon(experiment, fleet))
-    advice = advice_lines(links)
-    if {link.device for link in links if link.decoded} != set(range(len(experiment.groups))):
-        raise RunError("\n".join(["the gateway cannot decode every device:", *advice]))
-    for line in advice:
-        progress.note(f"Link check: {line}")
-    return links
+def _check_before_run(experiment: Experiment, fleet: Fleet) -> tuple[list[Link], list[str]]:
+    """Return the links, and notes on them."""
+    check = check_links(experiment, fleet, _soon(experiment, fleet))
+    advice = advice_lines(experiment, check)
+    if reason := why_no_run(experiment, check):
+        gains = ["Set these gains, and try again:", *gain_lines(experiment, check)]
+        raise RunError("\n".join([f"{reason}:", *advice, *gains]))
+    return check.links, [f"Link check: {line}" for line in advice]
 
 
 def run_on_radio(
@@ -141,9 +149,10 @@ def run_on_radio(
     recorder = None
     try:
         with _running(experiment, at, progress) as fleet:
-            links = []
-            if experiment.backend.radiates:
-                links = _check_before_run(experiment, fleet, progress)
+            radiates = experiment.backend.radiates
+            links, advice = _check_before_run(experiment, fleet) if radiates else ([], [])
+            for note in advice:
+                progress.note(note)
             summary = Summary(
                 command="run",
                 name=scenario.name,
@@ -152,7 +161,7 @@ def run_on_radio(
                 slots=0,
                 versions=versions() | fleet.versions,
                 identity=identity([experiment]),
-                notes=(*experiment.notes, *(f"Link check: {x}" for x in advice_lines(links))),
+                notes=(*experiment.notes, *advice),
             )
             recorder = Recorder(experiment, folder, summary, fleet, progress)
             if links:

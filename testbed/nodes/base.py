@@ -3,13 +3,14 @@
 import importlib
 
 import numpy as np
+from msgspec.structs import replace
 
 from flowgraphs.meter import PowerMeter
 from radio.air import Air
 from radio.detector import CALIBRATION_WINDOWS
 from testbed.core.errors import RunError
 from testbed.nodes import link_check
-from testbed.transport.messages import Assignment, Done, Go
+from testbed.transport.messages import Assignment, Done, Go, Readings
 from testbed.transport.wire import Client, Server, Wire
 
 
@@ -48,7 +49,6 @@ class RadioNode(Node):
 
     def prepare(self, host: str, assignment: Assignment) -> None:
         self.recorded = set(assignment.recorded)
-        self.levels: tuple[float, ...] = ()
         ends = importlib.import_module(f"testbed.nodes.ends.{self.cell.backend}")
         self.air = ends.open_air(self.wire, assignment)
 
@@ -60,10 +60,13 @@ class RadioNode(Node):
             return Done(self.air.synchronize(go.step, go.value), self.wire.bad_messages)
         if go.phase == "calibrate":
             self.calibrate()
-        else:
-            self.air.begin(go.value)
-            (self.run if go.phase == "run" else self.check)(self.slots_in(go))
-        return Done(0, self.wire.bad_messages, self.levels)
+            return Done(0, self.wire.bad_messages)
+        self.air.begin(go.value)
+        if go.phase == "run":
+            self.run(self.slots_in(go))
+            return Done(0, self.wire.bad_messages)
+        readings = replace(self.check(self.slots_in(go)), gain_limits=self.air.gain_limits)
+        return Done(0, self.wire.bad_messages, readings)
 
     def measure_noise(self, meter: PowerMeter) -> list[float]:
         samples = self.air.noise(CALIBRATION_WINDOWS * meter.window_ticks)
@@ -74,7 +77,8 @@ class RadioNode(Node):
 
     def calibrate(self) -> None: ...
 
-    def check(self, slots: int) -> None: ...
+    def check(self, slots: int) -> Readings:
+        raise NotImplementedError
 
     def run(self, slots: int) -> None: ...
 

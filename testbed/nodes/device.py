@@ -4,6 +4,7 @@ import contextlib
 import gc
 import random
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -18,6 +19,7 @@ from radio.frame import SEQUENCE_MODULUS, Frame
 from radio.streams import Role
 from testbed.nodes import link_check
 from testbed.nodes.base import RadioNode
+from testbed.nodes.downlink import Ear
 from testbed.players.briefing import Briefing
 from testbed.players.build import build_player, stream_of
 from testbed.records.iq import Mark
@@ -29,11 +31,14 @@ from testbed.transport.messages import (
     Capture,
     Declaration,
     Hello,
+    Readings,
     Shared,
     SlotEnd,
     SlotMessage,
 )
 from testbed.transport.wire import Client
+
+_LEAKAGE_OVER_NOISE = 2.0
 
 
 @dataclass
@@ -42,6 +47,7 @@ class _Turn:
 
     attempt: Attempt
     heard: Samples | None = None
+    answer: Samples | None = None
     ready: tuple[Frame, Samples] | None = None
 
     def note(self, fault: str) -> None:
@@ -67,6 +73,7 @@ class Device(RadioNode):
         self._transmitter = open_transmitter(self.cell.phy, self.band)
         self._threshold_factor = assignment.threshold_factor
         self._overdue: set[int] = set()
+        self._ear = self.timing.downlink and Ear(self.cell, self.timing.downlink)
         self._meter = None
         if self.cell.senses:
             self._meter = PowerMeter(self.band, self.timing.sensing_samples)
@@ -80,19 +87,31 @@ class Device(RadioNode):
         if self._meter:
             self._thresholds = [self._threshold_factor * n for n in self.measure_noise(self._meter)]
 
-    def check(self, slots: int) -> None:
-        ratios = []
+    def check(self, slots: int) -> Readings:
+        ratios: dict[tuple[bool, int], list[float]] = defaultdict(list)
+        peak = 0.0
         for slot in range(slots):
             channel = link_check.channel_to_send_on(self.cell, self._number, slot)
             turn = _Turn(Attempt(slot, self._number, NONE if channel is None else channel))
-            if self._meter and slot < link_check.BUSY_SLOTS:
+            if self._meter and slot < link_check.LISTENING:
                 with turn.noting_faults():
-                    heard = self.air.listen(slot, self.timing.sensing, 2 * self.timing.ticks)
-                    measure = self._meter.measure
-                    ratios.append([measure(heard, k) / t for k, t in enumerate(self._thresholds)])
+                    turn.heard = self.air.listen(slot, self.timing.sensing, 2 * self.timing.ticks)
+                    for k, free in enumerate(link_check.free_channels(self.cell, slot).tolist()):
+                        power = self._meter.measure(turn.heard, k)
+                        # However low the threshold, noise alone must not count as leakage.
+                        least = _LEAKAGE_OVER_NOISE / self._threshold_factor if free else 1
+                        ratios[free, k].append(power / self._thresholds[k] / max(least, 1))
             self._send(turn, channel is not None)
+            self._hear_ack(turn)
+            peak = max(
+                peak, *(link_check.peak(x) for x in (turn.heard, turn.answer) if x is not None), 0
+            )
             self.control.send(Account(slot, turn.attempt))
-        self.levels = tuple(np.mean(ratios, axis=0).tolist()) if ratios else ()
+        busy, beside = (
+            tuple(float(np.mean(ratios[free, k] or np.nan)) for k in range(self.band.channels))
+            for free in (False, True)
+        )
+        return Readings(busy, beside, peak)
 
     def run(self, slots: int) -> None:
         for slot in range(slots):
@@ -109,6 +128,7 @@ class Device(RadioNode):
         if self.cell.feedback == "full":
             self._gateway.send(Declaration(slot, attempt.channel))
         self._send(turn, chose and player.sends(self._sense(turn)) and not attempt.fault)
+        self._hear_ack(turn)
         gateways_fault = self._hear_gateway(attempt)
         if chose:  # whatever was sensed, or the slots that are taught would be biased
             if not attempt.acked:
@@ -129,7 +149,8 @@ class Device(RadioNode):
                 turn.ready = self._modulate(turn)  # perhaps in vain, but outside the turnaround
             with turn.noting_faults():
                 turn.heard = self.air.listen(slot, self.timing.sensing, self.timing.burst_start)
-                return int(self._meter.measure(turn.heard, channel) < self._thresholds[channel])
+                threshold = self._thresholds[channel] * self.air.noise_rise
+                return int(self._meter.measure(turn.heard, channel) < threshold)
         return NONE
 
     def _modulate(self, turn: _Turn) -> tuple[Frame, Samples]:
@@ -146,6 +167,16 @@ class Device(RadioNode):
         with turn.noting_faults():
             self.air.send(turn.attempt.slot, self.timing.burst_start, burst)
             turn.attempt.transmitted = transmit
+
+    def _hear_ack(self, turn: _Turn) -> None:
+        """A device that found its channel busy listens as well, to meet the same faults."""
+        attempt = turn.attempt
+        if self._ear and (attempt.transmitted or turn.ready):
+            with turn.noting_faults():
+                turn.answer = self.air.listen(attempt.slot, self._ear.window, self.timing.ticks)
+                attempt.acked = attempt.transmitted and self._ear.hears_ack(
+                    turn.answer, attempt.slot, attempt.channel, self._number
+                )
 
     def _hear_gateway(self, attempt: Attempt) -> str:
         """Take its word on the slot, and return any fault. The simulated medium waits for it."""
@@ -182,4 +213,6 @@ class Device(RadioNode):
             if part is not None:
                 samples[start * bins : start * bins + len(part)] = part
                 marks.append(Mark(attempt.channel, start, content))
+        if self._ear and turn.answer is not None:
+            samples[self._ear.window.start * bins : self._ear.window.end * bins] = turn.answer
         self.control.send(Capture(attempt.slot, as_bytes(samples), tuple(marks)))

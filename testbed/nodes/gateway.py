@@ -1,6 +1,7 @@
 """The gateway: decode all channels, and tell each device its own ACK."""
 
 from collections import Counter
+from collections.abc import Container
 
 from flowgraphs.meter import PowerMeter
 from flowgraphs.modem import open_receiver
@@ -10,7 +11,9 @@ from radio.attempt import NONE
 from radio.frame import SEQUENCE_MODULUS
 from radio.plan import GUARD_TICKS, SENSOR_TICKS_PER_SAMPLE
 from radio.streams import Role, stream
+from testbed.nodes import link_check
 from testbed.nodes.base import RadioNode
+from testbed.nodes.downlink import Answerer
 from testbed.records import waterfall
 from testbed.records.iq import Mark
 from testbed.scenario.names import device_name
@@ -22,6 +25,7 @@ from testbed.transport.messages import (
     Declaration,
     Decoded,
     Hello,
+    Readings,
     Shared,
     SlotEnd,
 )
@@ -40,6 +44,7 @@ class Gateway(RadioNode):
         self.server = Server(self.wire, host, assignment.port)
         self._hub = Hub(self.wire, self.server, Declaration, self._names)
         self._receiver = open_receiver(self.cell.phy, self.band, self.timing.uplink.ticks)
+        self._answerer = Answerer(self.cell) if self.timing.downlink else None
         self._meter = PowerMeter(self.band, _SNR_SAMPLES)
         self._ack_streams = [
             stream(assignment.experiment.scenario.seed, 0, Role.ACK_LOSS, d)
@@ -66,12 +71,29 @@ class Gateway(RadioNode):
         ]
         return samples, marks, ""
 
-    def check(self, slots: int) -> None:
-        first = _SNR_START_TICKS * self.band.bins
+    def _answer(self, slot: int, marks: list[Mark], acked: Container[int]) -> str:
+        """Send the ACKs on the air, if that is their way. Return any fault."""
+        if not self._answerer:
+            return ""
+        decoded: dict[int, list[int]] = {}
+        for channel, _, frame in marks:
+            if frame and frame.address in acked:
+                decoded.setdefault(channel, []).append(frame.address)
+        try:
+            self.air.send(slot, self.timing.ack_start, self._answerer.answer(slot, decoded))
+            self.air.confirm(slot)
+        except Fault as error:
+            return str(error)
+        return ""
+
+    def check(self, slots: int) -> Readings:
+        first, peak = _SNR_START_TICKS * self.band.bins, 0.0
         for slot in range(slots):
             samples, marks, fault = self._hear(slot)
+            fault = self._answer(slot, marks, range(self.cell.devices)) or fault
             snr = []
             if samples is not None:
+                peak = max(peak, link_check.peak(samples))
                 window = samples[first : first + self._meter.window_ticks * self.band.bins]
                 # The sensor sees all of a burst, but only its share of the channel's noise.
                 snr = [
@@ -79,6 +101,7 @@ class Gateway(RadioNode):
                     for k, noise in enumerate(self._noise)
                 ]
             self.control.send(Decoded(slot, _frames(marks), fault, tuple(snr)))
+        return Readings(peak=peak)
 
     def run(self, slots: int) -> None:
         for slot in range(slots):
@@ -89,6 +112,9 @@ class Gateway(RadioNode):
                 for device, _ in frames
                 if self._ack_streams[device].random() >= self._groups[device].ack_loss
             }
+            if self._answerer:
+                unsent, acked = self._answer(slot, marks, acked), set()
+                fault = fault or unsent
             shared: set[str] = set()
             if self.cell.feedback == "full":
                 shared, complete = self._sharing(slot)
@@ -107,7 +133,7 @@ class Gateway(RadioNode):
         """Return the devices that declared the same channel as another, and whether all spoke."""
         inbox = self._hub.inbox
         while inbox.missing():
-            left = self.air.time_left(slot, (self.timing.air_ticks + self.timing.ticks) // 2)
+            left = self.air.time_left(slot, self.timing.declarations_due)
             if not self._hub.pump(left) and left is not None and left <= 0:
                 break
         complete = not inbox.missing()

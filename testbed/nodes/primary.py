@@ -3,15 +3,13 @@
 from collections import deque
 from collections.abc import Iterable
 
-import numpy as np
-
 from flowgraphs.primary import PrimarySignal
 from radio.air import Fault
 from radio.arrays import Bools
 from radio.streams import Role, stream
 from testbed.nodes.base import RadioNode
-from testbed.nodes.link_check import BUSY_SLOTS
-from testbed.transport.messages import Assignment, Truth
+from testbed.nodes.link_check import free_channels
+from testbed.transport.messages import Assignment, Readings, Truth
 
 _AHEAD = 2
 """Bursts that wait in the radio while an earlier one's fate is asked."""
@@ -24,8 +22,9 @@ class Primary(RadioNode):
         rng = stream(assignment.experiment.scenario.seed, 0, Role.PRIMARY_SIGNAL)
         self._signal = PrimarySignal(self.band, self.timing.air_ticks, rng)
 
-    def check(self, slots: int) -> None:
-        self._occupy(np.full(self.band.channels, slot >= BUSY_SLOTS) for slot in range(slots))
+    def check(self, slots: int) -> Readings:
+        self._occupy(free_channels(self.cell, slot) for slot in range(slots))
+        return Readings()
 
     def run(self, slots: int) -> None:
         self._occupy(self._occupancy.take(1)[0] for _ in range(slots))

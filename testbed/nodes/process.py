@@ -20,6 +20,7 @@ from testbed.nodes.joining import join, line_to_controller
 from testbed.nodes.medium import Medium
 from testbed.nodes.primary import Primary
 from testbed.nodes.ticket import Ticket
+from testbed.players.briefing import Briefing
 from testbed.plugins.running import finish_policies
 from testbed.scenario.names import GATEWAY, MEDIUM, PRIMARY
 from testbed.transport import liveness
@@ -46,12 +47,24 @@ def preload() -> None:
     modem_of(DEFAULT_PHY)
 
 
+def _role(name: str, assignment: Assignment) -> type[Node]:
+    if isinstance(assignment.part, Briefing):
+        return Device
+    if name in _ROLES:
+        return _ROLES[name]
+    from testbed.nodes.station import Station  # gr-uhd is slow to import
+
+    return Station
+
+
 class NodeProcess:
     def __init__(self, name: str, ticket: Ticket) -> None:
         self._ticket = ticket
         self._wire = Wire(name, ticket.keys)
         self._node: Node | None = None
         self._ending = threading.Lock()
+        self._crash = ""
+        threading.excepthook = self._thread_died
 
     def main(self) -> NoReturn:
         for number in (signal.SIGTERM, signal.SIGINT):
@@ -76,6 +89,12 @@ class NodeProcess:
         while True:  # the controller answers with Stop
             time.sleep(1)
 
+    def _thread_died(self, death: threading.ExceptHookArgs) -> None:
+        lines = traceback.format_exception(death.exc_type, death.exc_value, death.exc_traceback)
+        self._crash = (
+            self._crash or f"a thread of {self._wire.name} crashed:\n{''.join(lines).rstrip()}"
+        )
+
     def _signalled(self, number: int) -> None:
         if not self._ending.locked():
             self._end(128 + number)
@@ -85,7 +104,7 @@ class NodeProcess:
         host = own_address_towards(self._ticket.controller.partition(":")[0])
         if not assignment.cell.real_time:
             _prefer_throughput()
-        node = self._node = _ROLES.get(wire.name, Device)(wire, control, host, assignment)
+        node = self._node = _role(wire.name, assignment)(wire, control, host, assignment)
         address = node.server.address if node.server else ""
         control.send(Ready(address, {"gnuradio": gnuradio_version()}))
         while True:
@@ -107,6 +126,8 @@ class NodeProcess:
             since = self._node.deciding_since if self._node else None
             line.send(Beat(self._wire.bad_messages, time.monotonic() - since if since else 0.0))
             silent_beats += 1
+            if self._crash:
+                line.send(Failure(self._crash))
             if (broken := self._wire.broken()) and (broken_beats := broken_beats + 1) > _NEWS_BEATS:
                 line.send(
                     Failure(

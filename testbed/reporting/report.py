@@ -167,7 +167,10 @@ def _slot_sections(result: Result) -> Iterator[Section]:
         yield Section("Faults", text, table=faults)
     if (links := result.folder / "links.csv").exists():
         rows = csv.DictReader(links.read_text(encoding="utf-8-sig").splitlines())
-        text = "Measured before the first slot: bursts at the gateway, thresholds at the device."
+        text = (
+            "Measured before the first slot. SNR is a burst's at the gateway, and margin its lead "
+            "over a primary user there. Busy and free are a device's sensing, over its threshold."
+        )
         yield Section("Link check", text, table=tables.links(rows))
 
 

@@ -25,9 +25,12 @@ _LINK_TITLES = {
     "snr_db": "SNR (dB)",
     "sent": "Sent",
     "decoded": "Decoded",
-    "primary_db": "Primary over threshold (dB)",
-    "margin_db": "Burst over primary (dB)",
+    "acked": "ACKed",
+    "primary_db": "Busy (dB)",
+    "beside_db": "Free (dB)",
+    "margin_db": "Margin (dB)",
 }
+_UNMEASURED = ("", "nan", "None")
 
 
 def lead(results: Sequence[Result]) -> str:
@@ -92,7 +95,7 @@ def faults(slots: Slots) -> Table:
 
 def links(rows: Iterable[Mapping[str, object]]) -> Table:
     """From a link check, or from its links.csv."""
-    cells = [
-        [str(row.get(key, "")).replace("nan", "") or "–" for key in _LINK_TITLES] for row in rows
-    ]
-    return Table(list(_LINK_TITLES.values()), cells, 0)
+    cells = [{key: str(row.get(key)) for key in _LINK_TITLES} for row in rows]
+    keys = [key for key in _LINK_TITLES if any(row[key] not in _UNMEASURED for row in cells)]
+    shown = [["–" if row[key] in _UNMEASURED else row[key] for key in keys] for row in cells]
+    return Table([_LINK_TITLES[key] for key in keys], shown, 0)

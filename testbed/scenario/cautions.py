@@ -11,6 +11,7 @@ from policies.musical_chairs import MusicalChairs
 from testbed.scenario.contenders import group_label
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.model import Group
+from testbed.scenario.names import device_name
 
 TOLD_M = frozenset({"mctopm", "randtopm", "rhorand", "tdfs", "centralized"})
 """The built-in policies that rely on `setup.devices`."""
@@ -82,11 +83,17 @@ def _some_sleep(experiment: Experiment) -> bool:
     )
 
 
+def _paths_are_modelled(experiment: Experiment) -> bool:
+    """Whether one process adds up all devices' bursts, at the levels that the scenario gives."""
+    devices = set(map(device_name, range(len(experiment.groups))))
+    return any(devices.issubset(nodes) for nodes in experiment.backend.carriers.values())
+
+
 def _unequal_paths(experiment: Experiment) -> bool:
-    """Whether the loopback medium brings bursts to the gateway at different powers."""
+    """Whether the scenario brings bursts to the gateway at different powers."""
     groups = experiment.scenario.devices
     unequal = len({g.path_loss_db for g in groups}) > 1 or any(g.fading != "none" for g in groups)
-    return unequal and experiment.most_devices > 1 and not experiment.backend.radiates
+    return unequal and experiment.most_devices > 1 and _paths_are_modelled(experiment)
 
 
 def _end(experiment: Experiment, group: Group) -> int:
@@ -145,7 +152,7 @@ def _shares_a_seat(experiment: Experiment, group: Group, on_radio: bool) -> str 
         return None
     elif false_alarm > _HARMLESS_FALSE_ALARM:
         cause = "when a sensing error keeps another from sending"
-    elif on_radio and (experiment.backend.radiates or _unequal_paths(experiment)):
+    elif on_radio and (not _paths_are_modelled(experiment) or _unequal_paths(experiment)):
         cause = "by capture, over a weaker one"
     else:
         return None

@@ -6,6 +6,7 @@ from radio.plan import GUARD_TICKS, least_bins
 from testbed.core.errors import InputError, refuse_unless, suggest
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.model import MAX_DEVICES, Channels, Group, changed
+from testbed.scenario.names import MEDIUM, radio_nodes
 
 MAX_DEVICES_BY_CHANNELS = 2_000_000
 MAX_REMEMBERED_SLOTS = 20_000_000
@@ -121,7 +122,7 @@ def _check_radio(experiment: Experiment) -> None:
     needed = slot.beacon.end if beacon else slot.air_ticks
     refuse_unless(
         slot.ticks >= needed,
-        f"radio.slot_ms: is too short for sensing and the burst{' and the beacon' * beacon}. "
+        f"radio.slot_ms: is too short for sensing and the bursts{' and the beacon' * beacon}. "
         f"Give {band.milliseconds(needed):g} or more, or remove the key.",
     )
     refuse_unless(
@@ -131,7 +132,7 @@ def _check_radio(experiment: Experiment) -> None:
 
 
 def _check_node_names(experiment: Experiment) -> None:
-    names = dict.fromkeys(["medium", *experiment.node_names])
+    names = dict.fromkeys([MEDIUM, *radio_nodes(experiment.scenario)])
     shown = list(names)[:12]
     for name in experiment.scenario.nodes:
         refuse_unless(name in names, f"nodes.{name}: there is no such node. {suggest(name, shown)}")

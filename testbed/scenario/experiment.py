@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from msgspec import Struct, field
 
+from radio.acks import ACK_PAYLOAD_BYTES
 from radio.arrays import Bools, Ints
 from radio.cell import Cell
 from radio.frame import BEACON_PAYLOAD_BYTES
@@ -85,6 +86,7 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True, tag=True):
             band.ticks(radio.turnaround_ms or backend.turnaround_ms),
             max(self.phy.burst_ticks(group.payload_bytes) for group in self.scenario.devices),
             self.phy.burst_ticks(BEACON_PAYLOAD_BYTES),
+            self.phy.burst_ticks(ACK_PAYLOAD_BYTES) if radio.ack == "air" else 0,
         )
         if radio.slot_ms is not None:
             return parts

@@ -71,6 +71,7 @@ class Group(Table, frozen=True, kw_only=True):
 
 class Radio(Table, frozen=True, kw_only=True):
     backend: Literal["loopback", "usrp"] = "loopback"
+    ack: Literal["zmq", "air"] = "zmq"
     snr_db: Decibels = 30.0
     primary_db: Decibels = 6.0
     false_alarm: Annotated[float, Meta(ge=1e-15, lt=1)] = 1e-9
@@ -100,6 +101,7 @@ class Energy(Table, frozen=True, kw_only=True):
 
 
 class Usrp(Table, frozen=True, kw_only=True):
+    args: str | None = None
     frequency_hz: Annotated[float, Meta(ge=1e6, le=1e10)] | None = None
     tx_gain_db: Gain | None = None
     rx_gain_db: Gain = 30.0

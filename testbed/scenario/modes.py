@@ -2,6 +2,7 @@
 
 from msgspec.structs import replace
 
+from radio.noise_floor import LEAST_TICKS
 from radio.plan import GUARD_TICKS
 from testbed.core.errors import refuse_unless
 from testbed.scenario.backends.backend import medium_settings
@@ -11,6 +12,8 @@ from testbed.scenario.model import Network, changed
 
 MAX_RADIO_CHANNELS = 64
 MAX_RADIO_DEVICES = 128
+
+_SHARED_TURNAROUND_TICKS = 4 * GUARD_TICKS
 
 
 def _noted(experiment: Experiment, unused: dict[str, list[str]]) -> Experiment:
@@ -38,6 +41,9 @@ def for_simulator(experiment: Experiment) -> Experiment:
         {
             "Left out, as the radio is ideal": sampled,
             "The simulator has no nodes or radios, and does not use": lab,
+            "The simulator's ACKs need no air, so this only lengthens the slot": [
+                f"radio.{key}" for key in changed(radio, ("ack",))
+            ],
             "No device senses, so unused": sensing if scenario.feedback == "ack" else [],
         },
     )
@@ -65,13 +71,28 @@ def for_radio(experiment: Experiment) -> Experiment:
     if scenario.feedback == "ack":
         unused["No device senses, so unused"] = [
             f"radio.{key}" for key in changed(radio, ("false_alarm",))
-        ] + ["primary_loss_db"] * any(group.primary_loss_db for group in scenario.devices)
+        ] + ["primary_loss_db"] * (
+            radio.ack == "zmq" and any(g.primary_loss_db for g in scenario.devices)
+        )
     if not any(node.host for node in scenario.nodes.values()):
         network: Network = scenario.network
         unused["No node has a host, so unused"] = [
             f"network.{key}" for key in changed(network, ("ssh", "command"))
         ]
-    return _noted(experiment, unused)
+    notes = [*experiment.notes, *experiment.backend.notes()]
+    if (
+        experiment.backend.radiates
+        and experiment.cell.senses
+        and experiment.slot.quiet.ticks < LEAST_TICKS
+    ):
+        spare_ms = experiment.band.milliseconds(
+            LEAST_TICKS + 2 * GUARD_TICKS + experiment.slot.air_ticks
+        )
+        notes.append(
+            "The slot has no quiet part, so thresholds cannot follow the noise. Give radio.slot_ms "
+            f"{spare_ms:g} or more."
+        )
+    return _noted(replace(experiment, notes=tuple(notes)), unused)
 
 
 def _check_radio_run(experiment: Experiment) -> None:
@@ -100,6 +121,12 @@ def _check_radio_run(experiment: Experiment) -> None:
             f"devices[{i}].frequency_offset_hz: would take a burst out of the sampled band, where "
             f"it would alias. Keep it under {room_hz:g} either way, or raise radio.bins.",
         )
+    refuse_unless(
+        not (experiment.backend.real_time and experiment.backend.carriers)
+        or experiment.slot.turnaround_ticks >= _SHARED_TURNAROUND_TICKS,
+        "radio.turnaround_ms: is too short for a shared radio, whose bursts must not touch. "
+        f"Give {band.milliseconds(_SHARED_TURNAROUND_TICKS):g} or more.",
+    )
     for name, node in scenario.nodes.items():
         refuse_unless(
             not (node.host and node.manual),

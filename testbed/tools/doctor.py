@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from testbed.tools import usrp_host
+
 
 class Finding(NamedTuple):
     subject: str
@@ -63,11 +65,13 @@ def findings(radios: str | None = None) -> Iterator[Finding]:
 
 def _radios(args: str | None) -> Iterator[Finding]:
     try:
-        from flowgraphs.usrp.frontend import find_radios
+        from flowgraphs.usrp.opening import find_radios
     except ImportError as error:
         detail = f"{error}. USRPs need a GNU Radio built with UHD."
         yield Finding("gr-uhd", False, detail, required=args is not None)
         return
+    for subject, problem in usrp_host.problems().items():
+        yield Finding(subject, not problem, problem or "present", required=False)
     if args is None:
         yield Finding("gr-uhd", True, "present; --radios searches for USRPs", required=False)
         return
@@ -75,6 +79,6 @@ def _radios(args: str | None) -> Iterator[Finding]:
     yield from (Finding("Radio", True, radio) for radio in found)
     if not found:
         remedy = (
-            "Check power and cables, run uhd_images_downloader, and stop other programs on them."
+            "Check power and cables, mend what is absent above, and stop other programs on them."
         )
         yield Finding("Radio", False, f"none found. {remedy}")

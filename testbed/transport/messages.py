@@ -39,6 +39,8 @@ class Assignment(Message, frozen=True):
     part: Briefing | Experiment
     """A device gets its briefing, and every other node the experiment."""
     tuning: Tuning | None
+    carrier: str | None
+    """The node that carries its samples, unless it has a radio to itself."""
     threshold_factor: float
     recorded: tuple[int, ...]
     """The slots whose samples it sends to the controller."""
@@ -67,11 +69,23 @@ class Go(Message, frozen=True):
     """In a phase with slots, its origin on the shared clock."""
 
 
+class Readings(Struct, frozen=True):
+    """What a node measured in a link check."""
+
+    busy: tuple[float, ...] = ()
+    """For each channel, the primary user's power over the threshold."""
+    beside: tuple[float, ...] = ()
+    """The same for a free channel between busy ones."""
+    peak: float = 0.0
+    """The largest I or Q that it received, where 1 is full scale."""
+    gain_limits: tuple[float, float] | None = None
+    """From a radio's owner: the highest tx_gain_db and rx_gain_db."""
+
+
 class Done(Message, frozen=True):
     value: int
     bad_messages: int
-    levels: tuple[float, ...] = ()
-    """After a link check: the primary user's power over the threshold, for each channel."""
+    readings: Readings = Readings()
 
 
 class Beat(Message, frozen=True):
@@ -94,7 +108,7 @@ class Gone(Message, frozen=True):
 
 
 class Listen(Message, frozen=True):
-    """Asks the medium for noise."""
+    """Asks the medium, or a shared radio, for noise."""
 
     ticks: int
 
@@ -104,10 +118,32 @@ class SlotMessage(Message, frozen=True):
 
 
 class Signal(SlotMessage, frozen=True):
-    """Samples, to or from the medium; none at all from a node that stays silent."""
+    """Samples, to the medium or a shared radio, or from the medium; none from a silent node."""
 
     start: int = 0
     samples: memoryview = memoryview(b"")
+
+
+class Now(Message, frozen=True):
+    """A shared radio's time, in ticks from the phase's start."""
+
+    ticks: int
+    over: bool = False
+
+
+class Heard(SlotMessage, frozen=True):
+    """What a shared radio received in a window."""
+
+    start: int
+    samples: memoryview
+    fault: str = ""
+    noise_rise: float = 1.0
+
+
+class Fate(SlotMessage, frozen=True):
+    """What became of a node's burst on a shared radio."""
+
+    fault: str
 
 
 class Declaration(SlotMessage, frozen=True):
@@ -172,6 +208,9 @@ AnyMessage = (
     | Gone
     | Listen
     | Signal
+    | Now
+    | Heard
+    | Fate
     | Declaration
     | Ack
     | Shared

@@ -26,10 +26,10 @@ with tempfile.TemporaryDirectory() as scratch:
         airbandit(
             "run", path, "--out", out, "--no-report", "--confirm-band", prefix=ISOLATED, env=air.env
         )
-        # The first 16 bursts are the link check's, which follow no sensing.
+        # The first 18 bursts are the link check's, which follow no sensing.
         leads = np.concatenate(
             [
-                np.r_[air.log(d, "burst")[16:, 1], air.log(d, "late")[:, 1]]
+                np.r_[air.log(d, "burst")[18:, 1], air.log(d, "late")[:, 1]]
                 for d in ("device-0", "device-1")
             ]
         )

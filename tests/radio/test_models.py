@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from radio.arrays import tone, white_noise
 from radio.clock import SlotClock
 from radio.detector import threshold_factor
+from radio.noise_floor import NoiseFloor
 from radio.occupancy import RandomOccupancy, ReplayedOccupancy, Schedule
 from radio.traffic import NEVER, Traffic
 from tests.support import assert_rate
@@ -81,3 +83,13 @@ def test_a_slot_clock_learns_the_drift():
         clock = clock.corrected(slot, 10 + slot * period_s, 3000)
     assert clock.start_of(1400) == pytest.approx(10 + 1400 * period_s, abs=1e-6)
     assert clock.offset_hz == pytest.approx(3000)
+
+
+def test_the_noise_floor_follows_a_rise_and_not_a_strangers_carrier():
+    rng, count = np.random.default_rng(1), 700 * 12
+    floor = NoiseFloor(12, white_noise(rng, 10 * count, 1.0))
+    floor.look(white_noise(rng, count, 100.0))
+    assert floor.rise == 1
+    for _ in range(3):
+        floor.look(white_noise(rng, count, 2.0) + 30 * tone(count, 2 / 12))
+    assert floor.rise == pytest.approx(2, rel=4 / 700**0.5 / 2)

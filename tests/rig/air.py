@@ -11,10 +11,11 @@ from pathlib import Path
 import numpy as np
 
 RADIOS = 8
-AIR_BYTES = 40 << 20
-NOW, REAL_TIME_SINCE = 0, 1
-FIELDS = 5
-RECEIVED_UNTIL, OVERFLOW, DELAY_BURST, STARVE_BURST, UNLOCKED = range(FIELDS)
+AIR_BYTES = 72 << 20
+HEAD, FIELDS = 4, 9
+NOW, REAL_TIME_SINCE, NOISE_DB, _ = range(HEAD)
+RECEIVED_UNTIL, OVERFLOW, DELAY_BURST, STARVE_BURST, UNLOCKED = range(5)
+CUT, STALL, SENSOR_THROWS, SENSOR_SLOW = range(5, FIELDS)
 
 STEP_S = 0.004
 SLOWDOWN = 3
@@ -48,8 +49,8 @@ class Air:
         self.path = folder / "air"
         with self.path.open("wb") as file:
             file.truncate(AIR_BYTES)
-        self._header = np.memmap(self.path, np.float64, "r+", shape=2 + FIELDS * RADIOS)
-        self._state = self._header[2:].reshape(RADIOS, FIELDS)
+        self._header = np.memmap(self.path, np.float64, "r+", shape=HEAD + FIELDS * RADIOS)
+        self._state = self._header[HEAD:].reshape(RADIOS, FIELDS)
         self.env = os.environ | {"UHD_MODULE_PATH": str(plugin)}
         self._open = True
         if real_time:
@@ -81,19 +82,27 @@ class Air:
     def order(self, node, what, value=1):
         self._state[NODES.index(node), what] = value
 
+    def raise_noise(self, decibels):
+        self._header[NOISE_DB] = decibels
+
     def log(self, node, event):
         """Rows of (true start, lead, peak) for bursts, and of (from, to, 0) for overflows."""
         path = Path(f"{self.path}.{NODES.index(node)}")
         rows = csv.reader(path.read_text().splitlines()) if path.exists() else []
         return np.array([row[1:] for row in rows if row[0] == event], float).reshape(-1, 3)
 
+    def args(self, name, extra=""):
+        """The radio that orders and logs know by this node's name. Their clocks all differ."""
+        index = NODES.index(name)
+        args = f"type=virtual,air={self.path},index={index},ppm={[2, -2, -2, 1][index]}"
+        loss_db = 52 if "n2xx" in extra else 92
+        return f"{args},clock_offset={3.21 + 17.377 * index},loss={loss_db}{extra}"
+
     def scenario(self, slots, feedback, sync, extra_args=None):
-        """Two devices on four channels, whose radios are 4 ppm and many seconds apart."""
-        nodes = {}
-        for index, (name, ppm) in enumerate(zip(NODES, [2, -2, -2, 1], strict=True)):
-            args = f"type=virtual,air={self.path},index={index},ppm={ppm},loss=92"
-            args += f",clock_offset={3.21 + 17.377 * index}"
-            nodes[name] = {"args": args + (extra_args or {}).get(name, "")}
+        """Two devices on four channels, and a radio for each node."""
+        nodes = {
+            name: {"args": self.args(name, (extra_args or {}).get(name, ""))} for name in NODES
+        }
         nodes["primary"]["tx_gain_db"] = 61  # noise-like, so driven 15 dB lower than a burst
         return {
             "slots": slots,
@@ -107,3 +116,11 @@ class Air:
             "usrp": {"frequency_hz": "868.3 MHz", "tx_gain_db": 40, "rx_gain_db": 20, "sync": sync},
             "nodes": nodes,
         }
+
+    def shared(self, slots, radios=1, feedback="sensing", board="b2xx"):
+        """The same nodes on the primary's radio; with two, all but the gateway."""
+        content = self.scenario(slots, feedback, "beacon")
+        extra, tx_gain_db = f",board={board}", 22 if board == "n2xx" else 62
+        content["usrp"] |= {"args": self.args("primary", extra), "tx_gain_db": tx_gain_db}
+        own = {"args": self.args("gateway", extra), "tx_gain_db": tx_gain_db - 14}
+        return content | {"nodes": {"gateway": own} if radios == 2 else {}}

@@ -2,10 +2,13 @@
 //
 // Arguments: air (the file), index (0 to 7), ppm (crystal error), clock_offset (s), loss (dB, on
 // transmission), master_clock (Hz; rates must divide it), pps (0 for a missing cable), gps (0 for
-// no fix), ref (0 for a radio that claims a lock but runs on its crystal).
+// no fix), ref (0 for a radio that claims a lock but runs on its crystal), board (b2xx, n2xx, or
+// soapy for another make behind SoapySDR's bridge), held (how often another program holds it when
+// it is first opened), and UHD's own num_recv_frames and recv_frame_size. A radio hears itself.
 // The air's clock is moved by air.py, which also gives the orders to fail and reads the logs.
 
 #include <uhd/device.hpp>
+#include <uhd/exception.hpp>
 #include <uhd/property_tree.hpp>
 #include <uhd/stream.hpp>
 #include <uhd/types/ranges.hpp>
@@ -30,11 +33,13 @@
 namespace {
 
 using Sample = std::complex<float>;
-constexpr int RADIOS = 8, BURSTS = 8, BURST_SAMPLES = 1 << 16;
+constexpr int RADIOS = 8, BURSTS = 16, BURST_SAMPLES = 1 << 16;
 constexpr double NOISE = 1e-4;       // amplitude at 0 dB of gain
 constexpr double LO_SPUR = 30 * NOISE;
 constexpr double PACKET_S = 0.001;   // the least that recv returns
 constexpr double OVERFLOW_S = 0.06;
+constexpr double STALL_S = 0.04;     // more than a B2xx's 16 frames hold
+constexpr int SLOW_SENSOR_US = 1'500'000, DISCOVERY_US = 60'000;
 
 struct Burst {
     double start, frequency;  // in the air's true time and frequency
@@ -44,9 +49,10 @@ struct Burst {
 
 // air.py knows the layout up to `bursts`: all doubles.
 struct Shared {
-    std::atomic<double> now, real_time_since;
+    std::atomic<double> now, real_time_since, noise_db, discovering;
     struct {
         std::atomic<double> received_until, overflow, delay_burst, starve_burst, unlocked;
+        std::atomic<double> cut, stall, sensor_throws, sensor_slow;
     } state[RADIOS];
     Burst bursts[RADIOS][BURSTS];
 };
@@ -56,6 +62,8 @@ struct Radio {
     int index;
     double speed, loss_db, master_clock;
     bool has_pps;
+    std::string board;
+    long frames, frame_samples;  // of the transport that brings samples to the host
     std::atomic<double> offset;
     double armed_at = -1, armed_time = 0;
     double rate[2] = {1e6, 1e6}, rf[2] = {1e9, 1e9}, dsp[2] = {0, 0}, gain[2] = {0, 0};
@@ -110,6 +118,7 @@ enum Side { RX, TX };
 
 class Receiver : public uhd::rx_streamer {
     std::shared_ptr<Radio> radio;
+    long packet;
     long next = -1;  // the next sample's number: its local time times the rate
     std::mt19937 random;
     std::vector<Sample> noise;
@@ -124,7 +133,7 @@ class Receiver : public uhd::rx_streamer {
     }
 
 public:
-    explicit Receiver(std::shared_ptr<Radio> r) : radio(r), random(r->index), noise(1 << 20) {
+    Receiver(std::shared_ptr<Radio> r, long spp) : radio(r), packet(spp), random(r->index), noise(1 << 20) {
         std::normal_distribution<float> normal(0, NOISE / std::sqrt(2));
         for (auto& sample : noise) sample = {normal(random), normal(random)};
     }
@@ -142,6 +151,11 @@ public:
         const double rate = radio->rate[RX];
         const auto available = [&] { return long(radio->local(radio->now()) * rate); };
         if (next < 0) next = available();
+        if (radio->streaming && state.stall.exchange(0)) {  // the host is busy elsewhere
+            state.received_until = 0;
+            for (const double from = radio->now(); radio->now() < from + STALL_S;) usleep(1000);
+            if (radio->board == "b2xx" && available() - next > radio->frames * packet) state.overflow = 1;
+        }
         if (radio->streaming && state.overflow.exchange(0)) {
             const double from = radio->true_time(next / rate);
             radio->log("overflow", from, from + OVERFLOW_S);
@@ -152,7 +166,8 @@ public:
         }
         const double due_s = PACKET_S - (available() - next) / rate;
         const int nap_us = radio->air->real_time_since == 0 ? 4000 : std::max(due_s * 1e6, 50.0);
-        for (int naps = 0; !radio->streaming || available() < next + PACKET_S * rate; ++naps) {
+        const bool fits = packet <= radio->frame_samples;  // if not, no packet ever arrives
+        for (int naps = 0; !fits || !radio->streaming || available() < next + PACKET_S * rate; ++naps) {
             if (!radio->streaming || naps * nap_us > timeout * 1e6) {
                 metadata.error_code = uhd::rx_metadata_t::ERROR_CODE_TIMEOUT;
                 return 0;
@@ -164,12 +179,13 @@ public:
         auto* out = static_cast<Sample*>(buffers[0]);
         const double gain = std::pow(10, radio->gain[RX] / 20);
         const double centre = (radio->rf[RX] - radio->dsp[RX]) * radio->speed;
-        for (long n = 0; n < count; ++n) out[n] = noise[random() % noise.size()] * float(gain);
+        const float floor = gain * std::pow(10, radio->air->noise_db / 20);
+        for (long n = 0; n < count; ++n) out[n] = noise[random() % noise.size()] * floor;
         if (std::abs(radio->dsp[RX]) < rate / 2)
             add(out, next, count, nullptr, next, count, radio->dsp[RX], gain * LO_SPUR);
         for (int other = 0; other < RADIOS; ++other)
             for (const Burst& burst : radio->air->bursts[other])
-                if (const long length = burst.count; length && other != radio->index)
+                if (const long length = burst.count; length)
                     add(out, next, count, burst.samples, std::lround(radio->local(burst.start) * rate),
                         length, burst.frequency - centre, gain);
         for (long n = 0; n < count; ++n)
@@ -187,7 +203,7 @@ class Transmitter : public uhd::tx_streamer {
     std::shared_ptr<Radio> radio;
     Burst* burst = nullptr;  // null between bursts, and while a failed one is being discarded
     unsigned made = 0;
-    double lead = 0, peak = 0;
+    double lead = 0, peak = 0, busy_until = 0;
     bool starved = false;  // by order: the second half of this burst comes too late
 
     void begin(double start) {
@@ -218,19 +234,22 @@ public:
                                          : radio->now());
         if (!burst) return count;
         const long done = burst->count;
-        if (radio->now() > burst->start + done / radio->rate[TX] || done + count > BURST_SAMPLES) {
+        // Bursts wait in one queue, so one that is behind a later one is late too.
+        if (std::max(radio->now(), busy_until) > burst->start + done / radio->rate[TX] || done + count > BURST_SAMPLES) {
             radio->report(radio->now(), done ? Report::EVENT_CODE_UNDERFLOW : Report::EVENT_CODE_TIME_ERROR);
             radio->log(done ? "underflow" : "late", burst->start, lead);
             burst = nullptr;
             return count;
         }
         const auto* in = static_cast<const Sample*>(buffers[0]);
-        const float gain = std::pow(10, (radio->gain[TX] - radio->loss_db) / 20);
+        const bool cut = radio->air->state[radio->index].cut;
+        const float gain = cut ? 0 : std::pow(10, (radio->gain[TX] - radio->loss_db) / 20);
         for (size_t n = 0; n < count; ++n) {
             burst->samples[done + n] = in[n] * gain;
             peak = std::max<double>({peak, std::abs(in[n].real()), std::abs(in[n].imag())});
         }
         burst->count = done + count;
+        if (metadata.end_of_burst) busy_until = burst->start + burst->count / radio->rate[TX];
         if (metadata.end_of_burst && starved) {
             burst->count = burst->count / 2;
             radio->report(burst->start + burst->count / radio->rate[TX], Report::EVENT_CODE_UNDERFLOW);
@@ -244,6 +263,25 @@ public:
         return count;
     }
 };
+
+Shared* map_air(const std::string& path) {
+    const int file = open(path.c_str(), O_RDWR);
+    void* memory = mmap(nullptr, sizeof(Shared), PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+    if (memory == MAP_FAILED || size_t(lseek(file, 0, SEEK_END)) < sizeof(Shared))
+        throw std::runtime_error("cannot map the air");
+    close(file);
+    return static_cast<Shared*>(memory);
+}
+
+// While any process looks for radios, it holds every B2xx that is free.
+void discover(Shared* air) {
+    const auto count = [air](double step) {
+        for (double old = air->discovering; !air->discovering.compare_exchange_weak(old, old + step);) {}
+    };
+    count(1);
+    usleep(DISCOVERY_US);
+    count(-1);
+}
 
 class Device : public uhd::device {
     std::shared_ptr<Radio> radio = std::make_shared<Radio>();
@@ -264,6 +302,9 @@ class Device : public uhd::device {
     }
     void lock_sensor(const std::string& path) {
         leaf<uhd::sensor_value_t>(path).set_publisher([r = radio] {
+            auto& state = r->air->state[r->index];
+            if (state.sensor_throws.exchange(0)) throw uhd::io_error("a control packet was lost");
+            if (state.sensor_slow.exchange(0)) usleep(SLOW_SENSOR_US);
             return uhd::sensor_value_t("lock", !r->air->state[r->index].unlocked, "locked", "unlocked");
         });
     }
@@ -280,9 +321,10 @@ class Device : public uhd::device {
         ranged(dsp + "freq", -1e7, 1e7, radio->dsp[side]);
         leaf<uhd::stream_cmd_t>(dsp + "stream_cmd");
         leaf<int>(name + "_codecs/A/gains");
-        leaf<std::string>(front + "name").set("virtual");
+        leaf<std::string>(front + "name").set(radio->board == "soapy" ? "SoapyRF" : "virtual");
         ranged(front + "freq", 7e7, 6e9, radio->rf[side]);
-        ranged(front + "gains/PGA", 0, side == RX ? 76 : 89.75, radio->gain[side], 0.25);
+        const double most_db = radio->board == "n2xx" ? 31.5 : side == RX ? 76 : 89.75;
+        ranged(front + "gains/PGA", 0, most_db, radio->gain[side], 0.25);
         leaf<uhd::meta_range_t>(front + "bandwidth/range").set(uhd::meta_range_t(2e5, 5.6e7));
         leaf<double>(front + "bandwidth/value").set(5.6e7);
         choice(front + "antenna", side == RX ? std::vector<std::string>{"RX2", "TX/RX"}
@@ -294,17 +336,19 @@ class Device : public uhd::device {
 
 public:
     explicit Device(const uhd::device_addr_t& args) {
-        const int file = open(args["air"].c_str(), O_RDWR);
-        void* memory = mmap(nullptr, sizeof(Shared), PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
-        if (memory == MAP_FAILED || size_t(lseek(file, 0, SEEK_END)) < sizeof(Shared))
-            throw std::runtime_error("cannot map the air");
-        close(file);
-        radio->air = static_cast<Shared*>(memory);
+        radio->air = map_air(args["air"]);
         radio->index = args.cast<int>("index", 0);
         radio->speed = 1 + 1e-6 * args.cast<double>("ppm", 0);
         radio->offset = args.cast<double>("clock_offset", 0);
         radio->loss_db = args.cast<double>("loss", 0);
-        radio->master_clock = args.cast<double>("master_clock", 0);
+        radio->board = args.get("board", "b2xx");
+        const bool n2xx = radio->board == "n2xx";
+        radio->master_clock = args.cast<double>("master_clock", n2xx ? 100e6 : 0);
+        radio->frames = args.cast<long>("num_recv_frames", 16);
+        radio->frame_samples = args.cast<long>("recv_frame_size", n2xx ? 1472 : 8176) / 4 - 5;
+        static int refusals = args.cast<int>("held", 0);
+        if (refusals-- > 0 || (!n2xx && radio->air->discovering > 0))
+            throw uhd::key_error("No devices found: another process holds it");
         radio->has_pps = args.cast<int>("pps", 1);
         radio->log_file.open(args["air"] + "." + std::to_string(radio->index), std::ios::app);
 
@@ -312,7 +356,7 @@ public:
         _tree = uhd::property_tree::make();
         _tree->create<std::string>("/name").set("virtual");
         leaf<std::string>("name").set("virtual");
-        leaf<double>("tick_rate").set(32e6);
+        leaf<double>("tick_rate").set(radio->master_clock ? radio->master_clock : 32e6);
         leaf<uhd::time_spec_t>("time/cmd");
         leaf<uhd::time_spec_t>("time/now").set_publisher(
             [r = radio] { return uhd::time_spec_t(r->local(r->now())); });
@@ -338,8 +382,8 @@ public:
         add_side(RX, "rx");
         add_side(TX, "tx");
     }
-    uhd::rx_streamer::sptr get_rx_stream(const uhd::stream_args_t&) override {
-        return std::make_shared<Receiver>(radio);
+    uhd::rx_streamer::sptr get_rx_stream(const uhd::stream_args_t& stream) override {
+        return std::make_shared<Receiver>(radio, stream.args.cast<long>("spp", radio->frame_samples));
     }
     uhd::tx_streamer::sptr get_tx_stream(const uhd::stream_args_t&) override {
         return std::make_shared<Transmitter>(radio);
@@ -354,7 +398,9 @@ public:
 UHD_STATIC_BLOCK(register_virtual_radio) {
     uhd::device::register_device(
         [](const uhd::device_addr_t& hint) {
-            return hint.get("type", "") == "virtual" ? uhd::device_addrs_t{hint} : uhd::device_addrs_t{};
+            if (hint.get("type", "") != "virtual") return uhd::device_addrs_t{};
+            if (hint.has_key("air")) discover(map_air(hint["air"]));
+            return uhd::device_addrs_t{hint};
         },
         [](const uhd::device_addr_t& args) -> uhd::device::sptr { return std::make_shared<Device>(args); },
         uhd::device::USRP);

@@ -20,6 +20,9 @@ def open_air(wire: Wire, assignment: Assignment) -> Air:
 class LoopbackAir:
     """The medium sends each slot's window unasked, which saves a round trip."""
 
+    gain_limits = None
+    noise_rise = 1.0
+
     def __init__(self, wire: Wire, cell: Cell) -> None:
         self._wire = wire
         self._next = 0

@@ -1,11 +1,20 @@
-"""A node's ends on a USRP."""
+"""A node's ends on a USRP: its own, or one that it shares."""
 
-from flowgraphs.usrp.air import UsrpAir
 from radio.air import Air
+from testbed.nodes.ends.shared import SharedAir
+from testbed.scenario.names import GATEWAY
 from testbed.transport.messages import Assignment
 from testbed.transport.wire import Wire
 
 
 def open_air(wire: Wire, assignment: Assignment) -> Air:
+    cell = assignment.cell
+    if assignment.carrier:
+        return SharedAir(wire, cell, assignment.carrier)
+    from flowgraphs.usrp.air import UsrpAir  # gr-uhd is slow to import
+    from flowgraphs.usrp.beacon import Company
+
     assert assignment.tuning
-    return UsrpAir(assignment.tuning, assignment.cell)
+    answers = wire.name == GATEWAY and cell.timing.downlink
+    company = Company(cell.timing.ack_start if answers else None, 1 / cell.most_acks)
+    return UsrpAir(assignment.tuning, cell, company)

@@ -4,14 +4,10 @@ from typing import ClassVar, Literal, NamedTuple
 
 from radio.air import Tuning
 from testbed.scenario.model import Scenario, changed
+from testbed.scenario.names import device_name
 
-_PROPAGATION = (
-    "path_loss_db",
-    "primary_loss_db",
-    "frequency_offset_hz",
-    "timing_offset_us",
-    "fading",
-)
+PATH_KEYS = ("path_loss_db", "frequency_offset_hz", "timing_offset_us", "fading")
+"""Of a group: what becomes of its bursts on the way to the gateway."""
 
 
 class Remedies(NamedTuple):
@@ -21,6 +17,8 @@ class Remedies(NamedTuple):
     garbled: str
     deaf: str
     too_strong: str
+    unanswered: str
+    swamped: str
 
 
 class Backend:
@@ -39,9 +37,21 @@ class Backend:
         self.scenario = scenario
 
     @property
-    def carriers(self) -> list[str]:
-        """The further nodes that carry the others' samples."""
-        return []
+    def carriers(self) -> dict[str, list[str]]:
+        """The further nodes that carry others' samples, each with those others."""
+        return {}
+
+    @property
+    def radios(self) -> dict[str, list[str]]:
+        """The nodes that each open a real radio, with the nodes that use it."""
+        return {}
+
+    def host(self, node: str) -> str | None:
+        return self.scenario.node(node).host
+
+    def models_path(self, device: int) -> bool:
+        """Whether the group's level, offsets and fading act on this device's bursts."""
+        return any(device_name(device) in nodes for nodes in self.carriers.values())
 
     @property
     def sync(self) -> Literal["beacon", "pulse"] | None:
@@ -56,6 +66,10 @@ class Backend:
         """How the node sets up its radio, if it opens one."""
         return None
 
+    def notes(self) -> list[str]:
+        """What a reader of the result must know of the set-up."""
+        return []
+
     def check(self) -> None:
         """Refuse a scenario that it cannot run."""
 
@@ -68,5 +82,5 @@ def medium_settings(scenario: Scenario) -> list[str]:
     """Those of the keys that are set which model the paths between nodes."""
     keys = [f"radio.{key}" for key in changed(scenario.radio, ("snr_db", "primary_db"))]
     for i, group in enumerate(scenario.devices):
-        keys += [f"devices[{i}].{key}" for key in changed(group, _PROPAGATION)]
+        keys += [f"devices[{i}].{key}" for key in changed(group, (*PATH_KEYS, "primary_loss_db"))]
     return keys

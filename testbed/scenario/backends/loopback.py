@@ -2,7 +2,7 @@
 
 from testbed.scenario.backends.backend import Backend, Remedies
 from testbed.scenario.model import changed
-from testbed.scenario.names import MEDIUM
+from testbed.scenario.names import MEDIUM, radio_nodes
 
 _RADIO_KEYS = (
     "args",
@@ -23,11 +23,13 @@ class Loopback(Backend):
         garbled="lower its offsets",
         deaf="lower its primary_loss_db",
         too_strong="raise radio.primary_db",
+        unanswered="raise radio.snr_db",
+        swamped="lower radio.primary_db or radio.snr_db",
     )
 
     @property
-    def carriers(self) -> list[str]:
-        return [MEDIUM]
+    def carriers(self) -> dict[str, list[str]]:
+        return {MEDIUM: radio_nodes(self.scenario)}
 
     def unused(self) -> dict[str, list[str]]:
         keys = changed(self.scenario, ("usrp",)) + [

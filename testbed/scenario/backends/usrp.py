@@ -1,13 +1,17 @@
-"""Real radios, through UHD."""
+"""Real radios, through UHD. Nodes on one host that name the same radio share it."""
 
-from typing import Literal
+from functools import cached_property
+from typing import Any, Literal
 
 from radio.air import Tuning
 from testbed.core.errors import refuse_unless
-from testbed.scenario.backends.backend import Backend, Remedies, medium_settings
-from testbed.scenario.names import GATEWAY, MEDIUM, radio_nodes
+from testbed.scenario.backends.backend import PATH_KEYS, Backend, Remedies, medium_settings
+from testbed.scenario.model import Node, changed
+from testbed.scenario.names import GATEWAY, MEDIUM, PRIMARY, radio_nodes, station_name
 
 _SOURCES = {"beacon": None, "pps": "external", "gpsdo": "gpsdo"}
+_NAMING_ARGS = ("serial", "addr", "name", "resource")
+_SETTINGS = ("tx_gain_db", "rx_gain_db", "tx_antenna", "rx_antenna", "clock_source", "time_source")
 
 
 class Usrps(Backend):
@@ -17,36 +21,103 @@ class Usrps(Backend):
         weak="raise its tx_gain_db, or check its cable",
         garbled="lower the gateway's rx_gain_db, and check the sync",
         deaf="raise the primary's tx_gain_db",
-        too_strong="raise the primary's tx_gain_db",
+        too_strong="raise the primary's tx_gain_db or, on a shared radio, radio.primary_db",
+        unanswered="raise the gateway's tx_gain_db",
+        swamped="lower its rx_gain_db, or the primary's tx_gain_db",
     )
 
+    def _args(self, node: str) -> str:
+        return self.scenario.node(node).args or self.scenario.usrp.args or ""
+
+    def _place(self, node: str) -> tuple[object, dict[str, str]]:
+        """Its host, and its args as UHD reads them. A manual node may be on any host."""
+        pairs = (part.partition("=") for part in self._args(node).split(",") if part.strip())
+        own = self.scenario.node(node)
+        return (node,) if own.manual else own.host, {k.strip(): v.strip() for k, _, v in pairs}
+
+    @cached_property
+    def radios(self) -> dict[str, list[str]]:
+        users: dict[object, list[str]] = {}
+        for node in radio_nodes(self.scenario):
+            host, args = self._place(node)
+            users.setdefault((host, frozenset(args.items())), []).append(node)
+        names = map(station_name, range(len(users)))
+        return {next(names) if len(nodes) > 1 else nodes[0]: nodes for nodes in users.values()}
+
     @property
-    def sync(self) -> Literal["beacon", "pulse"]:
-        return "beacon" if self.scenario.usrp.sync == "beacon" else "pulse"
+    def carriers(self) -> dict[str, list[str]]:
+        return {owner: nodes for owner, nodes in self.radios.items() if len(nodes) > 1}
+
+    def host(self, node: str) -> str | None:
+        return super().host(self.radios.get(node, [node])[0])
+
+    @property
+    def sync(self) -> Literal["beacon", "pulse"] | None:
+        if self.scenario.usrp.sync != "beacon":
+            return "pulse"
+        return "beacon" if len(self.radios) > 1 else None
 
     @property
     def centre_hz(self) -> float:
         return self.scenario.usrp.frequency_hz or 0.0
 
-    def tuning(self, node: str) -> Tuning:
-        usrp, own = self.scenario.usrp, self.scenario.node(node)
-        tx_gain_db = usrp.tx_gain_db if own.tx_gain_db is None else own.tx_gain_db
-        assert own.args and tx_gain_db is not None
+    def _stated(self, nodes: list[str]) -> dict[str, Any]:
+        """What any of a radio's nodes says of it holds for all."""
+        stated: dict[str, Any] = {}
+        for name in nodes:
+            for key in changed(node := self.scenario.node(name), _SETTINGS):
+                refuse_unless(
+                    stated.setdefault(key, getattr(node, key)) == getattr(node, key),
+                    f"nodes.{name}.{key}: differs from that of a node that shares its radio. State "
+                    "it once; path_loss_db and radio.primary_db set levels within a radio.",
+                )
+        return stated
+
+    def tuning(self, node: str) -> Tuning | None:
+        if node not in self.radios:
+            return None
+        usrp, nodes = self.scenario.usrp, self.radios[node]
+        source, usual = _SOURCES[usrp.sync], Node()
         return Tuning(
-            own.args,
+            self._args(nodes[0]),
             self.centre_hz,
-            tx_gain_db,
-            usrp.rx_gain_db if own.rx_gain_db is None else own.rx_gain_db,
-            own.tx_antenna,
-            own.rx_antenna,
-            own.clock_source or _SOURCES[usrp.sync],
-            own.time_source or _SOURCES[usrp.sync],
-            None if self.sync != "beacon" else "lead" if node == GATEWAY else "follow",
-        )
+            usrp.tx_gain_db or 0.0,
+            usrp.rx_gain_db,
+            usual.tx_antenna,
+            usual.rx_antenna,
+            source,
+            source,
+            None if self.sync != "beacon" else "lead" if GATEWAY in nodes else "follow",
+        )._replace(**self._stated(nodes))
 
     def unused(self) -> dict[str, list[str]]:
-        medium = [f"nodes.{MEDIUM}"] * (MEDIUM in self.scenario.nodes)
-        return {"Only the loopback medium uses": medium_settings(self.scenario) + medium}
+        scenario = self.scenario
+        shared = {node for nodes in self.carriers.values() for node in nodes}
+        used, first = ["radio.primary_db"] * (PRIMARY in shared), 0
+        for i, group in enumerate(scenario.devices):
+            if all(map(self.models_path, range(first, first := first + group.count))):
+                used += [f"devices[{i}].{key}" for key in PATH_KEYS]
+        keys = [key for key in medium_settings(scenario) if key not in used]
+        loopback = [key for key in keys if key.endswith(("snr_db", "primary_loss_db"))]
+        named = all(scenario.node(node).args for node in radio_nodes(scenario))
+        return {
+            "Only the loopback medium uses": loopback
+            + [f"nodes.{MEDIUM}"] * (MEDIUM in scenario.nodes),
+            "Not applied to a node that has a radio to itself": [
+                k for k in keys if k not in loopback
+            ],
+            "Every node names its own radio, so unused": ["usrp.args"]
+            * bool(named and scenario.usrp.args),
+        }
+
+    def notes(self) -> list[str]:
+        return [
+            f"{', '.join(nodes)} shared one radio, {owner}. Their signals were added before its "
+            "transmitter, and each heard its one receiver. So between them there was one clock, "
+            "one oscillator and one path, the same noise, and no hidden node; their levels and "
+            "offsets came from the scenario."
+            for owner, nodes in self.carriers.items()
+        ]
 
     def check(self) -> None:
         usrp = self.scenario.usrp
@@ -54,25 +125,29 @@ class Usrps(Backend):
             usrp.frequency_hz,
             'usrp.frequency_hz: is missing. Nothing transmits until you state it, as "868.3 MHz".',
         )
-        owners: dict[tuple[str | None, str | None], str] = {}
+        owners: dict[object, str] = {}
         for name in radio_nodes(self.scenario):
-            node = self.scenario.node(name)
             refuse_unless(
-                node.args,
-                f'nodes.{name}.args: is missing. Name its radio, as "type=b200,serial=31ABCDE".',
+                self._args(name),
+                f'usrp.args: is missing. Give it, as "type=b200", or nodes.{name}.args.',
             )
+        for nodes in self.radios.values():
+            name, stated = nodes[0], self._stated(nodes)
             refuse_unless(
-                node.tx_gain_db is not None or usrp.tx_gain_db is not None,
+                "tx_gain_db" in stated or usrp.tx_gain_db is not None,
                 f"usrp.tx_gain_db: is missing. Nothing transmits until you state it, here or as "
                 f"nodes.{name}.tx_gain_db. Start low.",
             )
             refuse_unless(
-                usrp.sync == "beacon" or node.clock_source != "internal",
+                usrp.sync == "beacon" or stated.get("clock_source") != "internal",
                 f"nodes.{name}.clock_source: on its own crystal the radio would drift out of the "
                 'slots that a PPS set. Share the 10 MHz too, or set usrp.sync = "beacon".',
             )
-            owner = owners.setdefault((name if node.manual else node.host, node.args), name)
-            refuse_unless(
-                owner == name,
-                f"nodes.{name}.args: names the same radio as {owner}. Give each node its own.",
-            )
+            host, args = self._place(name)
+            for key in args.keys() & _NAMING_ARGS:
+                owner = owners.setdefault((host, key, args[key]), name)
+                refuse_unless(
+                    owner == name,
+                    f"nodes.{name}.args: names the same radio as {owner}, in other words. To "
+                    "share it, give both the same args.",
+                )

@@ -7,13 +7,12 @@ import pytest
 
 import testbed
 from tests.rig import air as rig
+from tests.rig.bench import Bench
 from tests.support import (
     family,
     finish,
     is_gone,
-    lines_in,
     read_csv,
-    start,
     wait_until,
     write_scenario,
 )
@@ -21,7 +20,6 @@ from tests.support import (
 pytestmark = pytest.mark.usrp
 
 SLOT_S = 0.05
-CHECK_SLOTS = 20
 RUNS = [(feedback, sync) for feedback in ("sensing", "ack") for sync in ("pps", "beacon")]
 
 SPY = '''
@@ -38,49 +36,6 @@ class Spy(Oracle):
     def observe(self, seen):
         print(seen.slot, int(seen.acked), file=self.log)
 '''
-
-
-@pytest.fixture(scope="module")
-def plugin(tmp_path_factory):
-    if reason := rig.why_unavailable():
-        pytest.skip(reason)
-    return rig.build_plugin(tmp_path_factory.mktemp("plugin"))
-
-
-class Bench:
-    def __init__(self, folder, plugin):
-        self.folder, self.out = folder, folder / "out"
-        self.air = rig.Air(folder, plugin)
-        self.process = None
-
-    def start(self, *arguments):
-        self.process = start(*arguments, prefix=rig.ISOLATED, env=self.air.env)
-        return self.process
-
-    def run(self, content, *options):
-        return self.start("run", write_scenario(self.folder, content), "--out", self.out, *options)
-
-    def await_slot(self, slot):
-        wait_until(
-            lambda: lines_in(self.out / "slots.csv") > 2 * slot or self.process.poll() is not None,
-            300,
-        )
-
-    def slot_starts(self):
-        """In the air's true time, from the rig's log: the primary users send once a slot."""
-        return self.air.log("primary", "burst")[CHECK_SLOTS:, 0]
-
-    def close(self):
-        self.air.close()
-        if self.process:
-            self.process.kill()
-
-
-@pytest.fixture
-def bench(tmp_path, plugin):
-    bench = Bench(tmp_path, plugin)
-    yield bench
-    bench.close()
 
 
 @pytest.fixture(scope="module")
@@ -107,7 +62,7 @@ def test_devices_settle_on_the_best_channels(long_runs, feedback, sync):
     assert (len(slots), agreement >= 0.99, settled > 0.9) == (500, True, True)
 
     # Bursts fall where they should in true time, although the radios' clocks differ and drift.
-    starts, bursts = bench.slot_starts(), bench.air.log("device-1", "burst")[16:]
+    starts, bursts = bench.slot_starts(), bench.air.log("device-1", "burst")[18:]
     into_slot = bursts[:, 0] - starts[np.searchsorted(starts, bursts[:, 0]) - 1]
     assert into_slot == pytest.approx(0.0128, abs=25e-6)
     assert max(bench.air.log(node, "burst")[:, 2].max(initial=0) for node in rig.NODES) < 0.8
@@ -208,12 +163,13 @@ def test_transmitters_stop_when_the_controller_is_lost(bench):
 @pytest.mark.parametrize(
     ("sync", "args", "options", "status", "words"),
     [
-        ("beacon", {}, [], 2, "--confirm-band"),
+        ("beacon", {}, [], 2, "from 868.1750 to 869.0250 MHz"),
         ("beacon", {"primary": ",master_clock=1e6"}, None, 1, "primary: its radio gave 333,333.3"),
         ("beacon", {}, ["--confirm-band", "--set", "usrp.frequency_hz=10 MHz"], 1, "tuned to"),
         ("beacon", {}, ["--confirm-band", "--set", "usrp.tx_gain_db=95"], 1, "tx_gain_db = 95"),
         ("beacon", {}, ["--confirm-band", "--set", "nodes.gateway.rx_antenna=J2"], 1, "RX2"),
         ("beacon", {}, ["--confirm-band", "--set", "nodes.gateway.args=type=absent"], 1, "doctor"),
+        ("beacon", {"device-1": ",board=soapy"}, None, 1, "device-1: its radio is reached through"),
         ("pps", {"device-1": ",pps=0"}, None, 1, "device-1: its radio sees no PPS"),
         ("gpsdo", {"device-1": ",gps=0"}, None, 1, "device-1: its radio's gps_locked stays false"),
     ],

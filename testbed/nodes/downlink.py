@@ -1,0 +1,42 @@
+"""ACKs on the air: the gateway's answer, and a device's ear for it."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from flowgraphs.modem import open_receiver, open_transmitter
+from radio.acks import ack_frame, acknowledges
+from radio.arrays import Samples, tone
+from radio.cell import Cell
+from radio.plan import Band, Window
+
+
+class Answerer:
+    def __init__(self, cell: Cell) -> None:
+        self._cell = cell
+        self._transmitter = open_transmitter(cell.phy, cell.band)
+
+    def answer(self, slot: int, decoded: Mapping[int, Sequence[int]]) -> Samples:
+        """A frame on each channel that names the devices decoded there. Zeros if there are none."""
+        cell = self._cell
+        total = np.zeros(cell.timing.ack_ticks * cell.band.bins, dtype=np.complex64)
+        for channel in list(decoded)[: cell.most_acks]:
+            burst = self._transmitter.burst(ack_frame(slot, decoded[channel]), channel)
+            total[: len(burst)] += burst
+        total /= cell.most_acks
+        return total
+
+
+class Ear:
+    """Decodes one channel, which it first shifts to the centre."""
+
+    def __init__(self, cell: Cell, window: Window) -> None:
+        self.window = window
+        band = self._band = cell.band
+        self._receiver = open_receiver(cell.phy, Band(1, band.bins, band.spacing_hz), window.ticks)
+
+    def hears_ack(self, samples: Samples, slot: int, channel: int, device: int) -> bool:
+        bins = self._band.bins
+        centred = samples.reshape(-1, bins) * tone(bins, -self._band.offset(channel) / bins)
+        frames = self._receiver.decode(centred.ravel())
+        return any(acknowledges(heard.frame, slot, device) for heard in frames)

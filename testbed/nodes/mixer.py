@@ -1,0 +1,55 @@
+"""Add up the signals of the nodes that share a radio, with room to spare below clipping."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from radio.arrays import Samples
+from radio.plan import AMPLITUDE, CLEAN_PEAK, Window
+from testbed.nodes.paths import Path, primary_gain
+from testbed.scenario.experiment import Experiment
+from testbed.scenario.names import GATEWAY, PRIMARY, device_name
+
+_FADE_PEAK = 2.0
+"""A Rayleigh path passes this 2% of the time, and seldom while all else is at a peak."""
+_RAMP_TICKS = 4
+
+
+class Mixer:
+    def __init__(self, experiment: Experiment, nodes: Sequence[str]) -> None:
+        self._cell = experiment.cell
+        devices = {device_name(d): d for d in range(len(experiment.groups))}
+        self._paths = {name: Path(experiment, d) for name, d in devices.items() if name in nodes}
+        self._primary_gain = primary_gain(experiment)
+        bursts = sum(
+            path.gain * (1 if experiment.groups[devices[name]].fading == "none" else _FADE_PEAK)
+            for name, path in self._paths.items()
+        )
+        answers = self._cell.most_acks * (GATEWAY in nodes)
+        primary = CLEAN_PEAK * self._primary_gain * (PRIMARY in nodes)
+        self.scale = min(CLEAN_PEAK / (AMPLITUDE * max(bursts, answers) + primary), 1.0)
+        """A burst's amplitude here, as a share of what it has on a radio of its own."""
+        ramp = np.linspace(0, np.pi / 2, _RAMP_TICKS * self._cell.band.bins, dtype=np.float32)
+        self._ramp = np.sin(ramp) ** 2
+
+    def mix(
+        self, slot: int, span: Window, primary: Samples | None, bursts: Mapping[str, Samples]
+    ) -> Samples:
+        """The radio's burst for this part of the slot. `primary` is the whole slot's."""
+        timing, bins = self._cell.timing, self._cell.band.bins
+        first = span.start * bins
+        if primary is None:
+            total = np.zeros(span.ticks * bins, dtype=np.complex64)
+        else:
+            total = primary[first : span.end * bins] * np.float32(self._primary_gain)
+            total[: len(self._ramp)] *= self._ramp  # a sudden edge would splash over the band
+            total[-len(self._ramp) :] *= self._ramp[::-1]
+        for name, burst in bursts.items():
+            if name == GATEWAY:
+                start, burst = timing.ack_start * bins, burst * np.float32(self._cell.most_acks)
+            else:
+                start = timing.burst_start * bins + self._paths[name].delay
+                burst = self._paths[name].carry(burst, slot * timing.ticks * bins + start)
+            total[start - first : start - first + len(burst)] += burst
+        total *= np.float32(self.scale)
+        return total
