@@ -11,7 +11,7 @@ import zmq
 
 from testbed.core.errors import InputError, RunError
 from testbed.transport.keys import Keys, Pair
-from testbed.transport.liveness import BEAT_S, SILENCE_S
+from testbed.transport.liveness import SILENCE_S
 from testbed.transport.messages import PROTOCOL, AnyMessage, Join, Message
 
 _MAX_MESSAGE_BYTES = 1 << 29
@@ -67,9 +67,10 @@ class Wire:
     def depend_on(self, peer: str, line: zmq.Socket[bytes]) -> None:
         """ZMQ would mend a broken connection in silence, without the messages that were in it."""
         line.reconnect_ivl = -1
-        # Only a write finds out that the other end has forgotten the connection.
-        line.heartbeat_ivl = round(2e3 * BEAT_S)
-        line.heartbeat_timeout = line.connect_timeout = round(1e3 * (SILENCE_S - BEAT_S))
+        # Only a probe finds out that the other end has forgotten the connection. These are the
+        # kernel's: ZMQ's own heartbeats can abort a process whose queue is full.
+        line.tcp_keepalive = line.tcp_keepalive_idle = line.tcp_keepalive_intvl = 1
+        line.tcp_maxrt = line.connect_timeout = round(1e3 * SILENCE_S)
         self._monitors[peer] = line.get_monitor_socket(zmq.EVENT_DISCONNECTED | zmq.EVENT_CLOSED)
 
     def broken(self) -> list[str]:
