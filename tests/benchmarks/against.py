@@ -1,0 +1,85 @@
+"""This checkout against an earlier commit. Arguments: the commit, then any of: slots, speed."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from tests.support import ROOT
+
+ROUNDS = 9
+SERVER = """
+import json, sys, tempfile, time, warnings, testbed
+from policies.catalogue import POLICIES
+warnings.simplefilter("ignore")
+print(json.dumps([list(testbed.shipped()), list(POLICIES)]), flush=True)
+for job, name, options in map(json.loads, sys.stdin):
+    with tempfile.TemporaryDirectory() as out:
+        started = time.process_time()
+        try:
+            result = getattr(testbed, job)(name, out=out, report=False, **options)
+        except testbed.InputError:
+            print("[null, 0]", flush=True)
+            continue
+        seconds = result.summary.loop_seconds if job == "run" else time.process_time() - started
+        slots = open(f"{out}/slots.csv").read() if result.slots else ""
+        print(json.dumps([slots, seconds]), flush=True)
+"""
+
+
+class Version:
+    def __init__(self, root, scratch):
+        env = os.environ | {"PYTHONPATH": str(root)}
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        self._process = subprocess.Popen(
+            [sys.executable, "-c", SERVER], cwd=scratch, env=env, **pipes
+        )
+        self.scenarios, self.policies = json.loads(self._process.stdout.readline())
+
+    def do(self, job, name, **options):
+        """Return slots.csv (None if refused), and the seconds taken."""
+        print(json.dumps([job, name, options]), file=self._process.stdin, flush=True)
+        return json.loads(self._process.stdout.readline())
+
+
+def slots(then, now):
+    cases = [(name, {}) for name in then.scenarios]
+    cases += [("paper", {"devices.policy": policy}) for policy in then.policies]
+    traced = {"trace": True, "repetitions": 1, "jobs": 1, "ideal_radio": True}
+    same = refused = 0
+    for name, settings in cases:
+        for job, options in (("run", {"slots": 600}), ("simulate", {"slots": 4000, **traced})):
+            options["slots"] //= 20 if name == "city" else 1
+            old, new = (v.do(job, name, settings=settings, **options)[0] for v in (then, now))
+            if old != new:
+                print(f"DIFFERENT: {job} {name} {settings}")
+            same, refused = same + (old == new and old is not None), refused + (old is new is None)
+    print(f"of {2 * len(cases)}: {same} gave the same slots.csv, and both refused {refused}")
+
+
+def speed(then, now):
+    cases = [("run", name, {"slots": 1000}) for name in ("paper", "iot")]
+    for policy in ("mctopm", "randtopm", "rhorand", "selfish"):
+        cases.append(("simulate", "paper", {"policies": [policy], "repetitions": 300, "jobs": 1}))
+    for job, name, options in cases:
+        times = [[v.do(job, name, **options)[1] for v in (then, now)] for _ in range(ROUNDS + 1)]
+        ratios = sorted(old / new for old, new in times[1:])  # the first round compiles
+        print(
+            f"{job} {name} {options.get('policies', '')}: {statistics.median(ratios):.2f} times as "
+            f"fast (from {ratios[0]:.2f} to {ratios[-1]:.2f})",
+            flush=True,
+        )
+
+
+with tempfile.TemporaryDirectory() as scratch:
+    archive = subprocess.run(
+        ["git", "archive", sys.argv[1]], cwd=ROOT, capture_output=True, check=True
+    )
+    (earlier := Path(scratch, "earlier")).mkdir()
+    subprocess.run(["tar", "-x", "-C", earlier], input=archive.stdout, check=True)
+    versions = Version(earlier, scratch), Version(ROOT, scratch)
+    for part in sys.argv[2:] or ["slots", "speed"]:
+        {"slots": slots, "speed": speed}[part](*versions)
