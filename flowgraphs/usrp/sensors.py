@@ -16,6 +16,9 @@ class Sensors:
         self._radio, self._value = ctypes.c_void_p(), ctypes.c_void_p()
         if _uhd.uhd_usrp_make(ctypes.byref(self._radio), args.encode()):
             raise RuntimeError("its sensors cannot be reached")
+        self._renew_value()
+
+    def _renew_value(self) -> None:
         _uhd.uhd_sensor_value_make_from_bool(ctypes.byref(self._value), b"", False, b"", b"")
 
     def frontend_name(self) -> str:
@@ -28,6 +31,8 @@ class Sensors:
     def read(self, part: str, name: str) -> bool | None:
         """`part` is mboard, rx or tx. None if the read failed, as it does now and then."""
         get, answer = getattr(_uhd, f"uhd_usrp_get_{part}_sensor"), ctypes.c_bool()
-        failed = get(self._radio, name.encode(), ctypes.c_size_t(0), ctypes.byref(self._value))
-        failed = failed or _uhd.uhd_sensor_value_to_bool(self._value, ctypes.byref(answer))
+        if get(self._radio, name.encode(), ctypes.c_size_t(0), ctypes.byref(self._value)):
+            self._renew_value()  # UHD has freed the old one's contents, and would do so again
+            return None
+        failed = _uhd.uhd_sensor_value_to_bool(self._value, ctypes.byref(answer))
         return None if failed else answer.value
