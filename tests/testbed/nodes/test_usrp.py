@@ -49,6 +49,7 @@ def long_runs(tmp_path_factory, plugin):
         bench.close()
 
 
+@pytest.mark.xdist_group("long-runs")
 @pytest.mark.timeout(600)
 @pytest.mark.parametrize(("feedback", "sync"), RUNS)
 def test_devices_settle_on_the_best_channels(long_runs, feedback, sync):
