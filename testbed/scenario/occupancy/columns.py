@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from testbed.core.text import squash
 from testbed.scenario.occupancy import cells
-from testbed.scenario.occupancy.wording import quoted
+from testbed.scenario.occupancy.strays import find_strays, refuse_long_form
+from testbed.scenario.occupancy.wording import column_name
 
 _LABEL = re.compile(
     r"(unix|utc|local|gps|elapsed|start|end)?"
@@ -57,7 +58,7 @@ def is_heading(row: list[str], below: list[list[str]], in_db: bool) -> bool:
 
 
 def find_columns(
-    headings: list[list[str]], comment: list[str], data: list[list[str]], written: int
+    headings: list[list[str]], comment: list[str], data: list[list[str]], written: int, in_db: bool
 ) -> Columns:
     """Judge by the headings, or the comment that stands for them, and by the first rows.
 
@@ -82,8 +83,12 @@ def find_columns(
     others = {i for i in range(widest) if i in labels or _is_text(names[i], _column(data, i))}
     if width > 1 and cells.number(names[0]) is None and _counts_up(_column(data, 0)):
         others.add(0)
+    if in_db or labels:
+        refuse_long_form(names[:widest], [_column(data, i) for i in range(widest)])
+    if in_db:
+        others |= find_strays(names, {i: _column(data, i) for i in range(width) if i not in others})
     channels = [i for i in range(width) if i not in others]
-    skipped = [quoted(names[i]) if names[i] else f"column {i + 1}" for i in sorted(others)]
+    skipped = [column_name(names[i], i) for i in sorted(others)]
     width = max([width, *(i + 1 for i in others)])
     return Columns(width, channels, [names[i] for i in channels], skipped)
 

@@ -6,7 +6,7 @@ A file does not say which hops make a sweep. That is learnt from what its sweeps
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from itertools import pairwise
+from itertools import chain, pairwise, starmap
 from statistics import median_low
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ from testbed.scenario.occupancy.wording import counted, first_few, lines, megahe
 Sweep = list[Hop]
 
 _DAY_S = 86_400
+_HACKRF_HOP_HZ = 5e6
 
 
 class Survey(NamedTuple):
@@ -162,15 +163,29 @@ def _grouped(hops: list[Hop], first_hz: float) -> list[Sweep]:
 
 
 def _longest_s(groups: list[Sweep]) -> float:
-    """How far one sweep's times can differ, where they show a pause after every sweep."""
+    """How far one sweep's times can differ. Parts of two sweeps differ by a period more."""
+    if _timed_once(groups):
+        return 0.0
+    hops = list(chain.from_iterable(groups))
+    usual = _median(_apart_s(sweep[0], sweep[-1]) for sweep in groups)
     period = _median(_apart_s(one[0], other[0]) for one, other in pairwise(groups))
-    brief = _median(_apart_s(sweep[0], sweep[-1]) for sweep in groups) < period / 10
-    paused = all(_apart_s(one[-1], other[0]) for one, other in pairwise(groups))
-    # A clock of whole seconds may tick within a sweep, except that rtl_power reads it just once.
-    # It is known by the level that it repeats.
-    (low, high), hop = groups[0][0].span, groups[0][0]
-    read_once = len(hop.levels_db) > (high - low) / hop.step_hz + 0.5
-    return max(0.9 * period, 0 if read_once else 1) if brief and paused else np.inf
+    # Times move in steps: hackrf_sweep's by the USB transfer, and a spreadsheet's by the minute.
+    coarsest = 60 if all(hop.time_s % 60 == 0 for hop in hops) else 1
+    step = min(_median(filter(None, starmap(_apart_s, pairwise(hops)))), coarsest)
+    return usual + (0.75 * period if period >= 2 * step > 0 else 1.5 * coarsest)
+
+
+def _timed_once(groups: list[Sweep]) -> bool:
+    """Whether all hops of a sweep bear one time, as rtl_power's do, though its seconds repeat."""
+    hop = groups[0][0]
+    width_hz = hop.span[1] - hop.span[0]
+    within = sum(_apart_s(sweep[0], sweep[-1]) > 0 for sweep in groups)
+    between = sum(_apart_s(one[-1], other[0]) > 0 for one, other in pairwise(groups))
+    if len(hop.levels_db) > width_hz / hop.step_hz + 0.5:  # only rtl_power repeats a level
+        return within <= len(groups) / 2
+    # The other two scanners time each hop, so their clocks may tick within any sweep.
+    other = hop.lines[0] != hop.lines[1] or width_hz == _HACKRF_HOP_HZ
+    return not other and within < between / 4
 
 
 def _missing(sweep: Sweep, wanted: set[Span], slack_hz: float) -> Span | None:

@@ -15,6 +15,7 @@ from testbed.core.errors import InputError
 from testbed.scenario.model import MAX_CHANNELS
 from testbed.scenario.occupancy import cells
 from testbed.scenario.occupancy.columns import Columns, find_columns, is_heading
+from testbed.scenario.occupancy.strays import lying_apart
 from testbed.scenario.occupancy.wording import counted, first_few, quoted
 
 Row = tuple[int, list[str]]
@@ -24,6 +25,12 @@ _SAMPLE_ROWS = 1000
 _SAMPLE_CELLS = 300_000
 _DELIMITERS = "\t;|, "
 _TRANSPOSE = "If each row is a channel, transpose the table, so that each row is a slot."
+_SUMMARY = re.compile(
+    r"(mean|average|avg|median|min(imum)?|max(imum)?|sum|total|count|sd|std|stdev)( .*|:)?",
+    re.IGNORECASE,
+)
+# The names in a header that spaces part: at wide gaps, or with their units, or numbers too.
+_NAMES = (r"\S+(?: \S+)*", r"\S+(?: [(\[]\S+| [kMG]?Hz)*", r"\S+(?: \d\S*)?(?: [(\[]\S+)?")
 
 
 def read_bits(text: str, notes: list[str]) -> tuple[Bools, list[str]]:
@@ -52,12 +59,13 @@ def read_levels(text: str, notes: list[str]) -> tuple[Floats, list[str]]:
     unended = 0 if text.endswith("\n") else text.count("\n") + 1
     for line, row in rows:
         written = _channel_cells(row, columns)
-        levels = [x for x in map(cells.level, written) if x is not None and x <= cells.LOUDEST_DB]
+        levels = [x for x in map(_level, written) if x is not None]
         if misfit := _misfit(line, row, columns):
             faults.append(misfit)
             continue
         if len(levels) < width:
-            faults.append(f"line {line} has a level for {len(levels)} of {width} channels")
+            cell = next(cell for cell in written if _level(cell) is None)
+            faults.append(f"line {line} has {quoted(cell)} where a level in dB should be")
             continue
         if line == unended and len(row) - 1 == columns.channels[-1]:
             if levels[-1] > max(values, default=math.inf) + 10:  # as -10 is, cut from -104
@@ -75,7 +83,13 @@ def read_levels(text: str, notes: list[str]) -> tuple[Floats, list[str]]:
     levels_db = np.frombuffer(values).reshape(-1, width)
     if np.isin(levels_db, (0, 1)).all():
         raise InputError("it holds only 0 and 1, not levels. Remove channels.threshold_db.")
+    notes += lying_apart(levels_db, columns.names)
     return levels_db, columns.names
+
+
+def _level(cell: str) -> float | None:
+    level = cells.level(cell)
+    return level if level is not None and level <= cells.LOUDEST_DB else None
 
 
 def _misfit(line: int, row: list[str], columns: Columns) -> str | None:
@@ -95,6 +109,7 @@ def _open(text: str, notes: list[str], in_db: bool) -> tuple[Columns, Iterator[R
     """Find what the columns are, and return the rows of data."""
     headings: list[list[str]] = []
     comment: list[str] = []
+    header_line = 0
     rows = _rows(text)
     below = [row for _, row in islice(_data(_rows(text)), 1, 20)]
     for line, written in rows:
@@ -103,8 +118,12 @@ def _open(text: str, notes: list[str], in_db: bool) -> tuple[Columns, Iterator[R
             comment = _uncommented(row)
         elif is_heading(row, below, in_db):
             headings.append(row)
+            header_line = line
         else:
-            rest = (other for other in _data(rows) if other[1] not in headings[-2:])
+            repeats = headings[-2:]
+            rest: Iterator[Row] = (other for other in _data(rows) if other[1] not in repeats)
+            if not _SUMMARY.fullmatch(row[0]):
+                rest = _without_summaries(rest, notes)
             sample = [(line, row), *islice(rest, min(_SAMPLE_ROWS, _SAMPLE_CELLS // len(row)))]
             break
     else:
@@ -117,7 +136,11 @@ def _open(text: str, notes: list[str], in_db: bool) -> tuple[Columns, Iterator[R
     data = [row for _, row in sample]
     if not is_heading(comment, below, in_db):
         comment = []
-    columns = find_columns(headings, comment, data, len(written))
+    if headings and _delimiter(text) == " ":
+        header = text.split("\n", header_line)[header_line - 1]
+        readings = [headings[-1], *(re.findall(name, header) for name in _NAMES)]
+        headings[-1] = next((r for r in readings if len(r) == len(data[0])), headings[-1])
+    columns = find_columns(headings, comment, data, len(written), in_db)
     width = len(columns.channels)
     if not width:
         raise InputError(f"line {line} has no channel. Give a column of numbers for each.")
@@ -146,6 +169,17 @@ def _rows(text: str) -> Iterator[Row]:
 
 def _data(rows: Iterator[Row]) -> Iterator[Row]:
     return ((line, cells.trimmed(row)) for line, row in rows if not cells.is_comment(row[0]))
+
+
+def _without_summaries(rows: Iterator[Row], notes: list[str]) -> Iterator[Row]:
+    found = []
+    for line, row in rows:
+        if _SUMMARY.fullmatch(row[0]):
+            found.append(f"line {line} ({quoted(row[0])})")
+        else:
+            yield line, row
+    if found:
+        notes.append(f"Not read as slots of the trace: {first_few(found)}.")
 
 
 def _delimiter(text: str) -> str:

@@ -22,5 +22,9 @@ def megahertz(low_hz: float, high_hz: float) -> str:
     return f"{round(low_hz / 1e6, 6):.10g}-{round(high_hz / 1e6, 6):.10g} MHz"
 
 
+def column_name(name: str, index: int) -> str:
+    return quoted(name) if name else f"column {index + 1}"
+
+
 def quoted(cell: str) -> str:
     return repr(cell if len(cell) <= 40 else cell[:40] + "...")

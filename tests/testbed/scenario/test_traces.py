@@ -86,7 +86,7 @@ def test_rtl_power_is_cut_into_channels_and_thresholded(tmp_path, data):
         (SWEEPS, {}, "threshold_db"),
         (CLEAN, POWER, "only 0 and 1.*Remove channels.threshold_db"),
         ("-62,-104\n-105,-63\n", {}, "line 1: '-62'.*threshold_db"),
-        ("868000000,-62\n868000000,-63\n", POWER, "line 1 has a level for 1 of 2"),
+        ("868000000,-62\n868000000,-63\n", POWER, "column 1 is never below 0"),
         (SWEEPS, {"threshold_db": -30}, "sweeps 868-868.3 MHz.*centres_hz.*count"),
         (SWEEPS, PLACED | {"centres_hz": [868.1]}, "not within what was swept .868-868.3 MHz"),
         (SWEEPS, PLACED | {"centres_hz": [868.1e6], "width_hz": 1e3}, "holds no bin"),
@@ -383,3 +383,120 @@ def test_the_terminal_and_the_report_show_the_channels_as_read(tmp_path):
     assert shown in " ".join((done.stdout + done.stderr).split())
     assert shown in (tmp_path / "out/report.html").read_text()
     assert load(tmp_path / "out").replay == load(path).replay
+
+
+def table_of_levels(header, layout):
+    """Of SIX. `i` counts the rows, and `half` every other one."""
+    table = [",".join("-104" if bit == "1" else "-62.5" for bit in row) for row in SIX]
+    rows = (layout.format(row, i=i, half=i // 2) for i, row in enumerate(table))
+    return "\n".join([header, *rows]) + "\n"
+
+
+@pytest.mark.parametrize(
+    ("header", "layout", "skipped"),
+    [
+        ("time,lat,lon,a,b,c,d", "{i},48.1,-1.6,{}", "'time', 'lat', 'lon'"),
+        ("a,b,c,d,temp_c,Altitude (m)", "{},-3.5,40", "'temp_c', 'Altitude (m)'"),
+        (",t_rel,a,b,c,d", "{i},0.0{i},{}", "column 1, 't_rel'"),
+        ("", "{i},170000000{i},{}", "column 1, column 2"),
+        ("", "170000000{half},{}", "column 1"),
+        ("freq_hz,a,b,c,d", "868000000,{}", "'freq_hz'"),
+    ],
+)
+def test_numbers_that_are_clearly_no_levels_are_skipped(header, layout, skipped):
+    rows, notes = read(table_of_levels(header, layout), threshold_db=-90)
+    assert rows == SIX
+    assert f"Not read as channels of the trace: {skipped}." in notes
+
+
+@pytest.mark.parametrize(("header", "which"), [("a,b,c,d,x", "'x'"), ("", "column 5")])
+def test_a_column_that_may_be_no_level_is_refused_until_it_is_named(header, which):
+    with pytest.raises(testbed.InputError, match=f"{which} is never below 0.*Remove it.*ch4"):
+        read(table_of_levels(header, "{},21.5"), threshold_db=-90)
+    rows, _ = read(table_of_levels("a,b,c,d,ch4", "{},21.5"), threshold_db=-90)
+    assert rows == [row + "0" for row in SIX]
+
+
+@pytest.mark.parametrize(("level", "apart"), [(-1.6, True), (-140, True), (-60, False)])
+def test_a_channel_whose_levels_lie_apart_from_the_others_is_noted(level, apart):
+    _, notes = read(table_of_levels("a,b,c,d,x", f"{{}},{level}"), threshold_db=-90)
+    assert (f"channel 4 ('x') spans {level:.1f} to {level:.1f} dB" in notes) == apart
+
+
+@pytest.mark.parametrize(
+    ("header", "channels", "value", "keys"),
+    [
+        ("time,channel,rssi", (0, 1, 2), -70, {"threshold_db": -90}),
+        ("time,Frequency (MHz),rssi", (868.1, 868.3), 20, {"threshold_db": 10}),
+        ("time,band,rssi", ("low", "high"), -70, {"threshold_db": -90}),
+        ("", (11, 12, 13), -70, {"threshold_db": -90}),
+        ("time,channel,busy", (0, 1), 1, {}),
+    ],
+)
+def test_a_row_for_each_channel_and_time_is_refused(header, channels, value, keys):
+    rows = [f"{i},{channel},{value}" for i in range(4) for channel in channels]
+    with pytest.raises(testbed.InputError, match="pivot"):
+        read("\n".join([header, *rows]) + "\n", **keys)
+
+
+def test_rows_that_sum_up_the_table_are_no_slots():
+    text = table_of_levels("t,a,b,c,d", "{i},{}") + "mean,-80,-80,-80,-80\nMax:,-9,-9,-9,-9\n"
+    rows, notes = read(text, threshold_db=-90)
+    assert rows == SIX
+    assert "line 8 ('mean'); line 9 ('Max:')" in notes
+
+
+def test_a_cell_that_is_no_level_is_named():
+    _, notes = read("-62,-104\n-105,-63\n-104,999\n", threshold_db=-90)
+    assert "line 3 has '999' where a level in dB should be" in notes
+
+
+@pytest.mark.parametrize(
+    ("header", "name"),
+    [
+        ("time (s)  ch 1  ch 2  ch 3  ch 4", "ch 4"),
+        ("time (s) ch 1 ch 2 ch 3 ch 4", "ch 4"),
+        ("time [s] 11 12 13 14", "14"),
+        ("time  low a  low b  high a  high b", "high b"),
+    ],
+)
+def test_names_may_hold_the_spaces_that_part_the_cells(header, name):
+    rows, notes = read(table_of_levels(header, "{i},{}").replace(",", "  "), threshold_db=-90)
+    assert rows == SIX
+    assert f"channel 3 ('{name}')" in notes
+
+
+def timed(hop_hz, repeats, clock):
+    """Eighteen sweeps of four hops. `clock` gives the seconds from the sweep and the hop."""
+    for i, row in enumerate(SIX * 3):
+        for k in range(4):
+            minute, second = divmod(clock(i, k), 60)
+            low, values = 860_000_000 + k * hop_hz, levels(row, [k], 1) * (1 + repeats)
+            head = f"2025-03-04, 10:{minute:02.0f}:{second:09.6f}, {low}, {low + hop_hz}, {hop_hz}"
+            yield ", ".join([head, "9", *map(str, values)]) + "\n"
+
+
+@pytest.mark.parametrize(
+    ("hop_hz", "repeats", "clock"),
+    [
+        (200_000, False, lambda i, k: i),
+        (200_000, True, lambda i, k: i // 3),
+        (5_000_000, False, lambda i, k: 0.04 * i + 0.01 * k + 0.001 * (i * k % 3)),
+        (5_000_000, False, lambda i, k: int(5.3 * i + 1.3 * k)),
+    ],
+)
+def test_lines_lost_across_two_sweeps_show_in_the_times(hop_hz, repeats, clock):
+    lines = list(timed(hop_hz, repeats, clock))
+    assert read("".join(lines), **FOUR)[0] == SIX * 3
+    for cut in (9, 10, 11):
+        rows, notes = read("".join(lines[:cut] + lines[cut + 4 :]), **FOUR)
+        assert rows == SIX[:2] + SIX[4:] + SIX * 2
+        assert "lines 9-12 seems to join parts of two sweeps" in notes
+
+
+@pytest.mark.parametrize("hop_hz", [200_000, 5_000_000])
+@pytest.mark.parametrize("hops_a_tick", [1.3, 3, 3.5, 9, 25])
+@pytest.mark.parametrize("tick_s", [0.013, 1, 60])
+def test_a_coarse_clock_costs_no_sweep(hop_hz, hops_a_tick, tick_s):
+    lines = timed(hop_hz, False, lambda i, k: (4 * i + k) // hops_a_tick * tick_s)
+    assert read("".join(lines), **FOUR)[0] == SIX * 3
