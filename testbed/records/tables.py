@@ -4,13 +4,16 @@ import csv
 import io
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from radio.arrays import Floats
-from testbed.analysis.outcome import Outcome
+from testbed.analysis.measures import CURVES, TRAFFIC
+from testbed.analysis.outcome import DEVICE_COUNTS, Outcome
 from testbed.core.errors import InputError
 from testbed.records.ledger import write_file
+from testbed.records.summary import read_summary
 
 Columns = dict[str, Floats]
 
@@ -61,17 +64,62 @@ def write_outcomes(folder: Path, outcomes: Sequence[Outcome], group_names: Seque
         write_csv(folder / f"{name}.csv", ["contender", "label", *first], rows)
 
 
-def _read(path: Path, contenders: int) -> list[Columns]:
+def _read(path: Path, contenders: int, needed: Sequence[str]) -> list[Columns]:
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
             reader = csv.reader(file)
             header = next(reader)
-            keep = [i for i, name in enumerate(header) if name not in ("label", "group")]
-            table = np.array([[float(row[i] or "nan") for i in keep] for row in reader if row])
-        parts = [table[table[:, 0] == number] for number in range(contenders)]
-    except (OSError, ValueError, IndexError, StopIteration) as error:
-        raise InputError(f"{path}: cannot be read ({error}). Restore it from a copy.") from None
-    return [{header[i]: part[:, n] for n, i in enumerate(keep)} for part in parts]
+            keep = [name for name in header if name not in ("label", "group")]
+            rows = [dict(zip(header, row, strict=True)) for row in reader if row]
+        table = {name: np.array([float(row[name] or "nan") for row in rows]) for name in keep}
+    except (OSError, ValueError, csv.Error, StopIteration) as error:
+        raise _damaged(path, f"cannot be read ({error})") from None
+    for name in ("contender", *needed):
+        if name not in table:
+            raise _damaged(path, f"has no column {name}")
+        may_be_empty = name in (*TRAFFIC, "fairness") or name.endswith("_sd")
+        if np.isinf(table[name]).any() or (np.isnan(table[name]).any() and not may_be_empty):
+            raise _damaged(path, f"has lost a value of {name}")
+    return [
+        {name: values[table["contender"] == number] for name, values in table.items()}
+        for number in range(contenders)
+    ]
+
+
+def _damaged(path: Path, cause: str) -> InputError:
+    return InputError(f"{path}: {cause}. Restore it from a copy.")
+
+
+def _needed(result: dict[str, Any]) -> dict[str, list[str]]:
+    """The columns of each table, by what the summary says was measured."""
+    finals, groups = (
+        [name for name, value in spreads.items() if isinstance(value, dict)]
+        for spreads in (result, result["groups"][0])
+    )
+    curves = [f"{name}_{part}" for name in CURVES if name in finals for part in ("mean", "sd")]
+    return {
+        "repetitions": ["repetition", *finals],
+        "groups": ["repetition", *groups],
+        "devices": ["device", *DEVICE_COUNTS, *TRAFFIC],
+        "curves": ["slots", *curves],
+    }
+
+
+def _check_rows(folder: Path, result: dict[str, Any], slots: int, *tables: Columns) -> None:
+    finals, groups, devices, curves = tables
+    repetitions = np.arange(result["repetitions"])
+    whole = {
+        "repetitions": np.array_equal(np.sort(finals["repetition"]), repetitions),
+        "groups": np.array_equal(groups["repetition"], repetitions.repeat(len(result["groups"]))),
+        "devices": np.array_equal(devices["device"], np.arange(len(devices["device"])))
+        and np.isclose(devices["attempts"].sum(), result["attempts"]["mean"]),
+        "curves": (np.diff(curves["slots"], prepend=0) > 0).all()
+        and curves["slots"][-1:].tolist() == [slots]
+        # The checkpoints always include these.
+        and np.isin(np.linspace(0, slots, 201).round(), [0, *curves["slots"]]).all(),
+    }
+    for name in (name for name in whole if not whole[name]):
+        raise _damaged(folder / f"{name}.csv", "its rows were sorted, removed or edited")
 
 
 def _measures(columns: Columns, suffix: str = "") -> Columns:
@@ -83,8 +131,13 @@ def _measures(columns: Columns, suffix: str = "") -> Columns:
 
 
 def read_outcomes(folder: Path, labels: Sequence[str]) -> list[Outcome]:
-    names = ("repetitions", "groups", "devices", "curves")
-    tables = [_read(folder / f"{name}.csv", len(labels)) for name in names]
+    summary = read_summary(folder)
+    tables = [
+        _read(folder / f"{name}.csv", len(labels), needed)
+        for name, needed in _needed(summary.results[0]).items()
+    ]
+    for result, *own in zip(summary.results, *tables, strict=True):
+        _check_rows(folder, result, summary.slots, *own)
     return [
         Outcome(
             label,
