@@ -11,11 +11,15 @@ from matplotlib.ticker import MaxNLocator
 
 from radio.arrays import Floats
 from testbed.analysis.estimates import summarize
-from testbed.analysis.measures import FINALS
+from testbed.analysis.measures import FINALS, REGRET_CURVES
 from testbed.records.tables import write_csv
 from testbed.reporting.curves import legend
 from testbed.reporting.page import Page, Plot, Section, colour, literal, write_page
 from testbed.reporting.wording import TITLES, Table, with_margin
+
+_RATES = ("success_rate", "delivery_ratio", "fairness")
+_BESIDE = {"success_rate": ["acks"], "ack_regret": ["regret"]}
+"""What a table shows with the metric."""
 
 
 class Point(NamedTuple):
@@ -40,11 +44,14 @@ def _draw(figure: Figure, points: Sequence[Point], metric: str, key: str) -> Non
         lines.setdefault(", ".join(labels + others), []).append((x, mean, margin))
     for number, (name, line) in enumerate(lines.items()):
         x, means, margins = zip(*(sorted(line) if numeric else line), strict=True)
+        ends = np.array(means) + np.outer([-1, 1], np.nan_to_num(margins))
+        if metric not in REGRET_CURVES:
+            ends = ends.clip(0, 1 if metric in _RATES else None)
         style = "o-" if numeric else "o"
         axes.errorbar(
             x,
             means,
-            np.nan_to_num(margins),
+            np.abs(ends - means),
             fmt=style,
             color=colour(number),
             capsize=3,
@@ -78,15 +85,16 @@ def write_sweep_table(points: Sequence[Point], folder: Path) -> None:
 
 def sweep_table(points: Sequence[Point], metric: str) -> Table:
     keys = list(points[0].settings)
+    measures = [metric, *_BESIDE.get(metric, [])]
     rows = [
         [
             *map(str, p.settings.values()),
             p.label,
-            with_margin(metric, p.final),
+            *(with_margin(m, p.final) for m in measures),
         ]
         for p in points
     ]
-    return Table([*keys, "Contender", TITLES[metric]], rows, len(keys) + 1)
+    return Table([*keys, "Contender", *(TITLES[m] for m in measures)], rows, len(keys) + 1)
 
 
 def write_sweep_report(
@@ -98,13 +106,19 @@ def write_sweep_report(
     folder: Path,
 ) -> Path:
     text = "Bars are 95% confidence intervals." if len(points[0].final["attempts"]) > 1 else ""
+    texts = {metric: text}
+    if metric == "success_rate":
+        texts["acks"] = (
+            f"Silence costs no attempt, so a high success rate can hide few ACKs. {text}"
+        )
     sections = [
         Section(
-            f"{TITLES[metric]} against {key}",
-            text,
-            Plot(f"{metric}-{number}", partial(_draw, points=points, metric=metric, key=key), 4.2),
+            f"{TITLES[shown]} against {key}",
+            texts[shown].strip(),
+            Plot(f"{shown}-{number}", partial(_draw, points=points, metric=shown, key=key), 4.2),
         )
         for number, key in enumerate(points[0].settings)
+        for shown in texts
     ]
     sections.append(
         Section("Points", "sweep.csv holds every measure.", table=sweep_table(points, metric))

@@ -19,6 +19,9 @@ TOLD_M = frozenset({"mctopm", "randtopm", "rhorand", "tdfs", "centralized"})
 _HARMLESS_FALSE_ALARM = 1e-4
 """At this rate MCTopM does as well with `unseat_after` as without, on the paper's problem."""
 
+_CLEAN_SNR_DB = 10
+"""Frames begin to be lost a little below this."""
+
 
 def cautions(experiment: Experiment, on_radio: bool) -> list[str]:
     """For one contender, as it is run over the radio or simulated."""
@@ -34,7 +37,7 @@ def cautions(experiment: Experiment, on_radio: bool) -> list[str]:
                 if note:  # once for each policy, however many groups have it
                     notes.setdefault((group_label(group), kind), note)
     regret = why_no_regret(experiment) or why_regret_misleads(experiment, on_radio)
-    return [*filter(None, [regret]), *notes.values()]
+    return [*filter(None, [regret, _losses_uncounted(experiment, on_radio)]), *notes.values()]
 
 
 def why_no_regret(experiment: Experiment) -> str | None:
@@ -74,6 +77,39 @@ def leading_measure(cases: Iterable[tuple[Experiment, bool]]) -> str:
     if any(why_no_regret(experiment) for experiment, _ in cases):
         return "success_rate"
     return "ack_regret" if any(why_regret_misleads(*case) for case in cases) else "regret"
+
+
+def losses(experiment: Experiment, on_radio: bool) -> dict[str, object]:
+    """The settings by which frames or ACKs are lost, or sensing errs, with their values."""
+    scenario = experiment.scenario
+    radio, simulator, groups = scenario.radio, scenario.simulator, scenario.devices
+    senses = scenario.feedback != "ack"
+    found: dict[str, object] = {"ack_loss": [g.ack_loss for g in groups if g.ack_loss]}
+    if not on_radio:
+        found["simulator.frame_loss"] = simulator.frame_loss
+        if senses:
+            found["simulator.false_alarm"] = simulator.false_alarm
+            found["simulator.missed_detection"] = simulator.missed_detection
+    elif senses and radio.false_alarm > _HARMLESS_FALSE_ALARM:
+        found["radio.false_alarm"] = radio.false_alarm
+    if on_radio and not experiment.backend.radiates:
+        snrs_db = [radio.snr_db - g.path_loss_db for g in groups]
+        found["a low radio.snr_db"] = [snr_db for snr_db in snrs_db if snr_db < _CLEAN_SNR_DB]
+        found["fading"] = [
+            (g.fading, g.rician_k, g.doppler_hz, snr_db)
+            for g, snr_db in zip(groups, snrs_db, strict=True)
+            if g.fading != "none"
+        ]
+    return {cause: value for cause, value in found.items() if value}
+
+
+def _losses_uncounted(experiment: Experiment, on_radio: bool) -> str | None:
+    if why_no_regret(experiment) or not (causes := losses(experiment, on_radio)):
+        return None
+    return (
+        f"Regret does not count lost frames, lost ACKs or sensing errors ({', '.join(causes)}): "
+        "it judges only the choice of channels. Regret counting ACKs (ack_regret) shows their cost."
+    )
 
 
 def _some_sleep(experiment: Experiment) -> bool:

@@ -20,7 +20,7 @@ from testbed.records.study import is_complete, open_study
 from testbed.records.summary import identity
 from testbed.reporting.sweep import Point, write_sweep_report, write_sweep_table
 from testbed.reporting.wording import counted
-from testbed.scenario.cautions import leading_measure, why_no_regret
+from testbed.scenario.cautions import leading_measure, losses, why_no_regret
 from testbed.scenario.contenders import contenders, overridden
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.loading import Source, blaming, load
@@ -151,7 +151,9 @@ def _load(source: Source, settings: Mapping[str, Any], point: Mapping[str, Any])
 def _metric(metric: str | None, experiments: Sequence[Experiment], on_radio: bool) -> str:
     reasons = [why_no_regret(experiment) for experiment in experiments]
     if metric is None:
-        return leading_measure((experiment, on_radio) for experiment in experiments)
+        lead = leading_measure((experiment, on_radio) for experiment in experiments)
+        first, *others = (losses(experiment, on_radio) for experiment in experiments)
+        return "ack_regret" if lead == "regret" and any(o != first for o in others) else lead
     refuse_unless(metric in FINALS, f"--metric {metric!r} is not known. {suggest(metric, FINALS)}")
     refuse_unless(
         metric not in REGRET_CURVES or not all(reasons),

@@ -146,7 +146,7 @@ def test_each_contender_gets_its_own_notes_and_a_replaced_policy_none():
     policies = ["selfish", "mctopm", "mctopm,index=ucb", "mctopm,unseat_after=5"]
     with pytest.warns(UserWarning, match="unseat_after"):
         result = testbed.simulate(content, policies=policies, repetitions=1, jobs=1, report=False)
-    assert [note.split()[0] for note in result.summary.notes] == policies[1:3]
+    assert [note.split()[0] for note in result.summary.notes] == ["Regret", *policies[1:3]]
 
 
 def test_a_radio_run_gets_its_notes():
@@ -158,3 +158,26 @@ def test_a_radio_run_gets_its_notes():
 
 def test_groups_with_one_policy_share_a_note():
     assert len(cautions(load(pair("musical-chairs", {"join": 50})), False)) == 1
+
+
+@pytest.mark.parametrize(
+    ("keys", "on_radio", "cause"),
+    [
+        ({"simulator": {"frame_loss": 0.5}}, False, "simulator.frame_loss"),
+        ({"simulator": {"frame_loss": 0.5}}, True, None),
+        ({"simulator": {"missed_detection": 0.1}}, False, "simulator.missed_detection"),
+        ({"simulator": {"false_alarm": 0.1}, "feedback": "ack"}, False, None),
+        ({"group": {"ack_loss": 0.1}}, False, "ack_loss"),
+        ({"group": {"ack_loss": 0.1, "activity": 0.5}}, False, None),
+        ({"radio": {"snr_db": 4}}, True, "radio.snr_db"),
+        ({"radio": {"snr_db": 4}}, False, None),
+        ({"group": {"path_loss_db": 26}}, True, "radio.snr_db"),
+        ({"radio": {"false_alarm": 0.01}}, True, "radio.false_alarm"),
+        ({"radio": {"snr_db": 18}}, True, None),
+    ],
+)
+def test_a_note_names_the_losses_that_regret_does_not_count(keys, on_radio, cause):
+    experiment = load(scenario("selfish", **keys))
+    notes = [note for note in cautions(experiment, on_radio) if "does not count" in note]
+    assert [cause in note for note in notes] == [True] * bool(cause)
+    assert not cause or leading_measure([(experiment, on_radio)]) == "regret"
