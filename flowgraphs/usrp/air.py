@@ -92,7 +92,7 @@ class UsrpAir:
                 return keeper.clock.slot_at(keeper.now_s())
             self._capture.wait_for(self._capture.head + self._timing.ticks * self._band.bins)
         raise RadioError(
-            "it hears no beacon. Raise the gateway's tx_gain_db, and check the path from the "
+            "it hears no beacon. Raise the gateway's tx_gain_db by 20, and check the path from the "
             "gateway's transmitter to this node's receiver."
         )
 

@@ -27,7 +27,7 @@ def check_links(
     advice = advice_lines(experiment, check)
     say("\n".join(advice) or "Every link is good.")
     if gains := gain_lines(experiment, check):
-        say("\n".join(["", "# The gains to set, in place of those in the scenario:", *gains]))
+        say("\n".join(["", *gains]))
     raise Exit(1 if advice else 0)
 
 

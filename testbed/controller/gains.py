@@ -18,37 +18,47 @@ _PEAKS = 0.02, 0.25, 0.5
 
 
 def gain_lines(experiment: Experiment, check: Check) -> list[str]:
-    backend, lines = experiment.backend, []
-    steps = {owner: _tx_step(experiment, check, nodes) for owner, nodes in backend.radios.items()}
-    for owner, nodes in backend.radios.items():
-        tuning, limits = backend.tuning(owner), check.readings[owner].gain_limits
-        assert tuning and limits
+    """The gains are safe as they stand, also where one has reached its radio's limit."""
+    radios, lines = experiment.backend.radios, []
+    tunings = {owner: tuning for owner in radios if (tuning := experiment.backend.tuning(owner))}
+    limits = {owner: check.readings[owner].gain_limits or (0, 0) for owner in radios}
+    wanted = {owner: _tx_step(experiment, check, nodes) for owner, nodes in radios.items()}
+    if check.clipping(experiment):  # which makes a strong signal read as a weak one
+        wanted = {owner: min(step, -_BLIND_STEP_DB / 2) for owner, step in wanted.items()}
+    tx_db = {x: _within(tunings[x].tx_gain_db + wanted[x], limits[x][0]) for x in radios}
+    rise_db = max((tx_db[x] - tunings[x].tx_gain_db for x in radios), default=0)
+    for owner, nodes in radios.items():
         peak = max(check.readings[node].peak for node in nodes)
-        wanted = {
-            "tx_gain_db": tuning.tx_gain_db + steps[owner],
-            "rx_gain_db": tuning.rx_gain_db + _rx_step(peak, steps.values()),
-        }
+        rx_db = _within(tunings[owner].rx_gain_db + _rx_step(peak, rise_db), limits[owner][1])
+        lacking_db = tunings[owner].tx_gain_db + wanted[owner] - tx_db[owner]
         for table in _tables(experiment, nodes):
-            lines.append(f"[{table}]" + f"  # the radio of {', '.join(nodes)}" * (len(nodes) > 1))
-            for (key, gain_db), most in zip(wanted.items(), limits, strict=True):
-                line = f"{key} = {min(max(round(gain_db), 0), math.floor(most))}"
-                if (
-                    key == "tx_gain_db"
-                    and not -_CLOSE_ENOUGH_DB <= gain_db <= most + _CLOSE_ENOUGH_DB
-                ):
-                    way, excess = ("less", gain_db - most) if gain_db > 0 else ("more", -gain_db)
-                    line += f"  # its limit: use about {excess:.0f} dB {way} attenuation"
-                lines.append(line)
-    return lines
+            lines += [
+                f"[{table}]" + f"  # the radio of {', '.join(nodes)}" * (len(nodes) > 1),
+                f"tx_gain_db = {tx_db[owner]}{_attenuation(lacking_db)}",
+                f"rx_gain_db = {rx_db}",
+            ]
+    heading = "# Give these keys these values in the scenario's tables, and keep their other keys."
+    return [heading, *lines] if lines else []
+
+
+def _within(gain_db: float, most_db: float) -> int:
+    return min(max(round(gain_db), 0), math.floor(most_db))
+
+
+def _attenuation(lacking_db: float) -> str:
+    if abs(lacking_db) <= _CLOSE_ENOUGH_DB:
+        return ""
+    if lacking_db < 0:
+        return f"  # its least: add about {-lacking_db:.0f} dB of attenuation, and check again"
+    return f"  # its most, and {lacking_db:.0f} dB short: check the cables. Keep 40 dB between them"
 
 
 def _tables(experiment: Experiment, nodes: list[str]) -> list[str]:
     """Where the scenario states this radio's gains, or else should."""
-    scenario = experiment.scenario
-    stating = [node for node in nodes if changed(scenario.node(node), ("tx_gain_db", "rx_gain_db"))]
-    if not stating and len(experiment.backend.radios) == 1:
-        return ["usrp"]
-    return [f"nodes.{node}" for node in stating or nodes[:1]]
+    own = {node: experiment.scenario.node(node) for node in nodes}
+    stating = [node for node in nodes if changed(own[node], ("tx_gain_db", "rx_gain_db"))]
+    by_default = not any(node.args or node.host or node.manual for node in own.values())
+    return ["usrp"] if by_default and not stating else [f"nodes.{x}" for x in stating or nodes[:1]]
 
 
 def _least(values: Iterable[float]) -> float:
@@ -56,27 +66,36 @@ def _least(values: Iterable[float]) -> float:
 
 
 def _tx_step(experiment: Experiment, check: Check, nodes: list[str]) -> float:
-    """Bring its weakest device to the aim, or else its primary users, or else its ACKs."""
-    links, aim_db = check.links, experiment.phy.safe_snr_db + _SNR_MARGIN_DB
-    level_db = _least(link.snr_db for link in links if device_name(link.device) in nodes)
-    step = aim_db - level_db
-    if math.isnan(level_db) and PRIMARY in nodes:
-        level_db = _least(link.snr_db - link.margin_db for link in links)
+    """Bring its devices to the aim, or else its primary users; but keep all that it sends heard."""
+    links, safe_db = check.links, experiment.phy.safe_snr_db
+    aim_db, step = safe_db + _SNR_MARGIN_DB, math.nan
+    # A loss that the scenario asks for is to stay, so a device is judged as if it had none.
+    loss_db = {
+        device: group.path_loss_db * experiment.backend.models_path(device)
+        for device, group in enumerate(experiment.groups)
+        if device_name(device) in nodes
+    }
+    if loss_db:
+        level_db = _least(
+            x.snr_db + loss_db[x.device] for x in links if x.device in loss_db and x.snr_db > 0
+        )
+        step = max(aim_db, safe_db + _CLOSE_ENOUGH_DB + 1 + max(loss_db.values())) - level_db
+    elif PRIMARY in nodes:
+        level_db = _least(x.snr_db - x.margin_db for x in links if x.snr_db > x.margin_db)
         step = aim_db + experiment.scenario.radio.primary_db - level_db
-    if level_db < 0:
-        step = _BLIND_STEP_DB
-    if PRIMARY in nodes and (hearing := _least(x.primary_db for x in links)) < SAFE_HEARING_DB:
-        step = max(3 * SAFE_HEARING_DB - hearing, step)
+    if math.isnan(step):
+        step = _BLIND_STEP_DB if loss_db or PRIMARY in nodes else 0.0
+    if PRIMARY in nodes and not math.isnan(hearing := _least(x.primary_db for x in links)):
+        step = max(step, SAFE_HEARING_DB + _CLOSE_ENOUGH_DB + 1 - hearing)
     if GATEWAY in nodes and any(x.acked is not None and x.acked < x.decoded for x in links):
-        step = max(_BLIND_STEP_DB / 2, step)
+        step = max(step, _BLIND_STEP_DB / 2)
     return step if abs(step) > _CLOSE_ENOUGH_DB else 0.0
 
 
-def _rx_step(peak: float, tx_steps: Iterable[float]) -> float:
-    if not peak:  # it hears only the beacon
-        return 0.0
-    least, best, most = _PEAKS
-    expected = peak * 10 ** (max(tx_steps) / 20)
+def _rx_step(peak: float, rise_db: float) -> float:
+    """`rise_db` is the most by which any transmitter will change."""
     if peak >= CLIPPING:
-        return min(20 * math.log10(best / expected), -_BLIND_STEP_DB / 2)
-    return 0.0 if least <= expected <= most else 20 * math.log10(best / expected)
+        return -_BLIND_STEP_DB
+    least, best, most = _PEAKS
+    expected = peak * 10 ** (rise_db / 20)
+    return 0.0 if not peak or least <= expected <= most else 20 * math.log10(best / expected)

@@ -81,10 +81,12 @@ def _mean_db(ratios: Sequence[float]) -> float:
     return round(10 * math.log10(max(sum(ratios) / len(ratios), 0.01)), 1) if ratios else math.nan
 
 
-def _advice(experiment: Experiment, link: Link) -> str:
-    remedies, advice = experiment.backend.remedies, []
+def _advice(experiment: Experiment, link: Link, clipping: list[str]) -> str:
+    remedies, advice = experiment.backend.remedies(link.device), []
     if not link.sent:
         advice.append("every burst was late or lost to a fault: raise radio.slot_ms")
+    elif GATEWAY in clipping:
+        pass  # which would make a strong burst seem weak
     elif link.snr_db < experiment.phy.safe_snr_db:
         advice.append(f"weak at the gateway: {remedies.weak}")
     elif link.decoded < link.sent:
@@ -123,8 +125,9 @@ def check_links(experiment: Experiment, fleet: Fleet, origin: int) -> Check:
                 beside_db=_mean_db([own.beside[channel]]),
                 acked=sum(trial.acked for trial in trials) if experiment.slot.downlink else None,
             )
-            links.append(link._replace(advice=_advice(experiment, link)))
-    return Check(links, readings)
+            links.append(link)
+    clipping = Check(links, readings).clipping(experiment)
+    return Check([x._replace(advice=_advice(experiment, x, clipping)) for x in links], readings)
 
 
 def advice_lines(experiment: Experiment, check: Check) -> list[str]:

@@ -67,10 +67,9 @@ def _approved(
                 f"{experiment.origin}: {described}. If you may use that band, or all is cabled, "
                 "confirm it with --confirm-band."
             )
-    notes = (*experiment.notes, *cautions(experiment, on_radio=True))
-    for note in notes:
+    for note in experiment.notes:
         progress.note(note)
-    return replace(experiment, notes=notes), at
+    return experiment, at
 
 
 @contextlib.contextmanager
@@ -131,8 +130,7 @@ def _check_before_run(experiment: Experiment, fleet: Fleet) -> tuple[list[Link],
     check = check_links(experiment, fleet, _soon(experiment, fleet))
     advice = advice_lines(experiment, check)
     if reason := why_no_run(experiment, check):
-        gains = ["Set these gains, and try again:", *gain_lines(experiment, check)]
-        raise RunError("\n".join([f"{reason}:", *advice, *gains]))
+        raise RunError("\n".join([f"{reason}:", *advice, *gain_lines(experiment, check)]))
     return check.links, [f"Link check: {line}" for line in advice]
 
 
@@ -144,7 +142,9 @@ def run_on_radio(
     progress: Progress,
 ) -> Result:
     experiment, at = _approved(experiment, confirmed, progress)
-    scenario = experiment.scenario
+    scenario, warnings = experiment.scenario, cautions(experiment, on_radio=True)
+    for note in warnings:
+        progress.note(note)
     folder = folders.claim(out, experiment, overwrite)
     recorder = None
     try:
@@ -161,7 +161,7 @@ def run_on_radio(
                 slots=0,
                 versions=versions() | fleet.versions,
                 identity=identity([experiment]),
-                notes=(*experiment.notes, *advice),
+                notes=(*experiment.notes, *warnings, *advice),
             )
             recorder = Recorder(experiment, folder, summary, fleet, progress)
             if links:

@@ -119,7 +119,9 @@ def _parse(text: str, origin: str) -> dict[str, Any]:
         at = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(at[1]) - 1].strip() if at else ""
         remedy = 'Put words and values with units in straight quotes ("20 ms"), and write 0.5.'
-        if "\\" in line:
+        if "twice" in str(error) or "overwrite" in str(error):
+            remedy = "Give each table and each key once: change the one that is there."
+        elif "\\" in line:
             remedy = "Write paths with / in place of \\."
         elif "\u00a0" in line:
             remedy = "Replace the non-breaking spaces with plain ones."

@@ -31,7 +31,6 @@ class Backend:
     turnaround_ms: ClassVar[float]
     ack_wait_ms: ClassVar[float]
     """With the turnaround, what a slot leaves for the hosts unless the scenario says."""
-    remedies: ClassVar[Remedies]
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
@@ -65,6 +64,9 @@ class Backend:
     def tuning(self, node: str) -> Tuning | None:
         """How the node sets up its radio, if it opens one."""
         return None
+
+    def remedies(self, device: int) -> Remedies:
+        raise NotImplementedError
 
     def notes(self) -> list[str]:
         """What a reader of the result must know of the set-up."""

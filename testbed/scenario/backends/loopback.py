@@ -18,14 +18,16 @@ _RADIO_KEYS = (
 class Loopback(Backend):
     real_time = radiates = False
     turnaround_ms, ack_wait_ms = 3.0, 0.0
-    remedies = Remedies(
-        weak="raise radio.snr_db",
-        garbled="lower its offsets",
-        deaf="lower its primary_loss_db",
-        too_strong="raise radio.primary_db",
-        unanswered="raise radio.snr_db",
-        swamped="lower radio.primary_db or radio.snr_db",
-    )
+
+    def remedies(self, device: int) -> Remedies:
+        return Remedies(
+            weak="raise radio.snr_db",
+            garbled="lower its offsets",
+            deaf="lower its primary_loss_db",
+            too_strong="raise radio.primary_db",
+            unanswered="raise radio.snr_db",
+            swamped="lower radio.primary_db or radio.snr_db",
+        )
 
     @property
     def carriers(self) -> dict[str, list[str]]:

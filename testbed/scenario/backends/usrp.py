@@ -17,14 +17,22 @@ _SETTINGS = ("tx_gain_db", "rx_gain_db", "tx_antenna", "rx_antenna", "clock_sour
 class Usrps(Backend):
     real_time = radiates = True
     turnaround_ms, ack_wait_ms = 10.0, 20.0
-    remedies = Remedies(
-        weak="raise its tx_gain_db, or check its cable",
-        garbled="lower the gateway's rx_gain_db, and check the sync",
-        deaf="raise the primary's tx_gain_db",
-        too_strong="raise the primary's tx_gain_db or, on a shared radio, radio.primary_db",
-        unanswered="raise the gateway's tx_gain_db",
-        swamped="lower its rx_gain_db, or the primary's tx_gain_db",
-    )
+
+    def remedies(self, device: int) -> Remedies:
+        primary = "raise the primary's tx_gain_db"
+        if any(PRIMARY in nodes for nodes in self.carriers.values()):
+            primary = "raise radio.primary_db"
+        weak = "raise its tx_gain_db, or check its cable"
+        if self.models_path(device):
+            weak = "raise its radio's tx_gain_db, or lower its path_loss_db"
+        return Remedies(
+            weak=weak,
+            garbled="lower the gateway's rx_gain_db, and check the sync",
+            deaf=primary,
+            too_strong=primary,
+            unanswered="raise the gateway's tx_gain_db",
+            swamped="lower its rx_gain_db, or the primary's tx_gain_db",
+        )
 
     def _args(self, node: str) -> str:
         return self.scenario.node(node).args or self.scenario.usrp.args or ""
@@ -112,10 +120,10 @@ class Usrps(Backend):
 
     def notes(self) -> list[str]:
         return [
-            f"{', '.join(nodes)} shared one radio, {owner}. Their signals were added before its "
-            "transmitter, and each heard its one receiver. So between them there was one clock, "
+            f"{', '.join(nodes)} are on one shared radio, {owner}. Their signals are added before "
+            "its transmitter, and each hears its one receiver. So between them there is one clock, "
             "one oscillator and one path, the same noise, and no hidden node; their levels and "
-            "offsets came from the scenario."
+            "offsets come from the scenario."
             for owner, nodes in self.carriers.items()
         ]
 

@@ -84,7 +84,7 @@ def test_the_lab_guides_scenario_reaches_a_report(bench, board, loss_db):
     content["usrp"] |= msgspec.toml.decode(done.stdout[done.stdout.index("[usrp]") :])["usrp"]
     bench.run(content, "--confirm-band", "--slots", 10)
     assert agreement(bench.result().slots) == 1
-    assert "shared one radio" in (bench.out / "report.html").read_text()
+    assert "one shared radio" in (bench.out / "report.html").read_text()
 
 
 def test_a_run_that_is_much_faults_says_so_at_once_and_in_its_summary(bench):

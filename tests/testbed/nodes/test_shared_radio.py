@@ -26,7 +26,7 @@ def test_the_papers_experiment_runs_on_one_radio_and_on_two(benches):
         faults = np.mean(result.slots.fault != "")
         print(f"{radios} radios: agreement {agreement(result.slots):.4f}, faults {faults:.4f}")
         assert (result.slots.channel.shape, agreement(result.slots) >= 0.99) == ((500, 6), True)
-        (note,) = [note for note in result.summary.notes if "shared one radio" in note]
+        (note,) = [note for note in result.summary.notes if "one shared radio" in note]
         assert note.startswith("gateway, primary, device-0" if radios == 1 else "primary, device-0")
         assert 0.1 < bench.air.log("primary", "burst")[:, 2].max() < 0.7
     assert not len(runs[1].air.log("gateway", "burst"))
