@@ -1,4 +1,4 @@
-"""airbandit's Python interface. The names below are public; the subpackages are not.
+"""The names below are public, also as `airbandit.NAME`. The subpackages are not.
 
 >>> import testbed
 >>> result = testbed.simulate("demo", repetitions=10, report=False)
@@ -11,14 +11,23 @@ from typing import TYPE_CHECKING
 
 from testbed.core import identity, siblings  # noqa: F401 (it notes the source as imported)
 
-siblings.prefer_ours()
-
 if TYPE_CHECKING:
     from testbed.analysis.game_tree import absorption_probability
     from testbed.analysis.outcome import Outcome
-    from testbed.api import doctor, new, paper, report, run, shipped, simulate, sweep
+    from testbed.api import (
+        doctor,
+        environment,
+        new,
+        open_sweep,
+        paper,
+        report,
+        run,
+        shipped,
+        simulate,
+        sweep,
+    )
     from testbed.core.errors import AirbanditError, InputError, RunError
-    from testbed.records.result import Result, open_result
+    from testbed.notebook.result import Result, open_result
 
 __all__ = [
     "AirbanditError",
@@ -28,8 +37,10 @@ __all__ = [
     "RunError",
     "absorption_probability",
     "doctor",
+    "environment",
     "new",
     "open_result",
+    "open_sweep",
     "paper",
     "report",
     "run",
@@ -38,7 +49,7 @@ __all__ = [
     "sweep",
 ]
 
-_HOMES = ("core.errors", "api", "records.result", "analysis.game_tree")
+_HOMES = ("core.errors", "api", "analysis.outcome", "analysis.game_tree")
 
 
 def __getattr__(name: str) -> object:
@@ -48,3 +59,10 @@ def __getattr__(name: str) -> object:
             if hasattr(module := importlib.import_module(f"testbed.{home}"), name):
                 return getattr(module, name)
     raise AttributeError(f"module 'testbed' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *(name for name in globals() if name.startswith("__"))]
+
+
+siblings.prefer_ours()

@@ -1,9 +1,10 @@
 """The jobs of the command line, as Python calls.
 
 A `scenario` is a file, a shipped name, or a dictionary shaped like the file. `settings` changes
-any of its keys, as in `{"radio.snr_db": 10, "devices.count": 4}`. With no `out`, results go to a
-new folder under ./results. Notes on the scenario come as warnings. Bad input raises `InputError`
-before anything starts, and a job that cannot finish raises `RunError`.
+any of its keys, as in `{"radio.snr_db": 10, "devices.count": 4}`. A class may stand wherever a
+policy's name does. With no `out`, results go to a new folder under ./results. Notes on the scenario
+come as warnings. Bad input raises `InputError` before anything starts, and a job that cannot finish
+raises `RunError`.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,17 +15,19 @@ from typing import TYPE_CHECKING, Any
 from testbed.core import identity
 from testbed.core.errors import InputError, RunError, cause
 from testbed.core.progress import Progress, current
+from testbed.notebook.result import Result, open_result, public
 from testbed.plugins.running import put_away
 from testbed.records import ledger
 from testbed.records.folder import PathLike, fresh
-from testbed.records.result import Result, open_result
 from testbed.records.study import MARK
 from testbed.scenario import loading
+from testbed.scenario.classes import PolicyLike
 from testbed.scenario.loading import Source
 from testbed.tools.doctor import Finding, findings
 
 if TYPE_CHECKING:
-    from testbed.studies.sweep import Sweep
+    from testbed.agents.environment import Environment
+    from testbed.notebook.sweep import Sweep
 
 # Each job imports its own machinery: matplotlib, ZMQ and numba are slow, and few need all three.
 
@@ -50,7 +53,9 @@ def _settings(
     return {**(settings or {}), **given}
 
 
-def _contest(policies: Sequence[str], repetitions: int | None, ideal_radio: bool) -> dict[str, Any]:
+def _contest(
+    policies: Sequence[PolicyLike], repetitions: int | None, ideal_radio: bool
+) -> dict[str, Any]:
     given = {
         "contenders": policies or None,
         "repetitions": repetitions,
@@ -94,7 +99,8 @@ def run(
 
     with _job() as progress:
         experiment = loading.load(scenario, _settings(settings, seed, slots))
-        return _reported(run_on_radio(experiment, out, overwrite, confirm_band, progress), report)
+        result = run_on_radio(experiment, out, overwrite, confirm_band, progress)
+        return _reported(public(result), report)
 
 
 def simulate(
@@ -107,7 +113,7 @@ def simulate(
     report: bool = True,
     overwrite: bool = False,
     repetitions: int | None = None,
-    policies: Sequence[str] = (),
+    policies: Sequence[PolicyLike] = (),
     jobs: int | None = None,
     scheduler: str | None = None,
     trace: bool = False,
@@ -118,7 +124,8 @@ def simulate(
     Args:
         scenario, out, seed, slots, settings, report, overwrite: As for `run`.
         repetitions: For each contender, in place of the scenario's.
-        policies: The contenders, each as `"mctopm"` or `"mine.py:Mine,epsilon=0.1"`.
+        policies: The contenders, each as `"mctopm"`, `"mine.py:Mine,epsilon=0.1"`, a class, or
+            `functools.partial(Mine, epsilon=0.1)`.
         jobs: How many worker processes; by default one for each core.
         scheduler: The address of a Dask scheduler to use instead.
         trace: Whether to write repetition 0 of the first contender as slots.csv.
@@ -144,7 +151,7 @@ def sweep(
     settings: Mapping[str, Any] | None = None,
     overwrite: bool = False,
     metric: str | None = None,
-    policies: Sequence[str] = (),
+    policies: Sequence[PolicyLike] = (),
     repetitions: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -161,6 +168,7 @@ def sweep(
         scenario, out, seed, slots, settings, overwrite, confirm_band: As for `run`.
         policies, repetitions, jobs, scheduler, ideal_radio: As for `simulate`.
     """
+    from testbed.notebook.sweep import Sweep
     from testbed.studies import sweep as sweeping
 
     if radio and (jobs is not None or scheduler or ideal_radio):
@@ -173,7 +181,37 @@ def sweep(
         )
     changes = _settings(settings, seed, slots) | _contest(policies, repetitions, ideal_radio)
     with _job() as progress:
-        return sweeping.sweep(scenario, changes, vary, way, metric, out, overwrite, progress)
+        done = sweeping.sweep(scenario, changes, vary, way, metric, out, overwrite, progress)
+        return Sweep(**vars(done))
+
+
+def open_sweep(folder: PathLike) -> "Sweep":
+    """Read what `sweep` left in `folder`. This runs none of the user's code."""
+    from testbed.notebook.sweep import Sweep
+    from testbed.studies.sweep import reopen
+
+    with _job() as progress:
+        return Sweep(**vars(reopen(Path(folder).expanduser(), progress)))
+
+
+def environment(
+    scenario: Source,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    radio: bool = False,
+    out: PathLike | None = None,
+) -> "Environment":
+    """Make a PettingZoo `ParallelEnv` whose agents take the place of the scenario's policies.
+
+    Args:
+        scenario, settings: As for `run`.
+        radio: Whether to play on the loopback radio, a process for each node, or else simulate.
+        out: A new folder, in which each episode leaves episode-N/slots.csv; by default none.
+    """
+    from testbed.agents.opening import open_environment
+
+    with _job() as progress:
+        return open_environment(scenario, settings or {}, radio, out, progress)
 
 
 def paper(

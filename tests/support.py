@@ -124,6 +124,7 @@ def other_airbandit(folder):
     """Copy the source, and return an environment in which `python -m testbed` runs the copy."""
     for package in ("flowgraphs", "policies", "radio", "testbed"):
         shutil.copytree(ROOT / package, folder / package, ignore=shutil.ignore_patterns("*.nb?"))
+    shutil.copy(ROOT / "airbandit.py", folder)
     with (folder / "policies/kl.py").open("a") as file:
         file.write("# another version\n")
     return os.environ | {"PYTHONPATH": str(folder.absolute())}

@@ -16,7 +16,14 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize(
-    "name", ["testbed", "policies.kl", "testbed.analysis.bounds", "testbed.analysis.game_tree"]
+    "name",
+    [
+        "airbandit",
+        "testbed",
+        "policies.kl",
+        "testbed.analysis.bounds",
+        "testbed.analysis.game_tree",
+    ],
 )
 def test_docstring_examples_run(name):
     failed, attempted = doctest.testmod(importlib.import_module(name))

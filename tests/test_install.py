@@ -8,6 +8,7 @@ import sys
 import msgspec
 import pytest
 
+from tests.kernel import run_cells
 from tests.support import ROOT, airbandit, summary_of
 
 QUICK = ["demo", "--slots", "30"]
@@ -23,10 +24,31 @@ def call(*command, env=None):
     return subprocess.run(command, capture_output=True, text=True, env=env)
 
 
-def test_a_wheel_runs_the_demo_and_explains_numpy_2(tmp_path):
+def follow_the_tutorial(python):
+    cells = re.findall(r"```python\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
+    claims = """
+assert airbandit.__file__.startswith(__import__("sys").prefix)
+regret = result.table().groupby("label")["regret"].mean()
+assert regret["selfish"] < regret["Sticky"] < regret["random"]
+by_patience = swept.table().groupby("devices.params.patience")["regret"].mean()
+assert by_patience.idxmin() not in by_patience.index[[0, -1]]
+assert success["Sticky,patience=5"] > success["random"]
+assert acks == result.table().query("label == 'Sticky'")["acks"][0]
+assert again.table().equals(result.table())
+"""
+    shown = run_cells(python, [*cells, claims])
+    assert sum("data:image/png" in each.get("text/html", "") for each in shown) == 2
+
+
+@pytest.mark.timeout(400)
+def test_a_wheel_runs_the_demo_and_the_tutorial_and_explains_numpy_2(tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
     subprocess.run([sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", ROOT], check=True)
-    tools = install(tmp_path / "env", next(tmp_path.glob("airbandit-*.whl")))
-    assert call(tools / "airbandit", "run", *QUICK, "--out", "run").returncode == 0
+    wheel = next(tmp_path.glob("airbandit-*.whl"))
+    tools = install(tmp_path / "env", f"{wheel}[pandas,pettingzoo]", "ipykernel")
+    assert call(tools / "python", "-m", "airbandit", "run", *QUICK, "--out", "run").returncode == 0
+    assert list(tmp_path.glob("env/lib/*/site-packages/airbandit-stubs/__init__.pyi"))
+    follow_the_tutorial(tools / "python")
     assert (tmp_path / "run/report.html").exists()
     # GNU Radio's package depends on Mako, so that lies in the same folder.
     assert (

@@ -43,6 +43,8 @@ class Listener:
     """Follows a phase."""
 
     survives_devices = False
+    patient = False
+    """Whether a policy may take as long as it likes."""
     nap_s = 0.0
     """Letting reports pile up for this long costs far less than waking for each."""
 
@@ -166,7 +168,7 @@ class Fleet:
             self._silence[name] = 0.0
             self._bad_messages[name] = max(message.bad_messages, self._bad_messages.get(name, 0))
             self.server.send(sender, Beat())
-            if message.deciding_s > liveness.POLICY_PATIENCE_S:
+            if message.deciding_s > liveness.POLICY_PATIENCE_S and not listener.patient:
                 reason = f"the policy of {name} has not returned in {message.deciding_s:.0f} s"
                 self._lose(name, reason, listener)
         elif name in self.alive and isinstance(message, Failure):

@@ -68,6 +68,8 @@ class Recorder(Listener):
         self._fleet = fleet
         self._progress = progress
         self.survives_devices = experiment.scenario.keep_going
+        if progress.sets_the_pace:
+            self.nap_s, self.patient = 0.0, True
         self._names = [device_name(d) for d in range(len(experiment.groups))]
         self._inbox: Inbox[SlotMessage] = Inbox(fleet.wire, fleet.reporters)
         self._faults = FaultWatch()
@@ -107,6 +109,7 @@ class Recorder(Listener):
             slot, accounts = self._inbox.slot, self._inbox.take()
             rows = join_accounts(slot, accounts, self._names)
             self._writer.add(rows)
+            self._progress.slot(rows)
             if warning := self._faults.add(rows):
                 self._progress.note(warning)
             if isinstance(truth := accounts[PRIMARY], Truth):

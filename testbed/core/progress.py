@@ -3,7 +3,10 @@
 import warnings
 from collections.abc import Sequence
 from contextvars import ContextVar
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from radio.attempt import Attempt
 
 
 class ChannelState(NamedTuple):
@@ -18,6 +21,8 @@ class Progress:
 
     context = ""
     """Which part of a larger job is under way."""
+    sets_the_pace = False
+    """Whether the devices wait for it, so that it must hear of each slot at once."""
 
     def note(self, text: str) -> None:
         """Something that the user should read once."""
@@ -25,6 +30,9 @@ class Progress:
     def start(self, title: str, unit: str, total: int, done: int = 0) -> None: ...
 
     def update(self, done: int, channels: Sequence[ChannelState] = ()) -> None: ...
+
+    def slot(self, rows: "Sequence[Attempt]") -> None:
+        """A radio run's next rows."""
 
     def stop(self) -> None: ...
 

@@ -41,9 +41,14 @@ class Code(Struct, frozen=True, kw_only=True):
 
 
 def gather_file(path: Path) -> Code:
+    return gather_source(path, read_bytes(path, LIMIT_MB))
+
+
+def gather_source(path: Path, source: bytes) -> Code:
+    """As if this were the file at `path`."""
     search = _Search([path.parent])
-    search.files[path.name] = read_bytes(path, LIMIT_MB)
-    search.follow(path, search.files[path.name], path.parent, "")
+    search.files[path.name] = source
+    search.follow(path, source, path.parent, "")
     return search.code(str(path))
 
 
@@ -138,7 +143,7 @@ def _further_roots(path: Path, nodes: list[ast.AST], names: list[str]) -> Iterat
 
 def is_library(top: str) -> bool:
     """A file beside a policy does not stand in for one of these."""
-    if top in sys.stdlib_module_names or top in (*PACKAGES, "gnuradio", "pmt", "__main__"):
+    if top in (*sys.stdlib_module_names, *PACKAGES, "airbandit", "gnuradio", "pmt", "__main__"):
         return True
     spec = PathFinder.find_spec(top, [path for path in sys.path if path.endswith("-packages")])
     return spec is not None and spec.origin is not None

@@ -11,6 +11,8 @@ from testbed.plugins.gathering import Code, gather_file, gather_module
 from testbed.plugins.running import OtherCode, run_code
 
 ENTRY_POINT_GROUP = "airbandit.policies"
+CLASS_SUFFIX = ".class.py"
+"""Ends the name of a file that was made from a class."""
 
 _BUILT_IN = {squash(name): name for name in POLICIES}
 
@@ -40,6 +42,16 @@ def proper_name(name: str) -> str:
 def policy_file(name: str) -> str | None:
     place = name.rpartition(":")[0]
     return place if place.lower().endswith(".py") else None
+
+
+def short_name(name: str) -> str:
+    if (file := policy_file(name)) is None:
+        return name
+    return (
+        Path(file).name.removesuffix(CLASS_SUFFIX)
+        if file.endswith(CLASS_SUFFIX)
+        else Path(name).name
+    )
 
 
 def _target(name: str) -> tuple[str, str]:

@@ -24,6 +24,7 @@ from typing import Any, ClassVar
 
 from testbed.core.errors import RunError
 from testbed.core.identity import IMPORTED_AT, digest
+from testbed.core.siblings import PACKAGES, ours
 from testbed.plugins.gathering import Code, is_library, source_of
 
 _MOST_KEPT = 100
@@ -158,11 +159,17 @@ class _Modules(importlib.abc.MetaPathFinder, importlib.abc.Loader):
             vars(module)["__builtins__"] = vars(builtins) | {"__import__": self._import}
             exec(compile(source, path, "exec", dont_inherit=True), vars(module))
 
-    def _import(self, *arguments: Any, **keywords: Any) -> ModuleType:
+    def _import(
+        self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
+    ) -> ModuleType:
         """An import within a method may come while another policy's modules are in place."""
+        if name in PACKAGES and not level:  # as on other hosts, whatever the caller has imported
+            package = ours(name)
+            if all(hasattr(package, each) or each == "*" for each in fromlist or ()):
+                return package
         with _lock:
             self.enter()
-            return __import__(*arguments, **keywords)
+            return __import__(name, globals, locals, fromlist, level)
 
 
 def flush_files() -> list[Any]:

@@ -12,7 +12,7 @@ from testbed.records.summary import FORMAT, read_summary
 
 MARK = "study.json"
 
-_NAMES = (MARK, "report.html", "sweep.csv", "claims.csv")
+_NAMES = (MARK, "report.html", "sweep.csv", "sweep.json", "claims.csv")
 
 
 def open_study(out: PathLike | None, name: str, identity: str, overwrite: bool) -> Path:

@@ -96,6 +96,11 @@ def write_summary(folder: Path, summary: Summary, sealed: bool = True) -> None:
 
 def read_summary(folder: Path) -> Summary:
     path = folder / "summary.json"
+    if not path.is_file() and (folder / "points").is_dir():
+        raise InputError(
+            f"{folder} holds many results. Name one under {folder / 'points'}, or read a sweep "
+            "with airbandit.open_sweep."
+        )
     if not path.is_file():
         raise InputError(f"{folder}: there is no summary.json in it. Name a result folder.")
     try:

@@ -35,7 +35,9 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
     write_file(path.parent, path.name, text.getvalue().encode())
 
 
-def _tables(outcome: Outcome, group_names: Sequence[str]) -> dict[str, dict[str, Iterable[object]]]:
+def outcome_tables(
+    outcome: Outcome, group_names: Sequence[str]
+) -> dict[str, dict[str, Iterable[object]]]:
     repetitions = np.arange(outcome.repetitions)
     return {
         "repetitions": {"repetition": repetitions, **outcome.final},
@@ -54,7 +56,7 @@ def _tables(outcome: Outcome, group_names: Sequence[str]) -> dict[str, dict[str,
 
 
 def write_outcomes(folder: Path, outcomes: Sequence[Outcome], group_names: Sequence[str]) -> None:
-    tables = [_tables(outcome, group_names) for outcome in outcomes]
+    tables = [outcome_tables(outcome, group_names) for outcome in outcomes]
     for name, first in tables[0].items():
         rows = (
             (number, outcomes[number].label, *row)

@@ -100,6 +100,11 @@ def _save(plot: Plot, folder: Path, formats: Sequence[str]) -> bytes:
     return files[0]
 
 
+def template(name: str) -> jinja2.Template:
+    loader = jinja2.FileSystemLoader(Path(__file__).with_name("templates"))
+    return jinja2.Environment(loader=loader, autoescape=True).get_template(name)
+
+
 def write_page(page: Page, folder: Path, formats: Sequence[str] = ("png",)) -> Path:
     ledger.refuse_foreign(folder, ["report.html"])
     images = {
@@ -107,7 +112,6 @@ def write_page(page: Page, folder: Path, formats: Sequence[str] = ("png",)) -> P
         for section in page.sections
         if (plot := section.figure)
     }
-    loader = jinja2.FileSystemLoader(Path(__file__).with_name("templates"))
-    template = jinja2.Environment(loader=loader, autoescape=True).get_template("page.html")
-    ledger.write_file(folder, "report.html", template.render(page=page, images=images).encode())
+    html = template("page.html").render(page=page, images=images)
+    ledger.write_file(folder, "report.html", html.encode())
     return folder / "report.html"

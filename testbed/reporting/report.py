@@ -25,7 +25,7 @@ _BOUNDS_TEXT = (
 )
 
 
-def _warnings(result: Result) -> Iterator[str]:
+def warnings_on(result: Result) -> Iterator[str]:
     summary, scenario = result.summary, result.experiment.scenario
     if summary.status != "complete":
         extent = f"{summary.slots:,} of {scenario.slots:,} slots"
@@ -183,7 +183,7 @@ def write_report(result: Result) -> Path:
         result.summary.name,
         describe(result),
         sections,
-        list(_warnings(result)),
+        list(warnings_on(result)),
         result.summary.notes,
         f"# {versions}\n\n{scenario}",
     )
@@ -203,7 +203,7 @@ def write_comparison(results: Sequence[Result], folder: Path) -> Path:
     rows = [[name, result.summary.name, describe(result)] for name, result in named]
     sections = [Section("Compared", table=Table(["Folder", "Scenario", "Setting"], rows, 3))]
     sections += _outcome_sections(results, outcomes) if outcomes else []
-    warnings = [f"{name}: {text}" for name, result in named for text in _warnings(result)]
+    warnings = [f"{name}: {text}" for name, result in named for text in warnings_on(result)]
     notes = [f"{name}: {text}" for name, result in named for text in result.summary.notes]
     return write_page(
         Page("Comparison", counted(len(results), "result"), sections, warnings, notes), folder

@@ -31,7 +31,7 @@ class Point(NamedTuple):
     """Each measure, for each repetition or seed."""
 
 
-def _draw(figure: Figure, points: Sequence[Point], metric: str, key: str) -> None:
+def draw(figure: Figure, points: Sequence[Point], metric: str, key: str) -> None:
     axes = figure.subplots()
     values = [point.settings[key] for point in points]
     numeric = all(isinstance(v, int | float) and not isinstance(v, bool) for v in values)
@@ -115,7 +115,7 @@ def write_sweep_report(
         Section(
             f"{TITLES[shown]} against {key}",
             texts[shown].strip(),
-            Plot(f"{shown}-{number}", partial(_draw, points=points, metric=shown, key=key), 4.2),
+            Plot(f"{shown}-{number}", partial(draw, points=points, metric=shown, key=key), 4.2),
         )
         for number, key in enumerate(points[0].settings)
         for shown in texts

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from msgspec.structs import replace
@@ -43,14 +42,17 @@ def resolve_policies(experiment: Experiment, judged: bool = True) -> Experiment:
 def _found(text: str, folder: str, sources: dict[str, Code], notes: list[str]) -> tuple[str, Entry]:
     name = loader.proper_name(text)
     if name not in POLICIES and name not in sources:
-        code = sources[name] = loader.gather(name, folder)
-        if code.path and code.outside:
-            packages = dict.fromkeys(module.partition(".")[0] for module in code.outside)
-            notes.append(
-                f"{name} imports {', '.join(packages)} from outside its folder, which will not "
-                "travel with it. Other hosts, and whoever runs the result again, need a copy."
-            )
+        sources[name] = loader.gather(name, folder)
+        notes += travel_notes(name, sources[name])
     return name, loader.find(name, sources.get(name))
+
+
+def travel_notes(name: str, code: Code) -> list[str]:
+    packages = dict.fromkeys(module.partition(".")[0] for module in code.outside)
+    return [
+        f"{name} imports {', '.join(packages)} from outside its folder, which will not "
+        "travel with it. Other hosts, and whoever runs the result again, need a copy."
+    ] * bool(code.path and packages)
 
 
 def _resolve(
@@ -205,8 +207,7 @@ def group_label(group: Group) -> str:
         usual |= defaults(INDICES[group.index])
     settings = {"index": group.index or DEFAULT_INDEX} | group.params
     unusual = [f"{key}={value}" for key, value in settings.items() if usual.get(key) != value]
-    name = Path(group.policy).name if loader.policy_file(group.policy) else group.policy
-    return ",".join([name, *unusual])
+    return ",".join([loader.short_name(group.policy), *unusual])
 
 
 def label(scenario: Scenario) -> str:

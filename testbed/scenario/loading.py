@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from testbed.core.errors import InputError, suggest
 from testbed.core.text import read_text
 from testbed.scenario import checks, contenders, paths
+from testbed.scenario.classes import Classes
 from testbed.scenario.convert import to_scenario
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.model import Channels
@@ -82,9 +83,10 @@ def read(source: Source, settings: Mapping[str, Any] | None = None) -> Experimen
     else:
         origin, path = str(source), _find(source)
         raw = _parse(read_text(path, LIMIT_MB, notes), origin)
-    folder = path.absolute().parent
+    folder, classes = path.absolute().parent, Classes()
     with blaming(origin):
         override(raw, settings or {})
+        classes.put_names(raw)
         scenario = paths.as_typed(to_scenario(raw), folder, plain(settings or {}), notes)
         trace_stamp = paths.stamp(folder, scenario.channels.trace)
         channels, trace = _channels(scenario.channels, folder, notes)
@@ -92,9 +94,10 @@ def read(source: Source, settings: Mapping[str, Any] | None = None) -> Experimen
         scenario=replace(scenario, name=scenario.name or path.stem, channels=channels),
         origin=origin,
         folder=str(folder),
+        sources=classes.sources,
         replay=trace,
         trace_stamp=trace_stamp,
-        notes=tuple(notes),
+        notes=(*notes, *classes.notes),
     )
 
 

@@ -12,7 +12,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from testbed.analysis.outcome import Batch
-from testbed.core import identity
+from testbed.core import identity, siblings
 from testbed.core.errors import AirbanditError, InputError, RunError
 from testbed.plugins.running import flush_files
 from testbed.scenario.experiment import Experiment
@@ -76,10 +76,11 @@ def on_cores(
     # Unlike multiprocessing, loky does not run the user's script again in each worker.
     import loky
 
+    begin = f"from {__name__} import _serve_until_orphaned as serve; serve({os.getpid()})"
     pool = loky.get_reusable_executor(
         jobs,
-        initializer=_serve_until_orphaned,
-        initargs=(os.getpid(),),
+        initializer=exec,
+        initargs=(f"{siblings.preamble()}; {begin}", {}),
         env={"OPENBLAS_NUM_THREADS": "1"},
     )
     waiting, code = list(reversed(tasks)), _our_code()
@@ -125,6 +126,8 @@ def on_cluster(
         code = _our_code()
         if not client.nthreads():  # no error: a cluster may grow when it is given work
             note(f"Waiting for the scheduler's first worker. To start one: dask worker {address}")
+        if siblings.is_shadowed("testbed"):  # so it may be for workers that this script started
+            client.run(exec, siblings.preamble(), {}, on_error="ignore")
         # As tasks, not scattered data, so that Dask can make them again if a worker dies.
         shared = [client.submit(_keep, contender, pure=False) for contender in contenders]
         running = {

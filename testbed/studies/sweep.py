@@ -15,12 +15,14 @@ from testbed.controller.run import run_on_radio
 from testbed.core.errors import InputError, Interrupted, RunError, refuse_unless, resumable, suggest
 from testbed.core.progress import Progress
 from testbed.records.folder import PathLike, slug
+from testbed.records.grid import Grid, read_grid, results_of, write_grid
 from testbed.records.result import Result, open_result
 from testbed.records.study import is_complete, open_study
 from testbed.records.summary import identity
 from testbed.reporting.sweep import Point, write_sweep_report, write_sweep_table
 from testbed.reporting.wording import counted
 from testbed.scenario.cautions import leading_measure, losses, why_no_regret
+from testbed.scenario.classes import Classes
 from testbed.scenario.contenders import contenders, overridden
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.loading import Source, blaming, load
@@ -113,6 +115,8 @@ def sweep(
     identities = [[way.identity(experiment) for experiment in runs] for runs in plans]
     whole = identity([], type(way).__name__, identities)
     folder = open_study(out, f"{name}-sweep", whole, overwrite)
+    grid = Classes().shown(grid)
+    write_grid(folder, Grid(metric, grid, list(map(len, plans))))
 
     points: list[Point] = []
     notes: list[str] = []
@@ -137,6 +141,22 @@ def sweep(
         points, metric, name, f"sweep · {each} for each point", list(dict.fromkeys(notes)), folder
     )
     return Sweep(folder, metric, points)
+
+
+def reopen(folder: Path, progress: Progress) -> Sweep:
+    grid = read_grid(folder)
+    points, unfinished = [], 0
+    for number, (settings, runs) in enumerate(zip(grid.settings, grid.runs, strict=True)):
+        results = list(map(open_result, results_of(folder, number)))
+        if len(results) == runs and all(r.summary.status == "complete" for r in results):
+            points += _pooled(settings, results)
+        else:
+            unfinished += 1
+    remedy = f"To resume, give the same command with --out {folder}"
+    refuse_unless(points, f"{folder} has no finished point. {remedy}")
+    if unfinished:
+        progress.note(f"Unfinished, so left out: {counted(unfinished, 'point')}. {remedy}")
+    return Sweep(folder, grid.metric, points)
 
 
 def _load(source: Source, settings: Mapping[str, Any], point: Mapping[str, Any]) -> Experiment:

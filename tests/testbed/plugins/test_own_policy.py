@@ -1,12 +1,10 @@
 import os
-import re
-import shlex
 from pathlib import Path
 
 import pytest
 
 import testbed
-from tests.support import ROOT, airbandit, read_csv, scenario, summary_of, write_scenario
+from tests.support import airbandit, read_csv, scenario, summary_of, write_scenario
 
 FAULTY = """
 import random
@@ -123,18 +121,3 @@ def test_new_never_overwrites():
     assert Path("mine.toml").read_text() == "precious"
     airbandit("new")
     assert testbed.run("scenario.toml", slots=20, report=False).summary.status == "complete"
-
-
-def test_the_tutorial_works_as_written():
-    text = (ROOT / "docs/tutorial.md").read_text()
-    names = {}
-    for language, code in re.findall(r"```(python|toml|sh)\n(.*?)```", text, re.DOTALL):
-        if language == "sh":
-            for line in code.replace("\\\n", "").splitlines():
-                airbandit(*shlex.split(line)[1:])
-        elif saved := re.match(r"# (\S+\.(?:py|toml))\n", code):
-            Path(saved[1]).write_text(code)
-        else:
-            exec(code, names)
-    assert Path("compared/report.html").exists()
-    assert names["mine"] > names["aloha"]

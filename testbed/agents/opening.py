@@ -1,0 +1,65 @@
+"""Check a scenario for agents, and make its environment."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from testbed.agents.episode import Episode, Simulated
+from testbed.agents.stand_ins import PUPPET
+from testbed.core.errors import InputError, refuse_unless
+from testbed.core.progress import Progress
+from testbed.records.folder import PathLike
+from testbed.scenario import loading, modes
+from testbed.scenario.overrides import path_of
+
+if TYPE_CHECKING:
+    from testbed.agents.environment import Environment
+
+_REPLACED: dict[str, Any] = {
+    "devices.policy": PUPPET,
+    "devices.index": None,
+    "devices.params": {},
+    "simulator.contenders": [],
+}
+
+
+def open_environment(
+    source: loading.Source,
+    settings: Mapping[str, Any],
+    radio: bool,
+    out: PathLike | None,
+    progress: Progress,
+) -> "Environment":
+    try:
+        from testbed.agents.environment import Environment
+    except ImportError:
+        raise InputError("this needs PettingZoo. Run: pip install 'pettingzoo>=1.24'") from None
+    for key in settings:
+        refuse_unless(
+            not {"policy", "index", "params", "contenders"}.intersection(path_of(key)),
+            f"{key}: the agents take the policies' place. Remove it.",
+        )
+    folder = None if out is None else Path(out).expanduser().absolute()
+    refuse_unless(
+        not (folder and folder.exists()) or (folder.is_dir() and not any(folder.iterdir())),
+        f"{out} holds other files. Give out a new folder.",
+    )
+    experiment = loading.load(source, {**settings, **_REPLACED})
+    kind: type[Episode] = Simulated
+    if radio:
+        from testbed.agents.on_radio import OnRadio
+
+        kind, scenario = OnRadio, experiment.scenario
+        is_spread = any(node.host or node.manual for node in scenario.nodes.values())
+        refuse_unless(
+            not (experiment.backend.real_time or is_spread or scenario.keep_going),
+            f"{experiment.origin}: radio.backend, nodes, keep_going: every device must wait for "
+            "its agent. Use the loopback radio on this host, without keep_going.",
+        )
+        refuse_unless(
+            not scenario.radio.record_nodes,
+            f"{experiment.origin}: radio.record_nodes: an episode keeps no samples. Remove it.",
+        )
+    for note in (modes.for_radio if radio else modes.for_simulator)(experiment).notes:
+        progress.note(note)
+    return Environment(experiment, kind, folder)

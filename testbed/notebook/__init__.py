@@ -1,0 +1,1 @@
+"""Results as Python callers get them: with tables, and a display."""

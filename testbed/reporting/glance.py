@@ -1,0 +1,51 @@
+"""The short display of a result or a sweep in a notebook: one table, and one plot."""
+
+import base64
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from testbed.records.result import Result
+from testbed.reporting import curves, sweep, tables
+from testbed.reporting.page import Plot, render, template
+from testbed.reporting.report import warnings_on
+from testbed.reporting.wording import TITLES, Table, describe
+
+_MOST_ROWS = 32
+
+
+def _html(
+    title: str, subtitle: str, remarks: Sequence[str], table: Table, plot: Plot | None, folder: Path
+) -> str:
+    return template("glance.html").render(
+        title=title,
+        subtitle=subtitle,
+        remarks=remarks,
+        table=table._replace(rows=table.rows[:_MOST_ROWS]),
+        more=max(len(table.rows) - _MOST_ROWS, 0),
+        plot=plot,
+        image=plot and base64.b64encode(render(plot, ["png"])[0]).decode(),
+        folder=folder,
+    )
+
+
+def glance_at_result(result: Result) -> str:
+    outcomes, lead = result.contenders, tables.lead([result])
+    draw = partial(curves.panels, outcomes=outcomes, measures=[lead])
+    if lead == "success_rate":
+        draw = partial(curves.success_rate, outcomes=outcomes)
+    return _html(
+        result.summary.name,
+        describe(result),
+        [*warnings_on(result), *result.summary.notes],
+        tables.headline([result], outcomes),
+        Plot(TITLES[lead], draw, 3.2) if outcomes else None,
+        result.folder,
+    )
+
+
+def glance_at_sweep(points: Sequence[sweep.Point], metric: str, folder: Path) -> str:
+    key = next(iter(points[0].settings))
+    title = f"{TITLES[metric]} against {key}"
+    plot = Plot(title, partial(sweep.draw, points=points, metric=metric, key=key), 3.2)
+    return _html(title, "sweep", [], sweep.sweep_table(points, metric), plot, folder)

@@ -1,0 +1,152 @@
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+from pettingzoo.test import parallel_api_test, parallel_seed_test
+
+import airbandit
+from testbed.transport import liveness
+from tests.support import read_csv, scenario
+
+
+class Restless:
+    """Uses all that it sees, and is sometimes silent."""
+
+    def __init__(self, setup):
+        self.rng, self.channels, self.channel = setup.rng, setup.channels, 0
+
+    def choose(self, slot):
+        return None if self.rng.random() < 0.1 else self.channel
+
+    def observe(self, seen):
+        if not seen.acked:
+            step = 1 + bool(seen.collided) + bool(seen.sensed_free) + self.rng.integers(2)
+            self.channel = int(self.channel + step) % self.channels
+
+
+def mixed(**keys):
+    sleepy = {"activity": 0.4, "retries": 2, "backoff_slots": 3, "ack_loss": 0.2}
+    groups = [{"count": 2}, sleepy, {"join": 10, "leave": 40}]
+    return {
+        "slots": 60,
+        "seed": 3,
+        "channels": {"availability": [0.3, 0.9, 0.7], "persistence": 0.5},
+        "devices": [{"policy": Restless, **group} for group in groups],
+    } | keys
+
+
+def drive(env):
+    """Return the truth and the rewards of each slot."""
+    observations, _ = env.reset()
+    policies, slots = {agent: Restless(env.setup(agent)) for agent in env.agents}, []
+    while env.agents:
+        due = [agent for agent in env.agents if observations[agent]["action_mask"][0]]
+        actions = {agent: policies[agent].choose(len(slots)) for agent in due}
+        observations, rewards, _, _, infos = env.step(actions)
+        for agent, policy in policies.items():
+            assert env.observation_space(agent).contains(observations[agent])
+            if seen := infos[agent]["seen"]:
+                policy.observe(seen)
+        assert env.state_space.contains(env.state())
+        slots.append((env.state(), list(rewards.values())))
+    return slots
+
+
+def nodes():
+    return [
+        child for child in psutil.Process().children(True) if child.name().startswith("device-")
+    ]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("radio", [False, True])
+def test_pettingzoos_own_tests_pass(radio):
+    parallel_api_test(airbandit.environment(mixed(), radio=radio), num_cycles=100)
+    parallel_seed_test(lambda: airbandit.environment(mixed(), radio=radio))
+
+
+@pytest.mark.parametrize(
+    ("radio", "keys"),
+    [
+        (False, {"feedback": "ack"}),
+        (False, {"feedback": "full"}),
+        (False, {"simulator": {"false_alarm": 0.1, "missed_detection": 0.2, "frame_loss": 0.1}}),
+        (True, {"feedback": "full", "radio": {"snr_db": 5}}),
+    ],
+)
+def test_driven_by_a_policy_it_gives_that_policys_slots(radio, keys):
+    content = mixed(**keys)
+    played = drive(airbandit.environment(content, radio=radio, out="played"))
+    if radio:
+        own = airbandit.run(content, report=False)
+    else:
+        own = airbandit.simulate(content, repetitions=1, trace=True, report=False)
+    assert read_csv(Path("played/episode-0/slots.csv")) == read_csv(own.folder / "slots.csv")
+    for slot, (truth, rewards) in enumerate(played):
+        channels = own.slots.channel[slot]
+        assert (list(truth[3:]), rewards) == (list(channels), list(own.slots.acked[slot]))
+        assert list(truth[channels[channels >= 0]]) == list(own.slots.free[slot][channels >= 0])
+
+
+@pytest.mark.parametrize(
+    ("feedback", "seen"),
+    [("ack", [-1, 1, 0, -1]), ("sensing", [0, 0, 0, -1]), ("full", [0, 0, 0, 1])],
+)
+def test_two_agents_on_a_busy_channel_see_only_what_the_feedback_reveals(feedback, seen):
+    devices = [{"count": 2}, {"join": 5}]
+    env = airbandit.environment(scenario(availability=[1, 0], feedback=feedback, devices=devices))
+    env.reset()
+    observations = env.step(dict.fromkeys(env.agents, 1))[0]
+    assert list(observations["device-0"]["observation"]) == [0, 1, *seen]
+    assert list(observations["device-2"]["observation"]) == [-1] * 6
+    assert list(observations["device-2"]["action_mask"]) == [0, 0, 1]
+    assert list(env.state()) == [1, 0, 1, 1, -1]
+
+
+def test_an_episode_without_a_seed_takes_the_next():
+    env = airbandit.environment(mixed(), out="both")
+    drive(env), drive(env), drive(airbandit.environment(mixed(seed=4), out="next"))
+    first, second = (read_csv(Path(f"both/episode-{n}/slots.csv")) for n in (0, 1))
+    assert first != second == read_csv(Path("next/episode-0/slots.csv"))
+
+
+def test_each_device_is_a_process_that_waits_and_whose_death_ends_the_episode(monkeypatch):
+    monkeypatch.setattr(liveness, "POLICY_PATIENCE_S", 0.01)
+    env = airbandit.environment(scenario(), radio=True)
+    env.reset()
+    time.sleep(3 * liveness.BEAT_S)
+    env.step(dict.fromkeys(env.agents, 0))
+    _, second = sorted(nodes(), key=psutil.Process.name)
+    second.kill()
+    with pytest.raises(airbandit.RunError, match="device-1"):
+        env.step(dict.fromkeys(env.agents, 0))
+    assert not nodes()
+    env.reset()
+    env.close()
+    assert not nodes()
+
+
+def test_mistakes_are_refused_and_spoil_nothing():
+    env = airbandit.environment(scenario(count=1))
+    with pytest.raises(airbandit.InputError, match="Call reset"):
+        env.step({})
+    env.reset()
+    for actions, words in [
+        ({"device-0": 5}, "chose 5"),
+        ({"device-0": 1.0}, "chose 1.0"),
+        ({"device-1": 0}, "is no agent"),
+        ({}, "Give it an action"),
+    ]:
+        with pytest.raises(airbandit.InputError, match=words):
+            env.step(actions)
+    assert env.step({"device-0": 2})[4]["device-0"]["seen"][:2] == (0, 2)
+    Path("mine.txt").touch()
+    for options, words in [
+        ({"settings": {"devices.policy": "random"}}, "agents take"),
+        ({"settings": {"radio.snr_db": 3}}, "acts on samples"),
+        ({"settings": {"keep_going": True}, "radio": True}, "wait for its agent"),
+        ({"out": "."}, "holds other files"),
+    ]:
+        with pytest.raises(airbandit.InputError, match=words):
+            airbandit.environment(scenario(), **options)
