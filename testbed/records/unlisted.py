@@ -19,7 +19,11 @@ _RESULT = {
     "parts/fingerprint": rb"[0-9a-f]{64}$",
     **{f"{table}.csv": _TABLE for table in ("repetitions", "curves", "devices", "groups")},
 }
-_STUDY = {"sweep.csv": rb".*,label,repetitions,", "claims.csv": rb"figure,claim,measured,"}
+_STUDY = {
+    "sweep.csv": rb".*,label,repetitions,",
+    "claims.csv": rb"figure,claim,measured,",
+    "sweep.json": rb'{"metric":"\w+","settings":',
+}
 
 
 def recognize(folder: Path) -> Iterator[str]:
