@@ -8,7 +8,6 @@ import sys
 import msgspec
 import pytest
 
-from tests.kernel import run_cells
 from tests.support import ROOT, airbandit, summary_of
 
 QUICK = ["demo", "--slots", "30"]
@@ -25,6 +24,8 @@ def call(*command, env=None):
 
 
 def follow_the_tutorial(python):
+    from tests.kernel import run_cells  # the suite on the lowest versions has no Jupyter
+
     cells = re.findall(r"```python\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
     claims = """
 assert airbandit.__file__.startswith(__import__("sys").prefix)

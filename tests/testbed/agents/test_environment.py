@@ -3,11 +3,12 @@ from pathlib import Path
 
 import psutil
 import pytest
-from pettingzoo.test import parallel_api_test, parallel_seed_test
 
 import airbandit
 from testbed.transport import liveness
 from tests.support import read_csv, scenario
+
+zoo = pytest.importorskip("pettingzoo.test")  # the suite on the lowest versions has no extras
 
 
 class Restless:
@@ -62,8 +63,8 @@ def nodes():
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("radio", [False, True])
 def test_pettingzoos_own_tests_pass(radio):
-    parallel_api_test(airbandit.environment(mixed(), radio=radio), num_cycles=100)
-    parallel_seed_test(lambda: airbandit.environment(mixed(), radio=radio))
+    zoo.parallel_api_test(airbandit.environment(mixed(), radio=radio), num_cycles=100)
+    zoo.parallel_seed_test(lambda: airbandit.environment(mixed(), radio=radio))
 
 
 @pytest.mark.parametrize(

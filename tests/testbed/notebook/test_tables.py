@@ -2,11 +2,12 @@ import shutil
 import sys
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
 import airbandit
 from tests.support import ROOT, scenario
+
+pd = pytest.importorskip("pandas")  # the suite on the lowest versions has no extras
 
 FIXTURES = ROOT / "tests/fixtures"
 HOSTILE = "<script>alert(1)</script> $x^$"
