@@ -3,14 +3,18 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from policies.ack_seats import AckSeats
 from policies.baselines import Centralized, Oracle, Random
 from policies.brackets import Index
+from policies.dpe1 import Dpe1
 from policies.indices import KLUCB, UCB, BayesUCB, SlidingKLUCB, Thompson
 from policies.interface import Policy
 from policies.mega import Mega
 from policies.musical_chairs import MusicalChairs
 from policies.ranks import TDFS, RhoRand
+from policies.seats import Seats
 from policies.selfish import Exp3, RandomizedSelfish, Selfish
+from policies.sic_mmab import SicMmab
 from policies.top_m import MCTopM, RandTopM
 
 
@@ -33,6 +37,10 @@ POLICIES = {
     "musical-chairs": Entry(MusicalChairs, "explores, then keeps a seat", "sensing", False, True),
     "mega": Entry(Mega, "epsilon-greedy with collision back-off", "sensing"),
     "tdfs": Entry(TDFS, "takes turns on the M best", "sensing", True, True),
+    "seats": Entry(Seats, "keeps a seat, and seldom visits other channels", "sensing"),
+    "ack-seats": Entry(AckSeats, "Seats, learnt from ACKs"),
+    "sic-mmab": Entry(SicMmab, "pools all counts, sent as collisions", "full", channel_each=True),
+    "dpe1": Entry(Dpe1, "one leader explores, and signals swaps", "full", channel_each=True),
     "exp3": Entry(Exp3, "exponential weights on ACKs"),
     "random": Entry(Random, "chooses uniformly: slotted ALOHA"),
     "oracle": Entry(Oracle, "is told the best channels", channel_each=True),

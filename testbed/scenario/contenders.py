@@ -12,6 +12,7 @@ from testbed.core.errors import InputError, refuse_unless, suggest
 from testbed.core.text import squash
 from testbed.plugins import loader
 from testbed.plugins.gathering import Code
+from testbed.scenario.assumptions import check_assumptions
 from testbed.scenario.checks import within_limits
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.model import Group, Scenario
@@ -35,6 +36,7 @@ def resolve_policies(experiment: Experiment, judged: bool = True) -> Experiment:
             raise InputError(f"devices[{i}].{error}") from None
     if judged:
         _check_centralized(groups, experiment)
+        check_assumptions(groups, experiment)
     scenario = replace(scenario, devices=tuple(groups))
     return replace(experiment, scenario=scenario, sources=sources, notes=tuple(notes))
 

@@ -1,0 +1,63 @@
+"""Refuse a scenario that breaks what a built-in policy takes for granted."""
+
+from collections.abc import Sequence
+
+from testbed.errors import InputError
+from testbed.scenario.checks import refuse_unless
+from testbed.scenario.experiment import Experiment
+from testbed.scenario.model import Group, changed
+
+_SIGNALLING = ("sic-mmab", "dpe1")
+_SEATS = ("seats", "ack-seats")
+
+
+def check_assumptions(groups: Sequence[Group], experiment: Experiment) -> None:
+    for i, group in enumerate(groups):
+        if group.policy in _SIGNALLING:
+            _check_signalling(group.policy, groups, experiment)
+            return  # that covered every group
+        if group.policy in _SEATS:
+            _check_seats(group, f"devices[{i}]", experiment)
+
+
+def _check_signalling(name: str, groups: Sequence[Group], experiment: Experiment) -> None:
+    """A collision is a signal only if every device follows the protocol in every slot."""
+    for i, group in enumerate(groups):
+        refuse_unless(
+            group.policy == name,
+            f"devices[{i}].policy: {name} would take collisions with {group.policy} for signals. "
+            f"Give {name} to every group, or to none.",
+        )
+        absences = changed(group, ("activity", "join", "leave", "backoff_slots"))
+        absences += ["duty_cycle"] * (experiment.rest_slots(group) > 1)
+        for key in absences:
+            raise InputError(
+                f"devices[{i}].{key}: {name} needs every device in every slot. Remove the key, or "
+                "choose another policy, such as seats.",
+            )
+    refuse_unless(
+        name != "dpe1" or experiment.most_devices < experiment.channels,
+        f"devices.count: dpe1 needs a spare channel, but {experiment.most_devices} devices share "
+        f"{experiment.channels}. Lower the count, add a channel, or choose sic-mmab.",
+    )
+
+
+def _check_seats(group: Group, key: str, experiment: Experiment) -> None:
+    devices, most = len(experiment.groups), experiment.most_devices
+    if group.params["numbered"]:
+        refuse_unless(
+            group.params["told_m"],
+            f"{key}.params.numbered: has no effect with told_m = false, which has no warm-up. "
+            "Remove one of the two.",
+        )
+        refuse_unless(
+            devices == most,
+            f"{key}.params.numbered: needs device numbers from 0 to M − 1, but there are {devices} "
+            f"devices and at most {most} at once. Remove it, or let all be present together.",
+        )
+    refuse_unless(
+        most <= experiment.channels or not group.params["told_m"],
+        f"{key}.count: {group.policy}, when told M, needs a channel for each device, but {most} "
+        f"devices share {experiment.channels} channels. Lower the count, add channels, or set "
+        "params.told_m = false.",
+    )
