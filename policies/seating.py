@@ -1,21 +1,21 @@
-"""What Seats and AckSeats share: beliefs, the warm-up, and the seat with its tenure."""
+"""What Seats and AckSeats share: beliefs, the warm-up, and the seat with its tenure.
+
+The constants here and in both policies were fitted on random problems. Nothing is proved.
+"""
 
 import math
 
 from policies.interface import Setup, uniform
 
-NO_SEAT = -1
-
-FULL_SPREAD_LOG = 14.0
-"""Draws reach a belief's full width at t = e¹⁴. Narrower ones early spare visits that collide."""
+NOWHERE = -1
 
 DOUBT_SLOTS = 100_000.0
 """The scale on which the gate loosens, so that no wrong ranking lasts for ever."""
 
 
-def spread(t: int) -> float:
-    """How many widths a draw strays from a belief's centre, as a standard deviation."""
-    return min(1.0, math.sqrt(math.log(t + 1) / FULL_SPREAD_LOG))
+def spread(t: int, full_at_log: float) -> float:
+    """A draw's deviation, in widths. Narrow draws early spare visits that would collide."""
+    return min(1.0, math.sqrt(math.log(t + 1) / full_at_log))
 
 
 def doubt(t: int) -> float:
@@ -23,17 +23,41 @@ def doubt(t: int) -> float:
     return math.log(1.0 + t / DOUBT_SLOTS)
 
 
+class Counts:
+    """Each channel's wins and tries. They are floats, because forgetting scales them."""
+
+    def __init__(self, channels: int) -> None:
+        self.wins = [0.0] * channels
+        self.tries = [0.0] * channels
+
+    def add(self, channel: int, won: bool, tries: float) -> None:
+        self.wins[channel] += won
+        self.tries[channel] += tries
+
+    def rate(self, channel: int) -> float:
+        return (self.wins[channel] + 0.5) / (self.tries[channel] + 1.0)
+
+    def forget(self, channel: int, kept: float) -> None:
+        """Keep the ratio, with the weight of at most `kept` tries."""
+        if self.tries[channel] > kept:
+            self.wins[channel] *= kept / self.tries[channel]
+            self.tries[channel] = kept
+
+
 class Beliefs:
     """Each channel's rate of success on the arcsine scale, where the width needs only a count."""
 
-    def __init__(self, channels: int) -> None:
+    def __init__(self, channels: int, prior_wins: float = 0.5, prior_losses: float = 0.5) -> None:
+        self.prior_wins = prior_wins
+        self.prior_tries = prior_wins + prior_losses
         self.centre = [0.0] * channels
         self.width = [0.0] * channels
         for k in range(channels):
             self.set(k, 0.0, 0.0)
 
     def set(self, channel: int, wins: float, tries: float) -> None:
-        self.centre[channel] = math.asin(math.sqrt((wins + 0.5) / (tries + 1.0)))
+        rate = (wins + self.prior_wins) / (tries + self.prior_tries)
+        self.centre[channel] = math.asin(math.sqrt(rate))
         self.width[channel] = 0.5 / math.sqrt(tries + 1.0)
 
     def at(self, channel: int, widths: float) -> float:
@@ -68,14 +92,14 @@ class WarmUp:
     def finish(self) -> int:
         """Return the seat that it earned."""
         self.running = False
-        return self.offset if self.owned else NO_SEAT
+        return self.offset if self.owned else NOWHERE
 
 
 class Seat:
     """The channel that a device returns to. The longer held, the more it takes to leave it."""
 
     def __init__(self) -> None:
-        self.channel = NO_SEAT
+        self.channel = NOWHERE
         self.tenure = 0
 
     def take(self, channel: int) -> None:
@@ -85,7 +109,7 @@ class Seat:
     def acked(self, channel: int, beliefs: Beliefs) -> None:
         if channel == self.channel:
             self.tenure += 1
-        elif self.channel == NO_SEAT or beliefs.centre[channel] > beliefs.centre[self.channel]:
+        elif self.channel == NOWHERE or beliefs.centre[channel] > beliefs.centre[self.channel]:
             self.take(channel)
 
     def claim(self, vacancy: float) -> float:

@@ -3,23 +3,61 @@
 import math
 
 from policies.interface import Observation, Setup
-from policies.seating import NO_SEAT, Beliefs, Seat, WarmUp, doubt, spread
+from policies.seating import NOWHERE, Beliefs, Counts, Seat, WarmUp, doubt, spread
+from policies.vigilance import TRIES_KEPT, Patrol, Watch
+
+HOPEFUL_PRIOR = 0.75, 1 / 3
+"""Free and busy slots. With no warm-up, a few busy ones must not bury a good channel."""
+
+FULL_SPREAD_LOG = 18.0
+"""Draws have 0.7 of a belief's width at t = 5,000, and all of it only at e¹⁸."""
+
+UNTRIED = 0.5
+"""The vacancy of a channel on which the device never sent."""
+
+CAUTION = 1 / 3
+"""What a visitor adds to a channel's draw, for each unit of log vacancy."""
+
+TAKEN_WIDTHS = 0.25
+"""At the gate, a channel gains this for being a peer's choice."""
+
+MEMORY = 100
+"""With no M: a frame sent at t shows whether a peer is there until MEMORY · t."""
+
+UNSEEN_PEER, UNSEEN_PEER_SLOTS = 0.4, 200.0
+"""With no M: the chance of a peer on any other channel, and the scale on which it fades."""
 
 
 class Seats:
-    def __init__(self, setup: Setup, numbered: bool = False, told_m: bool = True) -> None:
+    """Learns availability from sensing, and from its collisions where the peers sit.
+
+    A channel's `vacancy` is the credit that no peer is there: 1 after an ACK, less after each
+    collision. `t` counts the device's own choices since it began, or since the watch's last alarm.
+    """
+
+    def __init__(
+        self, setup: Setup, numbered: bool = False, told_m: bool = True, patrol: float = 1.0
+    ) -> None:
         self.rng = setup.rng
         self.channels = setup.channels
-        self.m = setup.devices
-        self.numbered = numbered
         self.told_m = told_m
+        self.m = setup.devices if told_m else 0
+        self.numbered = numbered
+        # With no M the gate is looser and no warm-up parts the devices. So they ask more of a
+        # visit, and yield a contested seat sooner.
+        self.boldness = 8.0 if told_m else 2.0
+        self.seat_widths = 0.0 if told_m else 0.5
+        self.patrol_widths = 1.0 if told_m else 0.0
+        self.least_claim = 1.0 if told_m else 3.0
+
         self.t = 0
         self.warm_up = WarmUp(setup, numbered, told_m)
         self.seat = Seat()
-        self.beliefs = Beliefs(self.channels)
-        self.sensed = [0.0] * self.channels
-        self.free = [0.0] * self.channels
-        self.vacancy = [0.5] * self.channels
+        self.watch = Watch()
+        self.patrol = Patrol(self.channels, self.m, patrol)
+        self.counts = Counts(self.channels)
+        self.beliefs = Beliefs(self.channels) if told_m else Beliefs(self.channels, *HOPEFUL_PRIOR)
+        self.vacancy = [UNTRIED] * self.channels
         self.sent_at = [0] * self.channels
         self.draw = [0.0] * self.channels
 
@@ -29,83 +67,107 @@ class Seats:
             return self.warm_up.channel(slot)
         if self.warm_up.running:
             self.sit_down()
-        deviation = spread(self.t)
+        seat = self.seat.channel
+        if seat != NOWHERE and self.patrol.reviews(self.t) and self.review() != NOWHERE:
+            return self.patrol.target
+
+        deviation = spread(self.t, FULL_SPREAD_LOG)
         for k in range(self.channels):
             self.draw[k] = self.beliefs.at(k, deviation * self.rng.standard_normal())
-        seat, target = self.seat.channel, self.target()
-        if seat == NO_SEAT or target == seat:
+        bar = -math.inf if seat == NOWHERE else self.beliefs.at(seat, self.seat_widths)
+        if self.told_m and seat != NOWHERE and not self.gate(bar):
+            return seat
+        target = self.target(bar)
+        if self.told_m or seat in (NOWHERE, target) or self.blind_gate(bar, target):
             return target
-        opens = self.gate(target) if self.told_m else self.blind_gate(target)
-        return target if opens else seat
+        return seat
 
     def sit_down(self) -> None:
-        if self.numbered:
+        if self.numbered:  # the peers are now on the first M channels
             for k in range(min(self.m, self.channels)):
-                self.vacancy[k] = 0.25
-        channel = self.warm_up.finish()
-        self.seat.take(channel)
-        if channel != NO_SEAT:
-            self.vacancy[channel] = 1.0
+                self.vacancy[k] = UNTRIED / 2
+        self.seat.take(self.warm_up.finish())
+        if self.seat.channel != NOWHERE:
+            self.vacancy[self.seat.channel] = 1.0
 
-    def target(self) -> int:
+    def taken(self, channel: int) -> bool:
+        return self.sent_at[channel] > 0 and self.vacancy[channel] < 1.0
+
+    def review(self) -> int:
         seat = self.seat.channel
-        boldness = 4.0 if self.told_m else 2.0
+        for k in range(self.channels):
+            hope = self.beliefs.at(k, self.patrol_widths * self.taken(k))
+            self.patrol.gain[k] = hope - self.beliefs.centre[seat]
+        return self.patrol.overdue(self.t, seat)
+
+    def target(self, bar: float) -> int:
+        """The best of the channels that pass the bar and that the device dares; else the seat."""
+        seat = self.seat.channel
         best, best_score = seat, -math.inf
         for k in range(self.channels):
-            if seat == NO_SEAT or (
-                self.draw[k] > self.draw[seat] and self.rng.random() < boldness * self.vacancy[k]
-            ):
-                score = self.draw[k] + math.log(self.vacancy[k])
+            passes = k != seat and self.draw[k] > bar
+            if passes and (seat == NOWHERE or self.rng.random() < self.boldness * self.vacancy[k]):
+                score = self.draw[k] + CAUTION * math.log(self.vacancy[k])
                 if score > best_score:
                     best, best_score = k, score
         return best
 
-    def gate(self, target: int) -> bool:
-        seat, slack = self.seat.channel, doubt(self.t)
+    def gate(self, bar: float) -> bool:
+        """Whether M channels seem better, so that the seat is not among the M best."""
+        slack = doubt(self.t)
         better = 0
         for k in range(self.channels):
-            if k != seat and k != target:
-                taken = self.sent_at[k] > 0 and self.vacancy[k] < 1.0
-                bonus = (slack + 0.5 * taken) * self.beliefs.width[k]
-                better += self.draw[k] + bonus > self.draw[seat]
-        return better >= self.m - 1
+            bonus = (slack + TAKEN_WIDTHS * self.taken(k)) * self.beliefs.width[k]
+            better += k != self.seat.channel and self.draw[k] + bonus > bar
+        return better >= self.m
 
-    def blind_gate(self, target: int) -> bool:
-        seat = self.seat.channel
+    def blind_gate(self, bar: float, target: int) -> bool:
+        """The gate with no M: whether, the target aside, each peer could have a better channel."""
+        unseen = UNSEEN_PEER / (1.0 + self.t / UNSEEN_PEER_SLOTS)
         better, peers = 0, 0.0
         for k in range(self.channels):
-            if k != seat and k != target:
-                better += self.draw[k] > self.draw[seat]
-                if self.t < 100 * self.sent_at[k]:
-                    peers += self.vacancy[k] < 1.0
-                else:
-                    peers += 0.4 / (1.0 + self.t / 200)
+            if k != self.seat.channel and k != target:
+                better += self.draw[k] > bar
+                peers += self.taken(k) if self.t < MEMORY * self.sent_at[k] else unseen
         return better + 0.5 >= peers or self.rng.random() < 1.0 / self.t
 
     def observe(self, seen: Observation) -> None:
-        k = seen.channel
-        self.sensed[k] += 1.0
-        self.free[k] += seen.transmitted
-        self.beliefs.set(k, self.free[k], self.sensed[k])
-        if not seen.transmitted:
-            return
+        k, free = seen.channel, seen.transmitted
+        self.counts.add(k, free, 1.0)
+        self.believe(k)
         if self.warm_up.running:
-            self.warm_up.answered(seen.acked)
+            if free:
+                self.warm_up.answered(seen.acked)
             return
-        self.sent_at[k] = self.t
-        if seen.acked:
-            self.vacancy[k] = 1.0
-            self.seat.acked(k, self.beliefs)
-        else:
-            self.collided(k)
+        if k == self.seat.channel and self.watch.alarmed(k, free, self.counts.rate(k)):
+            self.start_afresh()
+        if free:
+            self.sent_at[k] = self.t
+            if seen.acked:
+                self.vacancy[k] = 1.0
+                self.seat.acked(k, self.beliefs)
+            else:
+                self.collided(k)
 
-    def collided(self, k: int) -> None:
-        factor = min(0.7, 0.2 * (self.sensed[k] + 1.0) / (self.free[k] + 0.5))
-        self.vacancy[k] = max(1e-30, self.vacancy[k] * factor)
-        if k == self.seat.channel:
-            if self.seat.claim(self.vacancy[k]) < 1.0 and self.rng.random() < 0.5:
-                self.seat.take(NO_SEAT)
-        elif not self.told_m:
-            self.vacancy[k] /= math.sqrt(self.t)
-        if not self.told_m and k != self.seat.channel:
-            self.vacancy[k] = max(self.vacancy[k], 1.0 / (30 * self.t))
+    def believe(self, channel: int) -> None:
+        self.beliefs.set(channel, self.counts.wins[channel], self.counts.tries[channel])
+
+    def collided(self, channel: int) -> None:
+        self.patrol.failed_at[channel] = self.t
+        # A peer is likelier to stay on a better channel, and the later it is met there.
+        doubted = self.vacancy[channel] * min(0.7, 0.5 / self.counts.rate(channel))
+        if channel != self.seat.channel:
+            doubted /= self.t ** (1 / 3 if self.told_m else 2 / 3)
+        elif self.seat.claim(doubted) < self.least_claim and self.rng.random() < 0.5:
+            self.seat.take(NOWHERE)  # by a coin, so that two newcomers do not both leave
+        self.vacancy[channel] = max(doubted, 1e-30)  # its logarithm is taken
+
+    def start_afresh(self) -> None:
+        """The seat has changed, so any channel may have, and the peers will move."""
+        self.t = 1
+        for k in range(self.channels):
+            self.counts.forget(k, TRIES_KEPT)
+            self.believe(k)
+            self.sent_at[k] = self.patrol.failed_at[k] = 0
+            if k != self.seat.channel:
+                self.vacancy[k] = UNTRIED

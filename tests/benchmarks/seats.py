@@ -38,6 +38,7 @@ ROWS = {
     "departure": {"groups": [{"count": 5}, {"leave": 2500}]},
     "arrival": {"groups": [{"count": 5}, {"join": 2500}]},
     "change": {"reshuffle_at": [2500]},
+    "bursty": {"persistence": 0.8},
     "long": {"runs": 50, "slots": 100_000},
 }
 
@@ -56,6 +57,7 @@ def regrets(
     groups=({"count": 6},),
     slots=5000,
     errors=0,
+    persistence=0,
     reshuffle_at=(),
 ):
     """Policies × runs. The channels are shuffled, since numbered devices start on the first M."""
@@ -67,7 +69,11 @@ def regrets(
             "slots": slots,
             "seed": seed,
             "feedback": feedback,
-            "channels": {"availability": shuffled(availability), "changes": changes},
+            "channels": {
+                "availability": shuffled(availability),
+                "changes": changes,
+                "persistence": persistence,
+            },
             "devices": [{"policy": "random", **group} for group in groups],
             "simulator": {"false_alarm": errors, "missed_detection": errors},
         }
@@ -102,8 +108,12 @@ if __name__ == "__main__":
         sys.exit(f"Name rows from: {', '.join(ROWS)}.")
     print_table("With sensing", SENSING, "sensing", rows)
     print_table("With ACKs alone", ACK, "ack", [row for row in rows if row != "sensing-errors"])
+    if patrolled := [row for row in rows if row in ("paper", "departure")]:
+        for name, feedback in ("seats", "sensing"), ("ack-seats", "ack"):
+            paces = [f"{name},patrol={pace}" for pace in (0, 3)]
+            print_table("At other paces of patrol", paces, feedback, patrolled)
     if "paper" in rows:
-        print_table("With full feedback", ["seats", "sic-mmab", "dpe1"], "full", ["paper"])
+        print_table("With full feedback", ["sic-mmab", "dpe1"], "full", ["paper"])
     print("\nDecisions on one core\n")
     for policies, feedback in (SENSING, "sensing"), (ACK, "ack"), (["sic-mmab", "dpe1"], "full"):
         for policy in policies:
