@@ -47,16 +47,14 @@ class Counts:
 class Beliefs:
     """Each channel's rate of success on the arcsine scale, where the width needs only a count."""
 
-    def __init__(self, channels: int, prior_wins: float = 0.5, prior_losses: float = 0.5) -> None:
-        self.prior_wins = prior_wins
-        self.prior_tries = prior_wins + prior_losses
+    def __init__(self, channels: int) -> None:
         self.centre = [0.0] * channels
         self.width = [0.0] * channels
         for k in range(channels):
             self.set(k, 0.0, 0.0)
 
     def set(self, channel: int, wins: float, tries: float) -> None:
-        rate = (wins + self.prior_wins) / (tries + self.prior_tries)
+        rate = (wins + 0.5) / (tries + 1.0)
         self.centre[channel] = math.asin(math.sqrt(rate))
         self.width[channel] = 0.5 / math.sqrt(tries + 1.0)
 

@@ -6,9 +6,6 @@ from policies.interface import Observation, Setup
 from policies.seating import NOWHERE, Beliefs, Counts, Seat, WarmUp, doubt, spread
 from policies.vigilance import TRIES_KEPT, Patrol, Watch
 
-HOPEFUL_PRIOR = 0.75, 1 / 3
-"""Free and busy slots. With no warm-up, a few busy ones must not bury a good channel."""
-
 FULL_SPREAD_LOG = 18.0
 """Draws have 0.7 of a belief's width at t = 5,000, and all of it only at e¹⁸."""
 
@@ -56,7 +53,7 @@ class Seats:
         self.watch = Watch()
         self.patrol = Patrol(self.channels, self.m, patrol)
         self.counts = Counts(self.channels)
-        self.beliefs = Beliefs(self.channels) if told_m else Beliefs(self.channels, *HOPEFUL_PRIOR)
+        self.beliefs = Beliefs(self.channels)
         self.vacancy = [UNTRIED] * self.channels
         self.sent_at = [0] * self.channels
         self.draw = [0.0] * self.channels
