@@ -3,7 +3,7 @@
 import math
 
 from policies.interface import Observation, Setup
-from policies.seating import NOWHERE, Beliefs, Counts, Seat, WarmUp, doubt, spread
+from policies.seating import NOWHERE, Beliefs, Evidence, Seat, WarmUp, doubt, spread
 from policies.vigilance import TRIES_KEPT, Patrol, Watch
 
 FULL_SPREAD_LOG = 14.0
@@ -43,7 +43,7 @@ class AckSeats:
         self.seat = Seat()
         self.watch = Watch()
         self.patrol = Patrol(self.channels, self.m, patrol)
-        self.counts = Counts(self.channels)
+        self.evidence = Evidence(self.channels)
         self.quality = Beliefs(self.channels)
         self.earning = Beliefs(self.channels)
         self.misses = [0] * self.channels
@@ -90,7 +90,7 @@ class AckSeats:
         k = seen.channel
         if self.warm_up.running:
             if self.warm_up.owned:  # before that, a miss is too often a collision
-                self.counts.add(k, seen.acked, 1.0)
+                self.evidence.add(k, seen.acked, 1.0)
                 self.believe(k)
             self.warm_up.answered(seen.acked)
             return
@@ -98,18 +98,18 @@ class AckSeats:
             self.acked(k)
         else:
             self.missed(k)
-        if k == self.seat.channel and self.watch.alarmed(k, seen.acked, self.counts.rate(k)):
+        if k == self.seat.channel and self.watch.alarmed(k, seen.acked, self.evidence.rate(k)):
             self.start_afresh()
 
     def believe(self, channel: int) -> None:
-        wins, tries = self.counts.wins[channel], self.counts.tries[channel]
+        wins, tries = self.evidence.wins[channel], self.evidence.tries[channel]
         self.quality.set(channel, wins, tries)
         self.earning.set(channel, wins, tries + MISS_WEIGHT * self.misses[channel])
 
     def acked(self, channel: int) -> None:
         vacancy = self.vacancy[channel]
         blame = 1.0 if channel == self.seat.channel else vacancy / (vacancy + PEER_ODDS)
-        self.counts.add(channel, True, 1.0 + blame * self.misses[channel])
+        self.evidence.add(channel, True, 1.0 + blame * self.misses[channel])
         self.misses[channel] = 0
         self.vacancy[channel] = 1.0
         self.believe(channel)
@@ -118,19 +118,19 @@ class AckSeats:
     def missed(self, channel: int) -> None:
         self.patrol.failed_at[channel] = self.t
         self.misses[channel] += 1
-        tries = self.counts.tries[channel] + self.misses[channel]
-        rate = (self.counts.wins[channel] + 0.5) / tries
+        tries = self.evidence.tries[channel] + self.misses[channel]
+        rate = (self.evidence.wins[channel] + 0.5) / tries
         self.vacancy[channel] *= 1.0 - rate * self.watch.freshness()  # bursts make long runs
         if channel == self.seat.channel and self.seat.claim(self.vacancy[channel]) < LEAST_CLAIM:
             self.seat.take(NOWHERE)
-            self.counts.forget(channel, LOST_SEAT_TRIES)
+            self.evidence.forget(channel, LOST_SEAT_TRIES)
         self.believe(channel)
 
     def start_afresh(self) -> None:
         """The seat has changed, so any channel may have, and the peers will move."""
         self.t = 1
         for k in range(self.channels):
-            self.counts.forget(k, TRIES_KEPT)
+            self.evidence.forget(k, TRIES_KEPT)
             self.patrol.failed_at[k] = 0
             if k != self.seat.channel:
                 self.misses[k] = 0

@@ -23,7 +23,7 @@ def doubt(t: int) -> float:
     return math.log(1.0 + t / DOUBT_SLOTS)
 
 
-class Counts:
+class Evidence:
     """Each channel's wins and tries. They are floats, because forgetting scales them."""
 
     def __init__(self, channels: int) -> None:

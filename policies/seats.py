@@ -3,7 +3,7 @@
 import math
 
 from policies.interface import Observation, Setup
-from policies.seating import NOWHERE, Beliefs, Counts, Seat, WarmUp, doubt, spread
+from policies.seating import NOWHERE, Beliefs, Evidence, Seat, WarmUp, doubt, spread
 from policies.vigilance import TRIES_KEPT, Patrol, Watch
 
 FULL_SPREAD_LOG = 18.0
@@ -52,7 +52,7 @@ class Seats:
         self.seat = Seat()
         self.watch = Watch()
         self.patrol = Patrol(self.channels, self.m, patrol)
-        self.counts = Counts(self.channels)
+        self.evidence = Evidence(self.channels)
         self.beliefs = Beliefs(self.channels)
         self.vacancy = [UNTRIED] * self.channels
         self.sent_at = [0] * self.channels
@@ -130,13 +130,13 @@ class Seats:
 
     def observe(self, seen: Observation) -> None:
         k, free = seen.channel, seen.transmitted
-        self.counts.add(k, free, 1.0)
+        self.evidence.add(k, free, 1.0)
         self.believe(k)
         if self.warm_up.running:
             if free:
                 self.warm_up.answered(seen.acked)
             return
-        if k == self.seat.channel and self.watch.alarmed(k, free, self.counts.rate(k)):
+        if k == self.seat.channel and self.watch.alarmed(k, free, self.evidence.rate(k)):
             self.start_afresh()
         if free:
             self.sent_at[k] = self.t
@@ -147,12 +147,12 @@ class Seats:
                 self.collided(k)
 
     def believe(self, channel: int) -> None:
-        self.beliefs.set(channel, self.counts.wins[channel], self.counts.tries[channel])
+        self.beliefs.set(channel, self.evidence.wins[channel], self.evidence.tries[channel])
 
     def collided(self, channel: int) -> None:
         self.patrol.failed_at[channel] = self.t
         # A peer is likelier to stay on a better channel, and the later it is met there.
-        doubted = self.vacancy[channel] * min(0.7, 0.5 / self.counts.rate(channel))
+        doubted = self.vacancy[channel] * min(0.7, 0.5 / self.evidence.rate(channel))
         if channel != self.seat.channel:
             doubted /= self.t ** (1 / 3 if self.told_m else 2 / 3)
         elif self.seat.claim(doubted) < self.least_claim and self.rng.random() < 0.5:
@@ -163,7 +163,7 @@ class Seats:
         """The seat has changed, so any channel may have, and the peers will move."""
         self.t = 1
         for k in range(self.channels):
-            self.counts.forget(k, TRIES_KEPT)
+            self.evidence.forget(k, TRIES_KEPT)
             self.believe(k)
             self.sent_at[k] = self.patrol.failed_at[k] = 0
             if k != self.seat.channel:

@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 
-from testbed.errors import InputError
-from testbed.scenario.checks import refuse_unless
+from testbed.core.errors import InputError, refuse_unless
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.model import Group, changed
 

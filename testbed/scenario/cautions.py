@@ -13,8 +13,8 @@ from testbed.scenario.experiment import Experiment
 from testbed.scenario.model import Group
 from testbed.scenario.names import device_name
 
-TOLD_M = frozenset({"mctopm", "randtopm", "rhorand", "tdfs", "centralized"})
-"""The built-in policies that rely on `setup.devices`."""
+TOLD_M = frozenset({"mctopm", "randtopm", "rhorand", "tdfs", "centralized", "seats", "ack-seats"})
+"""The built-in policies that rely on `setup.devices`, unless given `told_m = false`."""
 
 _HARMLESS_FALSE_ALARM = 1e-4
 """At this rate MCTopM does as well with `unseat_after` as without, on the paper's problem."""
@@ -160,7 +160,7 @@ def _explores_throughout(experiment: Experiment, group: Group) -> str | None:
 
 
 def _told_too_many(experiment: Experiment, group: Group) -> str | None:
-    if group.policy not in TOLD_M:
+    if group.policy not in TOLD_M or not group.params.get("told_m", True):
         return None
     join, leave = experiment.presence
     turns = np.unique(np.concatenate([join, leave]))

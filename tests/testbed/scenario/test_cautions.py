@@ -100,8 +100,8 @@ def test_a_policy_told_of_more_devices_than_are_present_is_noted(content, expect
 
 @pytest.mark.parametrize("name", sorted(set(POLICIES) - {"oracle"}))
 def test_the_policies_listed_as_told_m_are_those_whose_choices_depend_on_it(name):
-    def choices(devices):
-        content = scenario(name, devices, feedback=POLICIES[name].needs)
+    def choices(devices, seed):
+        content = scenario(name, devices, feedback=POLICIES[name].needs, seed=seed)
         player = build_player(Briefer(load(content)).briefings(0)[0])
         attempt, rng = player.attempt, np.random.default_rng(1)
         for slot in range(200):
@@ -111,7 +111,15 @@ def test_the_policies_listed_as_told_m_are_those_whose_choices_depend_on_it(name
                 player.finish()
             yield attempt.channel
 
-    assert (list(choices(1)) != list(choices(4))) == (name in TOLD_M)
+    differs = any(list(choices(1, seed)) != list(choices(3, seed)) for seed in range(4))
+    assert differs == (name in TOLD_M)
+
+
+@pytest.mark.parametrize("name", ["seats", "ack-seats"])
+@pytest.mark.parametrize("told_m", [True, False])
+def test_seats_is_told_of_too_many_devices_only_if_it_is_told_m(name, told_m):
+    group = {"policy": name, "params": {"told_m": told_m}}
+    assert noted(scenario(devices=[group, group | {"leave": 50}]), "is told M") == told_m
 
 
 ALARMS = {"false_alarm": 0.05}
