@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from radio.arrays import Bools, Floats, Ints
 
@@ -27,9 +28,13 @@ class RandomOccupancy:
     The draws do not depend on how many slots are taken at a time.
     """
 
-    def __init__(self, schedule: Schedule, persistence: float, rng: np.random.Generator) -> None:
+    def __init__(
+        self, schedule: Schedule, persistence: ArrayLike, rng: np.random.Generator
+    ) -> None:
+        """`persistence` is one for all channels, or one for each."""
         self._schedule = schedule
-        self._persistence = persistence
+        self._redraw = 1 - np.atleast_1d(persistence)
+        self._bursty = bool(np.any(persistence))
         self._rng = rng
         self._slot = 0
         self._channels = schedule.availability.shape[1]
@@ -42,9 +47,9 @@ class RandomOccupancy:
         if len(availability) > 1:
             availability = self._schedule.at(np.arange(first, self._slot))
         draws = self._rng.random((count, self._channels))
-        if self._persistence == 0:
+        if not self._bursty:
             return draws < availability
-        redraw = np.full((count, 1), 1 - self._persistence)
+        redraw = np.full((count, len(self._redraw)), self._redraw, dtype=float)
         if first == 0:
             redraw[0] = 1
         states = np.vstack([self._last, draws < redraw * availability])

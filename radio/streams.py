@@ -20,6 +20,7 @@ class Role(IntEnum):
     DEVICE_NOISE = 9
     PROPAGATION = 10
     ACK_NOISE = 11
+    OUTAGES = 12
 
 
 def stream(seed: int, repetition: int, role: Role, device: int = 0) -> np.random.Generator:

@@ -1,5 +1,6 @@
 """Regret, its terms and the traffic measures, from one repetition's tally."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from testbed.analysis import tally as counts
 from testbed.analysis.tally import Tally
 from testbed.scenario.cautions import why_no_regret
 from testbed.scenario.experiment import Experiment
+from testbed.scenario.matching import best_channels, least_prices
 
 REGRET_CURVES = ("regret", "ack_regret", "term_a", "term_b", "term_c", "bad_selections")
 CURVES = (*REGRET_CURVES, "collisions", "switches", "acks", "attempts")
@@ -97,6 +99,9 @@ class Yardstick:
             np.sort(leave), self._starts, "right"
         )
         self._has_regret = why_no_regret(experiment) is None
+        self._stays = join, leave
+        self._matched = self._has_regret and experiment.has_outages
+        self._links = experiment.link_success[1] if self._matched else np.zeros_like(join)
         self._fixed = None if scenario.channels.availability == "uniform" else self._prices(0)
 
         energy = scenario.energy
@@ -113,17 +118,39 @@ class Yardstick:
         self._group_starts = np.cumsum([0, *(group.count for group in scenario.devices[:-1])])
 
     def new_tally(self) -> Tally:
-        return Tally(self.checkpoints, self._experiment.channels, len(self._experiment.groups))
+        return Tally(self.checkpoints, self._experiment.channels, self._links)
 
     def _prices(self, repetition: int) -> tuple[Floats, Floats, Floats]:
         """For each stretch: the availabilities, their gaps below the M-th best, the best reward."""
         availability = self._experiment.schedule(repetition).at(self._starts)
+        if self._matched:
+            return self._matched_prices(availability)
         ranked = -np.sort(-availability, axis=1)
         rows = np.arange(len(ranked))
         m = np.minimum(self._present, ranked.shape[1])
         gaps = np.maximum(ranked[rows, m - 1][:, None] - availability, 0)
         best = ranked.cumsum(axis=1)[rows, m - 1] * (m > 0) * (self.checkpoints - self._starts)
         return availability, gaps, best
+
+    def _matched_prices(self, availability: Floats) -> tuple[Floats, Floats, Floats]:
+        """The same for each link and channel, against the best assignment of those present.
+
+        A gap is how far a channel falls short of the link's best, once prices are taken off.
+        """
+        join, leave = self._stays
+        rewards = self._experiment.link_success[0] * availability[:, None]
+        gaps, best = np.zeros_like(rewards), np.zeros(len(rewards))
+        turns = np.isin(self._starts, np.concatenate([join, leave]))
+        turns[1:] |= (availability[1:] != availability[:-1]).any(axis=1)
+        for first, stop in pairwise([*np.flatnonzero(turns), len(turns)]):
+            start = self._starts[first]
+            own = rewards[first, self._links[(join <= start) & (start < leave)]]
+            channels = best_channels(own)
+            net = rewards[first] - least_prices(own, channels)
+            gaps[first:stop] = (net.max(axis=1, keepdims=True) - net).round(12)
+            best[first:stop] = own[np.arange(len(own)), channels].sum()
+        best *= self.checkpoints - self._starts
+        return rewards.reshape(len(best), -1), gaps.reshape(len(best), -1), best
 
     def measure(self, tally: Tally, repetition: int) -> Measured:
         chosen = tally.chosen.reshape(len(self.checkpoints), -1).astype(float)

@@ -29,12 +29,15 @@ class Tally:
     The arrays are flat because the simulator compiles this class.
     """
 
-    def __init__(self, checkpoints: Ints, channels: int, devices: int) -> None:
+    def __init__(self, checkpoints: Ints, channels: int, links: Ints) -> None:
+        """`links` numbers each device's link. Choices are counted by stretch, link and channel."""
+        devices = len(links)
         self.checkpoints = checkpoints
-        self.channels = channels
+        self.first_cell = links * channels
+        self.cells = int(self.first_cell.max()) + channels
         self.stretch = 0
-        self.chosen = np.zeros(len(checkpoints) * channels, dtype=np.int64)
-        self.collided = np.zeros(len(checkpoints) * channels, dtype=np.int64)
+        self.chosen = np.zeros(len(checkpoints) * self.cells, dtype=np.int64)
+        self.collided = np.zeros(len(checkpoints) * self.cells, dtype=np.int64)
         self.acks = np.zeros(len(checkpoints), dtype=np.int64)
         self.switches = np.zeros(len(checkpoints), dtype=np.int64)
         self.counters = np.zeros(devices * COUNTERS, dtype=np.int64)
@@ -52,7 +55,7 @@ class Tally:
             self.stretch += 1
         counters, at = self.counters, device * COUNTERS
         last, mine = self.last, device * 3
-        cell = self.stretch * self.channels + channel
+        cell = self.stretch * self.cells + self.first_cell[device] + channel
 
         self.chosen[cell] += 1
         self.acks[self.stretch] += acked

@@ -48,6 +48,8 @@ class Medium(Node):
                 assert isinstance(request, Listen)
                 self._deliver(name, NOISE_SLOT, 0, self._noise_at(self._noise[name], request.ticks))
         elif go.phase != "synchronize":
+            for path in self._paths.values():
+                path.in_run = go.phase == "run"
             slots = self.slots_in(go)
             for slot in range(slots):
                 self._carry_slot(slot, paced=slot + PRIMARY_LEAD < slots)

@@ -32,6 +32,10 @@ class Mixer:
         ramp = np.linspace(0, np.pi / 2, _RAMP_TICKS * self._cell.band.bins, dtype=np.float32)
         self._ramp = np.sin(ramp) ** 2
 
+    def begin(self, in_run: bool) -> None:
+        for path in self._paths.values():
+            path.in_run = in_run
+
     def mix(
         self, slot: int, span: Window, primary: Samples | None, bursts: Mapping[str, Samples]
     ) -> Samples:

@@ -39,6 +39,10 @@ class Path:
         self._carrier = tone(count, offset / band.bins) * self.gain
         back = experiment.slot.ack_ticks * band.bins
         self._return_carrier = tone(back, -offset / band.bins) * self.gain
+        self._band = band
+        self._outages = experiment.outages(0, device) if group.link_success else None
+        self.in_run = False
+        """Outages wait for the run: a link check should find only what the user can mend."""
         self._fader = None
         if group.fading != "none":
             from flowgraphs.fading import Fader
@@ -51,7 +55,14 @@ class Path:
         arrived *= np.complex64(np.exp(2j * np.pi * self._rng.random()))
         if self._fader:
             arrived *= self._fader.gains(first_sample, len(burst))
+        if self._outages and self.in_run and not self._outages.spare(self._channel_of(burst)):
+            arrived[:] = 0
         return arrived
+
+    def _channel_of(self, burst: Samples) -> int:
+        """From its mean frequency, as a path has only the samples."""
+        cycles = np.angle(np.vdot(burst[:-1], burst[1:])) / (2 * np.pi)
+        return round(float(cycles) * self._band.bins) - self._band.offset(0)
 
     def carry_back(self, burst: Samples, first_sample: int) -> Samples:
         """The gateway's answer meets the same loss and fades, and the crystal's error reversed."""

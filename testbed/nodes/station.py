@@ -85,6 +85,7 @@ class Station(Node):
         elif go.phase == "calibrate":
             self._calibrate()
         else:
+            self._mixer.begin(go.phase == "run")
             self._carry(go.value, self.slots_in(go))
         return Done(value, self.wire.bad_messages, Readings(gain_limits=self._air.gain_limits))
 

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from testbed.plugins.gathering import Code
 from testbed.scenario.experiment import Experiment
+from testbed.scenario.matching import best_channels
 from testbed.scenario.model import Group
 
 _KNOWN = (
@@ -82,15 +83,18 @@ class Briefer:
         return offsets
 
     def _oracle_plans(self, repetition: int) -> list[list[tuple[int, int]]]:
-        """At each change, hand the best channels to the devices then present, in order."""
+        """At each change, hand the best channels to the devices then present."""
         schedule = self._experiment.schedule(repetition)
         join, leave = self._experiment.presence
         starts = np.unique(np.concatenate([schedule.starts, join, leave]))
         plans: list[list[tuple[int, int]]] = [[] for _ in join]
         for start, availability in zip(starts, schedule.at(starts), strict=True):
             present = np.flatnonzero((join <= start) & (start < leave))
-            for device, channel in zip(
-                present, np.argsort(-availability, kind="stable"), strict=False
-            ):
+            if self._experiment.has_outages:
+                links, which = self._experiment.link_success
+                channels = best_channels(links[which[present]] * availability)
+            else:
+                channels = np.argsort(-availability, kind="stable")
+            for device, channel in zip(present, channels, strict=False):
                 plans[device].append((int(start), int(channel)))
         return plans

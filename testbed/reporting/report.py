@@ -51,7 +51,7 @@ def bounds_of(experiments: Sequence[Experiment]) -> LowerBounds | None:
     for experiment in experiments:
         channels, devices = experiment.scenario.channels, len(experiment.groups)
         steady = all(g.join == 0 and g.leave is None for g in experiment.scenario.devices)
-        steady = steady and not (channels.changes or channels.persistence)
+        steady = steady and not (channels.changes or experiment.bursty or experiment.has_outages)
         if not steady or not isinstance(channels.availability, tuple):
             return None
         problems.add((channels.availability, devices))

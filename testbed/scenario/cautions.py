@@ -56,13 +56,15 @@ def why_regret_misleads(experiment: Experiment, on_radio: bool) -> str | None:
             "it knows only each channel's mean over the trace, as does the oracle, and a policy "
             "that follows the trace can beat both"
         )
-    elif experiment.scenario.channels.persistence:
+    elif experiment.bursty:
         cause = (
             "it knows only each channel's availability, as does the oracle, and a policy that "
             "follows the bursts can beat both"
         )
     elif on_radio and _unequal_paths(experiment):
         cause = "it counts every collision as lost, though a stronger burst may be captured"
+    elif experiment.has_outages and experiment.most_devices > 1:
+        cause = "it counts every collision as lost, though a burst that fades spares the other"
     else:
         return None
     return (
@@ -186,6 +188,8 @@ def _shares_a_seat(experiment: Experiment, group: Group, on_radio: bool) -> str 
         cause = "while another sleeps"
     elif scenario.feedback == "full":
         return None
+    elif experiment.has_outages:
+        cause = "when another's burst fades"
     elif false_alarm > _HARMLESS_FALSE_ALARM:
         cause = "when a sensing error keeps another from sending"
     elif on_radio and (not _paths_are_modelled(experiment) or _unequal_paths(experiment)):

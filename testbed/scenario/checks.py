@@ -10,6 +10,7 @@ from testbed.scenario.names import MEDIUM, radio_nodes
 
 MAX_DEVICES_BY_CHANNELS = 2_000_000
 MAX_REMEMBERED_SLOTS = 20_000_000
+MAX_LINKS_BY_CHANNELS = 4096
 
 
 def one_source_of_occupancy(channels: Channels) -> None:
@@ -77,6 +78,7 @@ def checked(experiment: Experiment) -> Experiment:
     rows = len(experiment.replay) // experiment.channels
     if 0 < rows < scenario.slots:
         notes.append(f"The trace has {rows} rows for {scenario.slots} slots, so it repeats.")
+    _check_lists_by_channel(experiment)
     _check_radio(experiment)
     _check_node_names(experiment)
     return replace(experiment, notes=tuple(notes))
@@ -103,6 +105,24 @@ def _check_group(group: Group, key: str) -> None:
     refuse_unless(
         group.count * window <= MAX_REMEMBERED_SLOTS,
         f"{key}.params.window: times count is over {MAX_REMEMBERED_SLOTS:,}. Lower either.",
+    )
+
+
+def _check_lists_by_channel(experiment: Experiment) -> None:
+    scenario, channels = experiment.scenario, experiment.channels
+    lists = {"channels.persistence": scenario.channels.persistence} | {
+        f"devices[{i}].link_success": group.link_success for i, group in enumerate(scenario.devices)
+    }
+    for key, values in lists.items():
+        refuse_unless(
+            not isinstance(values, tuple) or len(values) == channels,
+            f"{key}: has the wrong length. Give {channels} values, one for each channel.",
+        )
+    most = MAX_LINKS_BY_CHANNELS // channels
+    refuse_unless(  # regret needs counts for each link and channel, and a crowd has no regret
+        len(experiment.link_success[0]) <= most or experiment.most_devices > channels,
+        f"devices.link_success: too many different lists for {channels} channels. Use {most:,} at "
+        "most.",
     )
 
 

@@ -29,8 +29,7 @@ def _tidy(value: Any, kind: types.Type, key: str) -> Any:
             options = [t for t in kind.types if not isinstance(t, types.NoneType)]
             if value is None and kind.includes_none:
                 return None
-            words = [t for t in options if isinstance(t, types.LiteralType)]
-            return _tidy(value, (words if words and isinstance(value, str) else options)[0], key)
+            return _tidy(value, _meant(value, options), key)
         case types.StructType() if isinstance(value, dict):
             return _table(value, kind, key)
         case types.DictType() if isinstance(value, dict):
@@ -58,6 +57,17 @@ def _tidy(value: Any, kind: types.Type, key: str) -> Any:
         case types.AnyType():
             return _storable(value, key)
     raise InputError(f"{key}: should be a table. Write [{key}] and put its keys below.")
+
+
+def _meant(value: Any, options: list[types.Type]) -> types.Type:
+    """Text is for a choice of words, and a sequence for a list; else the first will judge it."""
+    several = isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+    for option in options:
+        if isinstance(option, types.LiteralType) and isinstance(value, str):
+            return option
+        if isinstance(option, types.VarTupleType) and several:
+            return option
+    return options[0]
 
 
 def _storable(value: Any, key: str) -> Any:

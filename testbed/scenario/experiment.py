@@ -8,10 +8,11 @@ import numpy as np
 from msgspec import Struct, field
 
 from radio.acks import ACK_PAYLOAD_BYTES
-from radio.arrays import Bools, Ints
+from radio.arrays import Bools, Floats, Ints
 from radio.cell import Cell
 from radio.frame import BEACON_PAYLOAD_BYTES
 from radio.occupancy import RandomOccupancy, ReplayedOccupancy, Schedule
+from radio.outages import Outages
 from radio.phys import DEFAULT_PHY, AnyPhy
 from radio.plan import Band, Slot, least_bins
 from radio.streams import Role, stream
@@ -59,6 +60,28 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True, tag=True):
     def most_devices(self) -> int:
         join, leave = self.presence
         return max(int(np.sum((join <= slot) & (slot < leave))) for slot in set(join.tolist()))
+
+    @property
+    def bursty(self) -> bool:
+        return bool(np.any(self.scenario.channels.persistence))
+
+    @property
+    def has_outages(self) -> bool:
+        return any(min(group.link_success or [1]) < 1 for group in self.scenario.devices)
+
+    @cached_property
+    def link_success(self) -> tuple[Floats, Ints]:
+        """The distinct links × channels, and which of those links each device has."""
+        groups, perfect = self.scenario.devices, (1.0,) * self.channels
+        links, which = np.unique(
+            [group.link_success or perfect for group in groups], axis=0, return_inverse=True
+        )
+        return links, np.repeat(which.ravel(), [group.count for group in groups])
+
+    def outages(self, repetition: int, device: int) -> Outages:
+        links, which = self.link_success
+        rng = stream(self.scenario.seed, repetition, Role.OUTAGES, device)
+        return Outages(links[which[device]], rng)
 
     @cached_property
     def backend(self) -> Backend:

@@ -18,6 +18,8 @@ Decibels = Annotated[float, Meta(ge=-200, le=200)]
 Gain = Annotated[float, Meta(ge=0, le=100)]
 Cost = Annotated[float, Meta(ge=0, le=1e12)]
 Availability = Annotated[tuple[Probability, ...], Meta(min_length=1, max_length=MAX_CHANNELS)]
+Persistence = Annotated[float, Meta(ge=0, lt=1)]
+Persistences = Annotated[tuple[Persistence, ...], Meta(min_length=1, max_length=MAX_CHANNELS)]
 Hertz = Annotated[float, Meta(gt=0, le=1e12)]
 Centres = Annotated[tuple[Hertz, ...], Meta(min_length=1, max_length=MAX_CHANNELS)]
 Feedback = Literal["sensing", "ack", "full"]
@@ -35,7 +37,7 @@ class Change(Table, frozen=True, kw_only=True):
 class Channels(Table, frozen=True, kw_only=True):
     availability: Availability | Literal["uniform"] | None = None
     count: Annotated[int, Meta(ge=1, le=MAX_CHANNELS)] | None = None
-    persistence: Annotated[float, Meta(ge=0, lt=1)] = 0.0
+    persistence: Persistence | Persistences = 0.0
     changes: Annotated[tuple[Change, ...], Meta(max_length=1000)] = ()
     trace: str | None = None
     trace_ones: Literal["busy", "free"] | None = None
@@ -59,6 +61,7 @@ class Group(Table, frozen=True, kw_only=True):
     backoff_slots: SlotNumber = 0
     duty_cycle: Annotated[float, Meta(ge=1e-9, le=1)] = 1.0
     ack_loss: Probability = 0.0
+    link_success: Availability | None = None
 
     path_loss_db: Decibels = 0.0
     primary_loss_db: Decibels = 0.0

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from radio.attempt import NONE, NUMBERS, Attempt
+from radio.outages import Outages
 from testbed.analysis.tally import Tally
 from testbed.players.player import Player
 from testbed.scenario.experiment import Experiment
@@ -14,6 +15,8 @@ BLOCK_SLOTS = 2048
 LOG_WIDTH = len(NUMBERS)
 
 _NOBODY = -1
+_UNUSED = [Outages(np.ones(1), np.random.default_rng(0))]
+"""A compiled list cannot be empty."""
 
 
 class Link:
@@ -25,6 +28,7 @@ class Link:
         self.errors = errors
         self.acks = acks
         self.ack_loss = ack_loss
+        self.arrived = False
         self.next_in_line = _NOBODY
 
     def suffers(self, rate: float) -> bool:
@@ -35,13 +39,20 @@ class Engine:
     """Devices wait in a timing wheel, so the cost follows attempts and not devices × slots."""
 
     def __init__(
-        self, experiment: Experiment, links: list[Link], tally: Tally, log_rows: int
+        self,
+        experiment: Experiment,
+        links: list[Link],
+        tally: Tally,
+        log_rows: int,
+        outages: list[Outages],
     ) -> None:
         rates = experiment.scenario.simulator
         self.senses = experiment.scenario.feedback != "ack"
         self.false_alarm = rates.false_alarm
         self.missed_detection = rates.missed_detection
         self.frame_loss = rates.frame_loss
+        self.has_outages = bool(outages)
+        self.outages = outages or _UNUSED
         self.channels = experiment.channels
         self.links = links
         self.tally = tally
@@ -93,6 +104,9 @@ class Engine:
                 raise IndexError("a policy chose no channel that exists")
             free = attempt.free = bool(self.free[row + channel])
             sent = attempt.transmitted = player.sends(self.sense(link, free))
+            if self.has_outages and sent:
+                sent = self.outages[number].spare(channel)
+            link.arrived = sent
             self.choosers[channel] += 1
             self.senders[channel] += sent
             self.awake[count], self.chosen[count] = number, channel
@@ -110,7 +124,7 @@ class Engine:
         link = self.links[number]
         attempt = link.attempt
         attempt.collided = self.choosers[attempt.channel] > 1
-        decoded = attempt.transmitted & attempt.free & (self.senders[attempt.channel] == 1)
+        decoded = link.arrived & attempt.free & (self.senders[attempt.channel] == 1)
         if self.frame_loss > 0.0 and decoded:
             decoded = not link.suffers(self.frame_loss)
         attempt.decoded = attempt.acked = decoded

@@ -74,7 +74,9 @@ class Runner:
         most = _LOG_ROWS // len(links) if log else math.ceil(_BLOCK_DECISIONS / awake)
         block = min(BLOCK_SLOTS, most)
         tally = self.yardstick.new_tally()
-        engine = Engine(experiment, links, tally, block * len(links) if log else 0)
+        faded = range(len(links) if experiment.has_outages else 0)
+        outages = [experiment.outages(repetition, device) for device in faded]
+        engine = Engine(experiment, links, tally, block * len(links) if log else 0, outages)
         run = self._compiler.engine(engine, heap) if self._compiler else engine.run
         occupancy = experiment.occupancy(repetition)
         slots = experiment.scenario.slots

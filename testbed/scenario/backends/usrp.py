@@ -102,10 +102,13 @@ class Usrps(Backend):
         scenario = self.scenario
         shared = {node for nodes in self.carriers.values() for node in nodes}
         used, first = ["radio.primary_db"] * (PRIMARY in shared), 0
+        keys = medium_settings(scenario)
         for i, group in enumerate(scenario.devices):
             if all(map(self.models_path, range(first, first := first + group.count))):
                 used += [f"devices[{i}].{key}" for key in PATH_KEYS]
-        keys = [key for key in medium_settings(scenario) if key not in used]
+            elif group.link_success:
+                keys.append(f"devices[{i}].link_success")
+        keys = [key for key in keys if key not in used]
         loopback = [key for key in keys if key.endswith(("snr_db", "primary_loss_db"))]
         named = all(scenario.node(node).args for node in radio_nodes(scenario))
         return {
