@@ -62,6 +62,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "run": experiments.run,
     "simulate": experiments.simulate,
     "sweep": experiments.sweep,
+    "compare": experiments.compare,
     "paper": experiments.paper,
     "report": experiments.report,
     "new": tools.new,

@@ -139,6 +139,48 @@ def sweep(
     say(f"Report: {done.folder / 'report.html'}")
 
 
+def compare(
+    scenarios: Annotated[
+        list[str] | None,
+        Argument(
+            metavar="[SCENARIO]...",
+            help="By default a clean, a noisy, a capturing, a changing and a crowded one.",
+        ),
+    ] = None,
+    seeds: Annotated[
+        int, Option(metavar="N", min=1, max=1000, help="Runs of a scenario that needs the radio.")
+    ] = 3,
+    out: o.Out = None,
+    slots: o.Slots = None,
+    settings: o.Settings = None,
+    overwrite: o.Overwrite = False,
+    repetitions: o.Repetitions = None,
+    policies: o.Policies = None,
+    jobs: o.Jobs = None,
+    confirm_band: o.ConfirmBand = False,
+) -> None:
+    """Rank all policies, or those named, in several scenarios. An unfinished --out resumes."""
+    from testbed.core.progress import current
+    from testbed.studies import comparison
+    from testbed.studies.sweep import OnRadio, Simulated
+
+    show_progress()
+    changes = o.changes(settings, slots)
+    if repetitions is not None:
+        changes["simulator.repetitions"] = repetitions
+    ways = Simulated(jobs, None), OnRadio(seeds, confirm_band)
+    rankings, path = comparison.compare(
+        scenarios or (), policies or (), changes, *ways, out, overwrite, current.get()
+    )
+    for ranking in rankings:
+        say(f"{ranking.scenario}: {ranking.method()}")
+        table = ranking.table()
+        print_table([table.header, *table.rows], table.text_columns)
+        for refusal in ranking.refusals:
+            say(f"Left out of {refusal}")
+    say(f"Report: {path}")
+
+
 def paper(
     figures: Annotated[
         list[str] | None,

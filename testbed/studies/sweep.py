@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
@@ -91,6 +91,14 @@ class OnRadio:
         run_on_radio(experiment, folder, True, self.confirmed, progress)
 
 
+class Plan(NamedTuple):
+    """A point, checked and ready."""
+
+    settings: dict[str, Any]
+    way: Simulated | OnRadio
+    runs: list[Experiment]
+
+
 def sweep(
     source: Source,
     settings: Mapping[str, Any],
@@ -109,38 +117,50 @@ def sweep(
         raise InputError(f"{key} is both set and varied. Remove one of the two.")
     values = [list(map(plain, own)) for own in vary.values()]
     grid = [dict(zip(vary, combination, strict=True)) for combination in itertools.product(*values)]
-    plans = [way.runs(_load(source, settings, point)) for point in grid]  # all checked first
-    metric = _metric(metric, [runs[0] for runs in plans], isinstance(way, OnRadio))
-    name = plans[0][0].scenario.name
-    identities = [[way.identity(experiment) for experiment in runs] for runs in plans]
-    whole = identity([], type(way).__name__, identities)
-    folder = open_study(out, f"{name}-sweep", whole, overwrite)
-    grid = Classes().shown(grid)
-    write_grid(folder, Grid(metric, grid, list(map(len, plans))))
+    plans = [
+        Plan(shown, way, way.runs(_load(source, settings, point)))
+        for point, shown in zip(grid, Classes().shown(grid), strict=True)
+    ]
+    metric = _metric(metric, [plan.runs[0] for plan in plans], isinstance(way, OnRadio))
+    name = plans[0].runs[0].scenario.name
+    folder = folder_for(plans, f"{name}-sweep", out, overwrite)
+    write_grid(folder, Grid(metric, [p.settings for p in plans], [len(p.runs) for p in plans]))
+    by_plan, notes = carry_out(plans, folder, progress)
+    points = [point for own in by_plan for point in own]
+    write_sweep_table(points, folder)
+    count = len(points[0].final["attempts"])
+    each = counted(count, "radio run" if isinstance(way, OnRadio) else "simulated repetition")
+    write_sweep_report(points, metric, name, f"sweep · {each} for each point", notes, folder)
+    return Sweep(folder, metric, points)
 
-    points: list[Point] = []
+
+def folder_for(plans: Sequence[Plan], name: str, out: PathLike | None, overwrite: bool) -> Path:
+    ways = [type(plan.way).__name__ for plan in plans]
+    identities = [list(map(plan.way.identity, plan.runs)) for plan in plans]
+    return open_study(out, name, identity([], ways, identities), overwrite)
+
+
+def carry_out(
+    plans: Sequence[Plan], folder: Path, progress: Progress
+) -> tuple[list[list[Point]], list[str]]:
+    """Do what the folder still lacks. Return each plan's contenders, and the notes."""
+    points = []
     notes: list[str] = []
-    for number, (point, runs) in enumerate(zip(grid, plans, strict=True)):
+    for number, (point, way, runs) in enumerate(plans):
         results = []
         where = ", ".join(f"{key}={value}" for key, value in point.items())
         for step, experiment in enumerate(runs):
             place = folder / "points" / f"{number}.{step}-{slug(where)}"
-            if not is_complete(place, identities[number][step]):
-                progress.context = f"point {number + 1}/{len(grid)} ({where})"
+            if not is_complete(place, way.identity(experiment)):
+                progress.context = f"point {number + 1}/{len(plans)} ({where})"
                 try:
                     way.perform(experiment, place, progress)
                 except (Interrupted, RunError) as error:
                     raise resumable(error, folder) from None
             results.append(open_result(place))
             notes += results[-1].summary.notes
-        points += _pooled(point, results)
-    write_sweep_table(points, folder)
-    count = len(points[0].final["attempts"])
-    each = counted(count, "radio run" if isinstance(way, OnRadio) else "simulated repetition")
-    write_sweep_report(
-        points, metric, name, f"sweep · {each} for each point", list(dict.fromkeys(notes)), folder
-    )
-    return Sweep(folder, metric, points)
+        points.append(_pooled(point, results))
+    return points, list(dict.fromkeys(notes))
 
 
 def reopen(folder: Path, progress: Progress) -> Sweep:

@@ -1,4 +1,4 @@
-"""The comparisons that docs/iot.md quotes. Arguments: crowded, capture, tracking."""
+"""The comparisons that docs/iot.md quotes. Arguments: crowded, bonnefoi, capture, tracking."""
 
 import sys
 import tempfile
@@ -29,6 +29,11 @@ def crowded():
         runs = [testbed.run("crowded", seed=seed, settings=settings, **HERE) for seed in (1, 2, 3)]
         rates = joined([run.contenders[0].final for run in runs])
         print(f"radio {policy}, 3 seeds: {with_margin('success_rate', rates)}", flush=True)
+
+
+def bonnefoi():
+    for outcome in testbed.simulate("bonnefoi", **HERE).contenders:
+        print(f"{outcome.label}: {with_margin('success_rate', outcome.final)}")
 
 
 def capture():
@@ -68,5 +73,6 @@ def tracking():
         )
 
 
-for part in sys.argv[1:] or ["crowded", "capture", "tracking"]:
-    {"crowded": crowded, "capture": capture, "tracking": tracking}[part]()
+PARTS = {part.__name__: part for part in (crowded, bonnefoi, capture, tracking)}
+for name in sys.argv[1:] or PARTS:
+    PARTS[name]()

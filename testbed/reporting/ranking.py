@@ -1,0 +1,60 @@
+"""The tables and the report of `compare`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from testbed.analysis.estimates import summarize
+from testbed.reporting.page import Page, Section, write_page
+from testbed.reporting.sweep import Point, write_sweep_table
+from testbed.reporting.wording import TITLES, Table, counted, number, with_margin
+
+
+class Ranking(NamedTuple):
+    scenario: str
+    on_radio: bool
+    measure: str
+    points: list[Point]
+    refusals: list[str]
+    """Why some contenders could not take part."""
+
+    def method(self) -> str:
+        each = "radio run" if self.on_radio else "simulated repetition"
+        return f"{counted(len(self.points[0].final['attempts']), each)} for each contender"
+
+    def table(self) -> Table:
+        """The best first."""
+        measure = self.measure
+        sign = -1 if measure == "success_rate" else 1
+
+        def loss(point: Point) -> float:
+            return float(np.nan_to_num(sign * summarize(point.final, measure)[0], nan=np.inf))
+
+        rows = [
+            [
+                point.label,
+                point.settings["feedback"],
+                with_margin(measure, point.final),
+                number(measure, sign * np.fmax.reduce(sign * point.final[measure])),
+                number("acks", round(point.final["acks"].mean())),
+            ]
+            for point in sorted(self.points, key=loss)
+        ]
+        return Table(["Contender", "Feedback", TITLES[measure], "Worst run", "ACKs"], rows, 2)
+
+
+def write_rankings(rankings: Sequence[Ranking], notes: Sequence[str], folder: Path) -> Path:
+    write_sweep_table([point for ranking in rankings for point in ranking.points], folder)
+    sections = [
+        Section(ranking.scenario, f"{ranking.method()}.", table=ranking.table())
+        for ranking in rankings
+    ]
+    refusals = [[text] for ranking in rankings for text in ranking.refusals]
+    if refusals:
+        sections.append(Section("Left out", table=Table(["Reason"], refusals)))
+    if notes:  # too many to stand above the tables
+        sections.append(Section("Notes", table=Table(["Note"], [[note] for note in notes])))
+    subtitle = "best first · ± is a 95% confidence interval · sweep.csv holds every measure"
+    return write_page(Page("Policies compared", subtitle, sections), folder)

@@ -1,0 +1,114 @@
+"""Rank policies in several scenarios, each policy with the least feedback that it needs."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from policies.catalogue import POLICIES
+from policies.interface import FEEDBACK_LEVELS
+from testbed.core.errors import InputError, refuse_unless
+from testbed.core.progress import Progress
+from testbed.records.folder import PathLike
+from testbed.reporting.ranking import Ranking, write_rankings
+from testbed.scenario.backends.backend import medium_settings
+from testbed.scenario.cautions import leading_measure
+from testbed.scenario.experiment import Experiment
+from testbed.scenario.loading import Source, load
+from testbed.scenario.overrides import path_of
+from testbed.studies.sweep import OnRadio, Plan, Simulated, carry_out, folder_for
+
+SCENARIOS = ("paper", "noisy", "near-far", "reshuffled", "crowded")
+"""Clean, noisy, capturing, changing and crowded."""
+
+_VARIANTS = {
+    "mctopm": ["mctopm", "mctopm,unseat_after=5", "mctopm,index=sliding-klucb"],
+    "musical-chairs": ["musical-chairs,t0=500"],  # its theorem's T0 outlasts these runs
+    "seats": ["seats", "seats,told_m=false"],
+    "ack-seats": ["ack-seats", "ack-seats,told_m=false"],
+}
+CONTENDERS = tuple(text for name in POLICIES for text in _VARIANTS.get(name, [name]))
+
+
+class _Contest(NamedTuple):
+    """One scenario."""
+
+    plans: list[Plan]
+    """One for each level of feedback that some contender needs."""
+    refusals: list[str]
+
+
+def compare(
+    sources: Sequence[Source],
+    contenders: Sequence[str],
+    settings: Mapping[str, Any],
+    simulated: Simulated,
+    on_radio: OnRadio,
+    out: PathLike | None,
+    overwrite: bool,
+    progress: Progress,
+) -> tuple[list[Ranking], Path]:
+    """Return a ranking for each scenario, and the report's path."""
+    for key in settings:
+        refuse_unless(
+            path_of(key) not in (["feedback"], ["simulator", "contenders"]),
+            f"{key}: compare sets this for each policy. Remove it, and choose with --policy.",
+        )
+    contenders = contenders or CONTENDERS
+    contests = [
+        _contest(source, contenders, settings, simulated, on_radio)
+        for source in sources or SCENARIOS
+    ]
+    plans = [plan for contest in contests for plan in contest.plans]
+    folder = folder_for(plans, "ranking", out, overwrite)
+    points, notes = carry_out(plans, folder, progress)
+    rankings, unranked = [], iter(points)
+    for contest in contests:
+        first = contest.plans[0]
+        radio = first.way is on_radio
+        rankings.append(
+            Ranking(
+                first.settings["scenario"],
+                radio,
+                leading_measure([(first.runs[0], radio)]),
+                [point for _ in contest.plans for point in next(unranked)],
+                contest.refusals,
+            )
+        )
+    return rankings, write_rankings(rankings, notes, folder)
+
+
+def _contest(
+    source: Source,
+    contenders: Sequence[str],
+    settings: Mapping[str, Any],
+    simulated: Simulated,
+    on_radio: OnRadio,
+) -> _Contest:
+    def loaded(feedback: str, texts: Sequence[str]) -> Experiment:
+        return load(source, {**settings, "feedback": feedback, "simulator.contenders": texts}, True)
+
+    scenario = loaded("ack", ["random"]).scenario  # which fits any scenario
+    sampled = medium_settings(scenario) and not scenario.simulator.ideal_radio
+    way = on_radio if sampled else simulated
+    entrants: dict[str, list[str]] = {feedback: [] for feedback in FEEDBACK_LEVELS}
+    refusals = []
+    for text in contenders:
+        for feedback in FEEDBACK_LEVELS:
+            try:
+                way.runs(loaded(feedback, [text]))
+            except InputError as error:
+                if feedback == FEEDBACK_LEVELS[-1]:
+                    refusals.append(str(error))
+            else:
+                entrants[feedback].append(text)
+                break
+    plans = [
+        Plan(
+            {"scenario": scenario.name, "feedback": feedback}, way, way.runs(loaded(feedback, own))
+        )
+        for feedback, own in entrants.items()
+        if own
+    ]
+    if not plans:
+        raise InputError(refusals[0])
+    return _Contest(plans, refusals)
