@@ -6,7 +6,7 @@ from policies.interface import Observation, Setup
 from policies.seating import NOWHERE, Beliefs, Evidence, Seat, WarmUp, doubt, spread
 from policies.vigilance import TRIES_KEPT, Patrol, Watch
 
-FULL_SPREAD_LOG = 14.0
+NARROWNESS = 14.0
 """Wider draws than with sensing: misses alone must not bury a good channel."""
 
 MISS_WEIGHT = 1.5
@@ -60,7 +60,7 @@ class AckSeats:
         if seat != NOWHERE and self.patrol.reviews(self.t) and self.review() != NOWHERE:
             return self.patrol.target
 
-        deviation = spread(self.t, FULL_SPREAD_LOG)
+        deviation = spread(self.t, NARROWNESS)
         target, best = 0, -math.inf
         for k in range(self.channels):
             self.luck[k] = deviation * self.rng.standard_normal()

@@ -12,10 +12,13 @@ NOWHERE = -1
 DOUBT_SLOTS = 100_000.0
 """The scale on which the gate loosens, so that no wrong ranking lasts for ever."""
 
+LONG_RUN = 10_000
+"""Past this t, a good channel buried by early bad luck costs more than the visits that find it."""
 
-def spread(t: int, full_at_log: float) -> float:
+
+def spread(t: int, narrowness: float) -> float:
     """A draw's deviation, in widths. Narrow draws early spare visits that would collide."""
-    return min(1.0, math.sqrt(math.log(t + 1) / full_at_log))
+    return 1.0 if t > LONG_RUN else math.sqrt(math.log(t + 1) / narrowness)
 
 
 def doubt(t: int) -> float:

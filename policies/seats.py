@@ -6,11 +6,14 @@ from policies.interface import Observation, Setup
 from policies.seating import NOWHERE, Beliefs, Evidence, Seat, WarmUp, doubt, spread
 from policies.vigilance import TRIES_KEPT, Patrol, Watch
 
-FULL_SPREAD_LOG = 18.0
-"""Draws have 0.7 of a belief's width at t = 5,000, and all of it only at e¹⁸."""
+NARROWNESS = 18.0
+"""Draws have 0.7 of a belief's width at t = 5,000, and all of it only in a long run."""
 
 UNTRIED = 0.5
 """The vacancy of a channel on which the device never sent."""
+
+NUMBERED_PEER = 1 / 16
+"""The vacancy of a channel on which a numbered peer must have ended its warm-up."""
 
 CAUTION = 1 / 3
 """What a visitor adds to a channel's draw, for each unit of log vacancy."""
@@ -68,7 +71,7 @@ class Seats:
         if seat != NOWHERE and self.patrol.reviews(self.t) and self.review() != NOWHERE:
             return self.patrol.target
 
-        deviation = spread(self.t, FULL_SPREAD_LOG)
+        deviation = spread(self.t, NARROWNESS)
         for k in range(self.channels):
             self.draw[k] = self.beliefs.at(k, deviation * self.rng.standard_normal())
         bar = -math.inf if seat == NOWHERE else self.beliefs.at(seat, self.seat_widths)
@@ -82,7 +85,7 @@ class Seats:
     def sit_down(self) -> None:
         if self.numbered:  # the peers are now on the first M channels
             for k in range(min(self.m, self.channels)):
-                self.vacancy[k] = UNTRIED / 2
+                self.vacancy[k] = NUMBERED_PEER
         self.seat.take(self.warm_up.finish())
         if self.seat.channel != NOWHERE:
             self.vacancy[self.seat.channel] = 1.0

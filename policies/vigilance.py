@@ -3,7 +3,7 @@
 import math
 
 from policies.interface import require
-from policies.seating import NOWHERE
+from policies.seating import LONG_RUN, NOWHERE
 
 SLIGHT_CHANGE = 0.1
 """The watch ignores a change of rate smaller than this."""
@@ -90,6 +90,8 @@ class Patrol:
             better += self.gain[k] > 0.0
         place_from_last = max(1, self.devices - better)
         wait = (PATROL_SLOTS + PATROL_GROWTH * t) * place_from_last**2
+        if t > LONG_RUN:  # fewer patrols pay for the wider draws
+            wait *= 2.0
         self.target = NOWHERE
         for k in range(self.channels):
             urge = self.pace * (t - self.failed_at[k]) * math.sqrt(max(0.0, self.gain[k]))

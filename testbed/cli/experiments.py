@@ -148,8 +148,9 @@ def compare(
         ),
     ] = None,
     seeds: Annotated[
-        int, Option(metavar="N", min=1, max=1000, help="Runs of a scenario that needs the radio.")
-    ] = 3,
+        int | None,
+        Option(metavar="N", min=1, max=1000, help="Runs where the radio is needed; by default 3."),
+    ] = None,
     out: o.Out = None,
     slots: o.Slots = None,
     settings: o.Settings = None,
@@ -168,10 +169,13 @@ def compare(
     changes = o.changes(settings, slots)
     if repetitions is not None:
         changes["simulator.repetitions"] = repetitions
-    ways = Simulated(jobs, None), OnRadio(seeds, confirm_band)
+    ways = Simulated(jobs, None), OnRadio(seeds or 3, confirm_band)
     rankings, path = comparison.compare(
         scenarios or (), policies or (), changes, *ways, out, overwrite, current.get()
     )
+    for option, given, radio in ("--seeds", seeds, True), ("--repetitions", repetitions, False):
+        if given and not any(ranking.on_radio == radio for ranking in rankings):
+            current.get().note(f"No scenario here uses {option}.")
     for ranking in rankings:
         say(f"{ranking.scenario}: {ranking.method()}")
         table = ranking.table()
