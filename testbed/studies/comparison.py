@@ -11,7 +11,7 @@ from testbed.core.progress import Progress
 from testbed.records.folder import PathLike
 from testbed.reporting.ranking import Ranking, write_rankings
 from testbed.scenario.backends.backend import medium_settings
-from testbed.scenario.cautions import leading_measure
+from testbed.scenario.cautions import leading_measure, losses
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.loading import Source, load
 from testbed.scenario.overrides import path_of
@@ -69,12 +69,19 @@ def compare(
             Ranking(
                 first.settings["scenario"],
                 radio,
-                leading_measure([(first.runs[0], radio)]),
+                _measure([plan.runs[0] for plan in contest.plans], radio),
                 [point for _ in contest.plans for point in next(unranked)],
                 contest.refusals,
             )
         )
     return rankings, write_rankings(rankings, notes, folder)
+
+
+def _measure(experiments: Sequence[Experiment], on_radio: bool) -> str:
+    """Regret leaves losses out, and sensing errors fall only on some contenders."""
+    lead = leading_measure((experiment, on_radio) for experiment in experiments)
+    lossy = any(losses(experiment, on_radio) for experiment in experiments)
+    return "ack_regret" if lead == "regret" and lossy else lead
 
 
 def _contest(

@@ -121,6 +121,7 @@ def test_sleep_faults_and_nonsense_never_give_an_invalid_channel(kind, params, c
         # What an independent program measured for the rules with no watch and no patrol.
         ("seats", "paper", 116),
         ("seats,told_m=false", "three", 26),
+        ("seats,numbered=true", "three", 8),
         ("ack-seats", "paper", 204),
         ("ack-seats,told_m=false", "paper", 282),
         # Well under what those rules lose, and under MCTopM's 814 for the change.
@@ -133,6 +134,22 @@ def test_mean_regret_is_no_worse_than_the_reference(policy, row, bound):
     feedback = "ack" if policy.startswith("ack") else "sensing"
     (runs,) = regrets([policy], feedback, **ROWS[row] | {"runs": 60})
     assert runs.mean() < bound + SIGMAS * runs.std() / math.sqrt(len(runs))
+
+
+@pytest.mark.parametrize("kind", [Seats, AckSeats])
+@pytest.mark.parametrize(("t", "found"), [(5000, False), (20_000, True)])
+def test_a_long_run_revisits_a_channel_that_began_unluckily(kind, t, found):
+    """It lies 2.6 widths under the seat. Of 10,000 full draws 41 pass that; of narrow ones, 4."""
+    policy = build(kind, 2, 1)
+    for channel, (wins, tries) in enumerate([(3e7, 1e8), (0, 11)]):
+        policy.evidence.wins[channel], policy.evidence.tries[channel] = wins, tries
+        policy.believe(channel)
+    policy.seat.take(0)
+    visits = 0
+    for _ in range(10_000):
+        policy.t = t
+        visits += policy.choose(t)
+    assert (visits > 41 - 3 * 41**0.5) == found
 
 
 @pytest.mark.parametrize("name", ["seats", "ack-seats", "sic-mmab", "dpe1"])

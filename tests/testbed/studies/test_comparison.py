@@ -36,16 +36,10 @@ def test_the_shipped_comparison_enters_every_policy_that_each_scenario_allows():
 
 def test_the_command_ranks_best_first_and_says_who_was_left_out(tmp_path):
     options = "--slots 1000 --repetitions 3 --jobs 1 --policy random --policy oracle"
-    done = airbandit(
-        "compare",
-        "demo",
-        "crowded",
-        *options.split(),
-        "--policy",
-        "selfish",
-        "--out",
-        tmp_path / "o",
-    )
+    options += " --policy selfish --seeds 2"
+    done = airbandit("compare", "noisy", "crowded", *options.split(), "--out", tmp_path / "o")
+    assert "No scenario here uses --seeds" in done.stderr
+    assert "Regret, counting ACKs" in done.stdout
     firsts = re.findall(r"^\s*(\w+)", done.stdout, re.MULTILINE)
     ranked = [word for word in firsts if word in POLICIES]
     assert ranked == ["oracle", "selfish", "random", "selfish", "random"]
