@@ -12,7 +12,7 @@ from testbed.players.build import build_player, stream_of
 from testbed.players.deciders import PolicyDecider
 from testbed.plugins.running import put_away
 from testbed.scenario.experiment import Experiment
-from testbed.simulator.engine import Engine, Link
+from testbed.simulator.engine import Engine, Link, outages_of
 
 
 class Episode:
@@ -39,7 +39,7 @@ class Simulated(Episode):
             for player, b, g in zip(self.players, self.briefings, experiment.groups, strict=True)
         ]
         tally = Yardstick(experiment, experiment.scenario.slots).new_tally()
-        self._engine = Engine(experiment, links, tally, 0)
+        self._engine = Engine(experiment, links, tally, 0, outages_of(experiment, 0))
 
     def play(self, slot: int, free: Bools) -> list[Attempt]:
         self._engine.free[: len(free)] = free

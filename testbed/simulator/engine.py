@@ -19,6 +19,12 @@ _UNUSED = [Outages(np.ones(1), np.random.default_rng(0))]
 """A compiled list cannot be empty."""
 
 
+def outages_of(experiment: Experiment, repetition: int) -> list[Outages]:
+    """One for each device; or none if no link fails, since seeding is slow."""
+    devices = len(experiment.groups) if experiment.has_outages else 0
+    return [experiment.outages(repetition, device) for device in range(devices)]
+
+
 class Link:
     """A player, and what the simulator has in place of its radio."""
 

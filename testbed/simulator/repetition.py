@@ -14,7 +14,7 @@ from testbed.core.interrupts import interruptible
 from testbed.players.briefing import Briefer
 from testbed.players.build import build_player, stream_of
 from testbed.scenario.experiment import Experiment
-from testbed.simulator.engine import BLOCK_SLOTS, LOG_WIDTH, Engine, Link
+from testbed.simulator.engine import BLOCK_SLOTS, LOG_WIDTH, Engine, Link, outages_of
 from testbed.simulator.native.packing import Heap
 
 Log = Callable[[range, Ints], None]
@@ -74,8 +74,7 @@ class Runner:
         most = _LOG_ROWS // len(links) if log else math.ceil(_BLOCK_DECISIONS / awake)
         block = min(BLOCK_SLOTS, most)
         tally = self.yardstick.new_tally()
-        faded = range(len(links) if experiment.has_outages else 0)
-        outages = [experiment.outages(repetition, device) for device in faded]
+        outages = outages_of(experiment, repetition)
         engine = Engine(experiment, links, tally, block * len(links) if log else 0, outages)
         run = self._compiler.engine(engine, heap) if self._compiler else engine.run
         occupancy = experiment.occupancy(repetition)

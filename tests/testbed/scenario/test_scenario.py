@@ -82,7 +82,10 @@ def test_ways_of_writing_a_value_give_the_clean_scenario(clean, typed):
         ({"devices.index": "ucb2"}, ["devices[0].index", "'ucb'"]),
         ({"devices.count": 5}, ["devices[0].count", "5 devices share 4", "selfish"]),
         ({"devices.count": 10**9}, ["100,000"]),
-        ({"feedback": "ack"}, ["devices[0].policy", "selfish, randomized-selfish, ack-seats, exp3, random"]),
+        (
+            {"feedback": "ack"},
+            ["devices[0].policy", "selfish, randomized-selfish, ack-seats, exp3, random"],
+        ),
         ({"devices.params.unseat": 3}, ["Did you mean 'unseat_after'"]),
         ({"devices.policy": "mega", "devices.params.p0": 2}, ["p0"]),
         ({"devices.backoff_slots": 3}, ["Set retries"]),
