@@ -28,7 +28,7 @@ def test_a_table_holds_what_pandas_reads_from_the_file(kind, name):
 
 
 def test_a_table_that_cannot_be_made_says_why(monkeypatch):
-    result = airbandit.open_result(*FIXTURES.glob("format-1-sweep/points/0.*"))
+    result = airbandit.open_result(*FIXTURES.glob("sweep-of-format-1/points/0.*"))
     with pytest.raises(airbandit.InputError, match="trace=True"):
         result.table("slots")
     with pytest.raises(airbandit.InputError, match="Did you mean 'curves'"):
@@ -69,7 +69,7 @@ def test_a_sweep_reopens_as_it_was_also_when_unfinished():
 
 
 def test_a_sweep_of_the_first_release_reopens():
-    opened = airbandit.open_sweep(FIXTURES / "format-1-sweep")
+    opened = airbandit.open_sweep(FIXTURES / "sweep-of-format-1")
     keys = ["devices.count", "feedback", "label"]
     means = opened.table().groupby(keys)["regret"].mean()
     stored = pd.read_csv(opened.folder / "sweep.csv").set_index(keys)["regret_mean"]
