@@ -10,9 +10,7 @@ FEEDBACK_LEVELS = ("ack", "sensing", "full")
 ACK, SENSING, FULL = range(len(FEEDBACK_LEVELS))
 
 
-class Setup(NamedTuple):
-    """What a device knows before the first slot."""
-
+class _Setup(NamedTuple):
     channels: int
     devices: int
     """The most devices that are present at once, this one included."""
@@ -24,15 +22,25 @@ class Setup(NamedTuple):
     """This device's own stream. Draw from nothing else, and the seed fixes the run."""
 
 
+class Setup(_Setup):
+    """What a device knows before the first slot. It stays a tuple of six, whatever is added."""
+
+    spreading_factors: tuple[int, ...] = ()
+    """Those that an `Action` may name: none, on a physical layer that has none."""
+
+
 class Action(NamedTuple):
-    """What a device does with a slot."""
+    """What a device does with a slot. A bare channel stands for `Action(channel)`."""
 
     channel: int
+    send: bool = True
+    """If not, it only senses the channel, and keeps its packet."""
+    power_db: float = 0.0
+    """From −60 to 0, which is full power."""
+    spreading_factor: int | None = None
 
 
-class Observation(NamedTuple):
-    """What came of one choice. `None` means that the device cannot know."""
-
+class _Observation(NamedTuple):
     slot: int
     channel: int
     sensed_free: bool | None
@@ -41,14 +49,30 @@ class Observation(NamedTuple):
     collided: bool | None
 
 
+class Observation(_Observation):
+    """What came of one choice. `None` means that the device cannot know.
+
+    It stays a tuple of six, whatever is added.
+    """
+
+    snr_db: float | None = None
+    """The gateway's estimate, which came with the ACK."""
+    energy_uj: float = 0.0
+    """What this choice cost."""
+
+
+EXTRAS = ("snr_db", "energy_uj")
+
+
 class Policy(Protocol):
     """One device's strategy, built as `MyPolicy(setup, **params)`.
 
-    `observe` follows each choice of a channel, unless the radio had a fault in that slot.
+    `observe` follows each choice of a channel, unless the radio had a fault in that slot. It may
+    also have `state()`, whose dict of numbers is recorded, and `close()`, which is called last.
     """
 
-    def choose(self, slot: int) -> int | None:
-        """Return the channel to try in this slot, or None to stay silent."""
+    def choose(self, slot: int) -> int | Action | None:
+        """Return the channel to try in this slot, an `Action`, or None to stay silent."""
 
     def observe(self, seen: Observation) -> None:
         """Learn from the last choice."""
@@ -68,6 +92,11 @@ def observation(
     elif acked | ((feedback == SENSING) & transmitted):
         collided = not acked
     return Observation(slot, channel, sensed_free, transmitted, acked, collided)
+
+
+def heard(slot: int, channel: int, sensed_free: bool) -> Observation:
+    """Of a slot in which the device only sensed."""
+    return Observation(slot, channel, sensed_free, False, False, None)
 
 
 def known_collision(seen: Observation) -> bool:

@@ -1,25 +1,46 @@
-"""The frame with which the gateway answers on a channel: the devices that it decoded there."""
+"""The frame with which the gateway answers on a channel: whom it decoded there, and how well."""
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Mapping
 
+from radio.attempt import NO_SNR
 from radio.frame import SEQUENCE_MODULUS, Frame
 
 ACK_ADDRESS = 0xFFFE
 
-_NAME = struct.Struct(">H")
-_MOST_NAMES = 2
+_ENTRY = struct.Struct("BB")
+"""A code for the SNR, which is 0 if there is none, and the device's number."""
+_MOST_ENTRIES = 2
 """Of bursts that overlap on one channel, a receiver seldom decodes more than the strongest."""
+_LOWEST_DB, _STEP_DB = -40.0, 0.5
 
-ACK_PAYLOAD_BYTES = _MOST_NAMES * _NAME.size
-
-
-def ack_frame(slot: int, devices: Sequence[int]) -> Frame:
-    payload = b"".join(map(_NAME.pack, devices[:_MOST_NAMES]))
-    return Frame(ACK_ADDRESS, slot % SEQUENCE_MODULUS, payload)
+ACK_PAYLOAD_BYTES = _MOST_ENTRIES * _ENTRY.size
 
 
-def acknowledges(frame: Frame, slot: int, device: int) -> bool:
-    if (frame.address, frame.sequence) != (ACK_ADDRESS, slot % SEQUENCE_MODULUS):
-        return False
-    return len(frame.payload) % _NAME.size == 0 and (device,) in _NAME.iter_unpack(frame.payload)
+def _code(snr_db: float) -> int:
+    if snr_db == NO_SNR:
+        return 0
+    return 1 + min(max(round((snr_db - _LOWEST_DB) / _STEP_DB), 0), 254)
+
+
+def _decibels(code: int) -> float:
+    return _LOWEST_DB + (code - 1) * _STEP_DB if code else NO_SNR
+
+
+def as_carried(snr_db: float) -> float:
+    """Rounded as an ACK holds it, whichever way that travels."""
+    return _decibels(_code(snr_db))
+
+
+def ack_frame(slot: int, snr_db: Mapping[int, float]) -> Frame:
+    """`snr_db` is by device."""
+    entries = [_ENTRY.pack(_code(snr), device) for device, snr in snr_db.items()]
+    return Frame(ACK_ADDRESS, slot % SEQUENCE_MODULUS, b"".join(entries[:_MOST_ENTRIES]))
+
+
+def acknowledged(frame: Frame, slot: int) -> dict[int, float]:
+    """What `ack_frame` was given; nothing, if this is another frame."""
+    is_ack = (frame.address, frame.sequence) == (ACK_ADDRESS, slot % SEQUENCE_MODULUS)
+    if not is_ack or len(frame.payload) % _ENTRY.size:
+        return {}
+    return {device: _decibels(code) for code, device in _ENTRY.iter_unpack(frame.payload)}

@@ -1,15 +1,19 @@
 """The one record of what a device did in a slot: a message, a row of slots.csv, a count."""
 
+import math
+
 from msgspec import Struct
 
 NONE = -1
 """Stands for no channel, no packet or no sensing, and is written as an empty cell."""
 
+NO_SNR = -math.inf
+
 DEVICE_LOST = "device-lost"
 
 
 class Attempt(Struct, array_like=True):
-    """The fields are the columns of slots.csv.
+    """The fields up to `packet` are the columns of slots.csv.
 
     A device fills in what it can know. `free`, `collided` and `decoded` are the truth, which the
     controller or the simulator adds.
@@ -26,10 +30,13 @@ class Attempt(Struct, array_like=True):
     fault: str = ""
     decoded: bool = False
     packet: int = NONE
-    """The slot in which the packet being sent arrived."""
+    """The slot in which the packet being sent arrived. NONE with a channel: it only sensed."""
+    power_db: float = 0.0
+    snr_db: float = NO_SNR
+    """As the ACK gave it."""
 
     def numbers(self) -> tuple[int, ...]:
-        """All but `fault`, as NUMBERS names them. Compiled code has no other way to copy them."""
+        """Those that NUMBERS names. Compiled code has no other way to copy them."""
         return (
             self.slot,
             self.device,
@@ -44,5 +51,10 @@ class Attempt(Struct, array_like=True):
         )
 
 
-COLUMNS = Attempt.__struct_fields__
+def power_share(power_db: float) -> float:
+    """Of the full power."""
+    return math.pow(10.0, power_db / 10)
+
+
+COLUMNS = Attempt.__struct_fields__[: Attempt.__struct_fields__.index("packet") + 1]
 NUMBERS = tuple(name for name in COLUMNS if name != "fault")

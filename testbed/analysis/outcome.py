@@ -64,6 +64,7 @@ class Batch(NamedTuple):
     curve_scatter: Floats
     """The sum of squared distances from the mean."""
     totals: Floats
+    notes: Sequence[str] = ()
 
     @staticmethod
     def of(repetitions: Sequence[Measured]) -> "Batch":

@@ -31,6 +31,8 @@ class Slots:
     fault: NDArray[np.object_]
     decoded: Column
     packet: Column
+    power_db: NDArray[np.float64]
+    """From powers.csv, and 0 where that has no row."""
 
     def __len__(self) -> int:
         return len(self.channel)
@@ -55,7 +57,7 @@ def _attempts(slots: Slots) -> Iterator[Attempt]:
     for first in range(0, len(slots), _BLOCK_SLOTS):
         row, device = np.nonzero(slots.channel[first : first + _BLOCK_SLOTS] != NONE)
         at = first + row, device
-        columns = [*at, *(getattr(slots, name)[at] for name in COLUMNS[2:])]
+        columns = [*at, *(getattr(slots, name)[at] for name in (*COLUMNS[2:], "power_db"))]
         yield from map(Attempt, *(column.tolist() for column in columns))
 
 
@@ -70,10 +72,11 @@ def _silences(slots: Slots, device: int, traffic: Traffic, end: int) -> int:
     for slot, packet, sent, acked, fault in zip(
         rows.tolist(), *(column[rows, device].tolist() for column in columns), strict=True
     ):
-        if slot < traffic.due or packet != traffic.arrival:
+        if slot < traffic.due or packet not in (traffic.arrival, NONE):
             return count  # the rows no longer follow from the seed, so cannot tell
         count += slot - traffic.due
-        if fault and not fault.startswith("primary-"):  # of which a device cannot know
+        is_own = fault and not fault.startswith("primary-")  # of which a device cannot know
+        if is_own or packet == NONE:
             traffic.postpone(slot, sent > 0)
         else:
             traffic.attempted(slot, sent > 0, acked > 0)

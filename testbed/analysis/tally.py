@@ -3,7 +3,7 @@
 import numpy as np
 
 from radio.arrays import Ints
-from radio.attempt import Attempt
+from radio.attempt import NONE, Attempt, power_share
 
 (
     ATTEMPTS,
@@ -16,8 +16,9 @@ from radio.attempt import Attempt
     LATENCY,
     RETRANSMISSIONS,
     SILENCES,
-) = range(10)
-COUNTERS = 10
+    SENSINGS_ALONE,
+) = range(11)
+COUNTERS = 11
 
 _CHANNEL, _PACKET, _STAGE = range(3)
 _HELD, _SENT, _DELIVERED = range(3)
@@ -42,6 +43,8 @@ class Tally:
         self.switches = np.zeros(len(checkpoints), dtype=np.int64)
         self.counters = np.zeros(devices * COUNTERS, dtype=np.int64)
         self.last = np.full(devices * 3, -1, dtype=np.int64)
+        self.bursts_saved = np.zeros(devices)
+        """What lower powers saved each device, in bursts at full power."""
 
     def silence(self, device: int, slots: int) -> None:
         """Count slots in which a device could have sent its packet, and chose no channel."""
@@ -57,6 +60,18 @@ class Tally:
         last, mine = self.last, device * 3
         cell = self.stretch * self.cells + self.first_cell[device] + channel
 
+        if channel != last[mine + _CHANNEL]:
+            switched = last[mine + _CHANNEL] >= 0
+            self.switches[self.stretch] += switched
+            counters[at + SWITCHES] += switched
+            last[mine + _CHANNEL] = channel
+        if packet == NONE:
+            counters[at + SENSINGS_ALONE] += 1
+            counters[at + SILENCES] += 1
+            return
+        if attempt.power_db != 0.0:
+            self.bursts_saved[device] += transmitted * (1.0 - power_share(attempt.power_db))
+
         self.chosen[cell] += 1
         self.acks[self.stretch] += acked
         counters[at + ATTEMPTS] += 1
@@ -65,11 +80,6 @@ class Tally:
         if attempt.collided:
             self.collided[cell] += 1
             counters[at + COLLISIONS] += 1
-        if channel != last[mine + _CHANNEL]:
-            switched = last[mine + _CHANNEL] >= 0
-            self.switches[self.stretch] += switched
-            counters[at + SWITCHES] += switched
-            last[mine + _CHANNEL] = channel
 
         fresh = packet != last[mine + _PACKET]
         stage = _HELD if fresh else last[mine + _STAGE]

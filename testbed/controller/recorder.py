@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -13,15 +13,17 @@ from radio.attempt import DEVICE_LOST, NONE, Attempt
 from testbed.controller.faults import FaultWatch
 from testbed.controller.fleet import Fleet, Listener
 from testbed.core.progress import ChannelState, Progress
+from testbed.players.state import Sample
 from testbed.records import folder as folders
 from testbed.records import ledger, waterfall
 from testbed.records.iq import Recording
 from testbed.records.slots import SlotWriter
+from testbed.records.states import StateWriter
 from testbed.records.summary import Status, Summary, write_summary
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.names import GATEWAY, PRIMARY, device_name
 from testbed.transport.inbox import Inbox
-from testbed.transport.messages import Account, Capture, Decoded, SlotMessage, Truth
+from testbed.transport.messages import Account, Capture, Decoded, Shown, SlotMessage, Truth
 
 _RESERVE, _RESERVE_BYTES = ".reserve", 1 << 16
 _SUMMARY_EVERY_S = 1.0
@@ -36,7 +38,7 @@ def join_accounts(slot: int, accounts: dict[str, SlotMessage], names: list[str])
         own.attempt if isinstance(own, Account) else Attempt(slot, device, fault=DEVICE_LOST)
         for device, own in enumerate(map(accounts.get, names))
     ]
-    choosers = Counter(attempt.channel for attempt in attempts)
+    choosers = Counter(attempt.channel for attempt in attempts if attempt.packet != NONE)
     decoded = {device for device, _ in heard.frames}
     # Another node's fault marks the whole slot, also where it misled no device.
     common = (heard.fault and f"gateway-{heard.fault}") or (
@@ -46,7 +48,7 @@ def join_accounts(slot: int, accounts: dict[str, SlotMessage], names: list[str])
         attempt.fault = attempt.fault or common
         if attempt.channel != NONE:
             attempt.free = truth.free[attempt.channel]
-            attempt.collided = choosers[attempt.channel] > 1
+            attempt.collided = attempt.packet != NONE and choosers[attempt.channel] > 1
             attempt.decoded = attempt.device in decoded
     return attempts
 
@@ -83,6 +85,8 @@ class Recorder(Listener):
         # Given back at the end, so that even a full disk has room for the summary.
         ledger.write_file(folder, _RESERVE, bytes(_RESERVE_BYTES))
         self._writer = SlotWriter(folder / "slots.csv")
+        self._states = StateWriter(folder)
+        self._shown: dict[int, dict[int, Sample]] = defaultdict(dict)
         self._started = self._summarized = time.perf_counter()
 
     @property
@@ -92,6 +96,8 @@ class Recorder(Listener):
     def hear(self, node: str, message: SlotMessage) -> None:
         if isinstance(message, Capture):
             self._keep(node, message)
+        elif isinstance(message, Shown) and node in self._names:
+            self._shown[message.slot][self._names.index(node)] = message.sample
         elif isinstance(message, {PRIMARY: Truth, GATEWAY: Decoded}.get(node, Account)):
             self._inbox.put(node, message)
             self._advance()
@@ -110,6 +116,8 @@ class Recorder(Listener):
             rows = join_accounts(slot, accounts, self._names)
             self._writer.add(rows)
             self._progress.slot(rows)
+            for device, sample in sorted(self._shown.pop(slot, {}).items()):
+                self._states.add(slot, device, sample)
             if warning := self._faults.add(rows):
                 self._progress.note(warning)
             if isinstance(truth := accounts[PRIMARY], Truth):
@@ -137,6 +145,7 @@ class Recorder(Listener):
 
     def tick(self) -> None:
         self._writer.flush()
+        self._states.flush()
         if time.perf_counter() > self._summarized + _SUMMARY_EVERY_S:
             write_summary(self._folder, self._current(), sealed=False)
         users = sorted(self._last_channel.items())
@@ -162,9 +171,11 @@ class Recorder(Listener):
         """Save all that can be saved, and return the summary as written."""
         with contextlib.suppress(OSError):
             self._writer.flush()
+            self._states.flush()
         (self._folder / _RESERVE).unlink(missing_ok=True)
         self._writer.close()
-        verdict = tuple(self._faults.verdict())
+        self._states.close()
+        verdict = (*self._faults.verdict(), *self._states.problems)
         for note in verdict:
             self._progress.note(note)
         notes = (*self._summary.notes, *verdict)

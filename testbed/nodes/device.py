@@ -14,14 +14,15 @@ from flowgraphs.meter import PowerMeter
 from flowgraphs.modem import open_transmitter
 from radio.air import DEADLINE, Fault
 from radio.arrays import Samples, as_bytes
-from radio.attempt import NONE, Attempt
+from radio.attempt import NO_SNR, NONE, Attempt, power_share
 from radio.frame import SEQUENCE_MODULUS, Frame
 from radio.streams import Role
 from testbed.nodes import link_check
 from testbed.nodes.base import RadioNode
 from testbed.nodes.downlink import Ear
+from testbed.players import state
 from testbed.players.briefing import Briefing
-from testbed.players.build import build_player, stream_of
+from testbed.players.build import build_guarded, build_player, stream_of
 from testbed.records.iq import Mark
 from testbed.scenario.names import GATEWAY
 from testbed.transport.messages import (
@@ -33,6 +34,7 @@ from testbed.transport.messages import (
     Hello,
     Readings,
     Shared,
+    Shown,
     SlotEnd,
     SlotMessage,
 )
@@ -66,7 +68,8 @@ class Device(RadioNode):
         briefing = assignment.part
         assert isinstance(briefing, Briefing)
         self._number = briefing.device
-        self._player = build_player(briefing)
+        self._own = build_guarded(briefing, any_power=True) if briefing.code else None
+        self._player = build_player(briefing, own=self._own)
         self._payloads = random.Random(stream_of(briefing, Role.PAYLOAD).bytes(16))
         self._payload = self._payloads.randbytes(briefing.group.payload_bytes)
         super().prepare(host, assignment)
@@ -116,17 +119,27 @@ class Device(RadioNode):
     def run(self, slots: int) -> None:
         for slot in range(slots):
             self._play(slot)
-        del self._player  # a policy may write its findings when it is deleted
+        if self._own:
+            with self._deciding():
+                self._own.close()
+        del self._player, self._own  # a policy may write its findings when it is deleted
         gc.collect()
+
+    @contextlib.contextmanager
+    def _deciding(self) -> Iterator[None]:
+        self.deciding_since = time.monotonic()
+        yield
+        self.deciding_since = None
 
     def _play(self, slot: int) -> None:
         player, attempt = self._player, self._player.attempt
         turn, attempt.fault = _Turn(attempt), ""
-        self.deciding_since = time.monotonic()
-        chose = player.begin(slot)
-        self.deciding_since = None
+        with self._deciding():
+            chose = player.begin(slot)
         if self.cell.feedback == "full":
-            self._gateway.send(Declaration(slot, attempt.channel))
+            self._gateway.send(
+                Declaration(slot, NONE if attempt.packet == NONE else attempt.channel)
+            )
         self._send(turn, chose and player.sends(self._sense(turn)) and not attempt.fault)
         self._hear_ack(turn)
         gateways_fault = self._hear_gateway(attempt)
@@ -135,9 +148,11 @@ class Device(RadioNode):
                 with turn.noting_faults():
                     self.air.confirm(slot)
             turn.note(gateways_fault)
-            self.deciding_since = time.monotonic()
-            player.forgo() if attempt.fault else player.finish()
-            self.deciding_since = None
+            with self._deciding():
+                player.forgo() if attempt.fault else player.finish()
+        if self._own and self._own.shows_state and state.is_sampled(slot, self.cell.slots):
+            with self._deciding():
+                self.control.send(Shown(slot, self._own.sample()))
         if slot in self.recorded:
             self._record(turn)
         self.control.send(Account(slot, attempt))
@@ -155,7 +170,10 @@ class Device(RadioNode):
 
     def _modulate(self, turn: _Turn) -> tuple[Frame, Samples]:
         frame = Frame(self._number, turn.attempt.slot % SEQUENCE_MODULUS, self._payload)
-        return frame, self._transmitter.burst(frame, turn.attempt.channel)
+        burst = self._transmitter.burst(frame, turn.attempt.channel)
+        if turn.attempt.power_db:
+            burst = burst * np.float32(power_share(turn.attempt.power_db) ** 0.5)
+        return frame, burst
 
     def _send(self, turn: _Turn, transmit: bool) -> None:
         if transmit:
@@ -174,17 +192,18 @@ class Device(RadioNode):
         if self._ear and (attempt.transmitted or turn.ready):
             with turn.noting_faults():
                 turn.answer = self.air.listen(attempt.slot, self._ear.window, self.timing.ticks)
-                attempt.acked = attempt.transmitted and self._ear.hears_ack(
-                    turn.answer, attempt.slot, attempt.channel, self._number
-                )
+                if attempt.transmitted:
+                    acks = self._ear.acks(turn.answer, attempt.slot, attempt.channel)
+                    attempt.acked = self._number in acks
+                    attempt.snr_db = acks.get(self._number, NO_SNR)
 
     def _hear_gateway(self, attempt: Attempt) -> str:
         """Take its word on the slot, and return any fault. The simulated medium waits for it."""
         while True:
             left = self.air.time_left(attempt.slot, self.timing.ticks)
             match self._gateway.receive(left):
-                case Ack(attempt.slot):
-                    attempt.acked = True
+                case Ack(attempt.slot, snr_db):
+                    attempt.acked, attempt.snr_db = True, snr_db
                 case Shared(attempt.slot):
                     attempt.collided = True
                 case SlotEnd(attempt.slot, fault):

@@ -1,11 +1,11 @@
 """ACKs on the air: the gateway's answer, and a device's ear for it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
 from flowgraphs.modem import open_receiver, open_transmitter
-from radio.acks import ack_frame, acknowledges
+from radio.acks import ack_frame, acknowledged
 from radio.arrays import Samples, tone
 from radio.cell import Cell
 from radio.plan import Band, Window
@@ -16,8 +16,8 @@ class Answerer:
         self._cell = cell
         self._transmitter = open_transmitter(cell.phy, cell.band)
 
-    def answer(self, slot: int, decoded: Mapping[int, Sequence[int]]) -> Samples:
-        """A frame on each channel that names the devices decoded there. Zeros if there are none."""
+    def answer(self, slot: int, decoded: Mapping[int, Mapping[int, float]]) -> Samples:
+        """On each channel, a frame of the devices decoded there, and their SNRs. Or zeros."""
         cell = self._cell
         total = np.zeros(cell.timing.ack_ticks * cell.band.bins, dtype=np.complex64)
         for channel in list(decoded)[: cell.most_acks]:
@@ -35,8 +35,9 @@ class Ear:
         band = self._band = cell.band
         self._receiver = open_receiver(cell.phy, Band(1, band.bins, band.spacing_hz), window.ticks)
 
-    def hears_ack(self, samples: Samples, slot: int, channel: int, device: int) -> bool:
+    def acks(self, samples: Samples, slot: int, channel: int) -> dict[int, float]:
+        """The SNR of each device that is acknowledged."""
         bins = self._band.bins
         centred = samples.reshape(-1, bins) * tone(bins, -self._band.offset(channel) / bins)
         frames = self._receiver.decode(centred.ravel())
-        return any(acknowledges(heard.frame, slot, device) for heard in frames)
+        return dict(ack for heard in frames for ack in acknowledged(heard.frame, slot).items())

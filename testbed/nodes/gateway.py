@@ -1,13 +1,16 @@
 """The gateway: decode all channels, and tell each device its own ACK."""
 
+import math
 from collections import Counter
-from collections.abc import Container
+from collections.abc import Mapping
 
 from flowgraphs.meter import PowerMeter
 from flowgraphs.modem import open_receiver
+from policies.catalogue import POLICIES
+from radio.acks import as_carried
 from radio.air import DEADLINE, Fault
 from radio.arrays import Samples, as_bytes
-from radio.attempt import NONE
+from radio.attempt import NO_SNR, NONE
 from radio.frame import SEQUENCE_MODULUS
 from radio.plan import GUARD_TICKS, SENSOR_TICKS_PER_SAMPLE
 from radio.streams import Role, stream
@@ -33,7 +36,7 @@ from testbed.transport.wire import Server
 
 _SNR_SAMPLES = 128
 _SNR_START_TICKS = 4 * GUARD_TICKS
-"""The link check measures a burst's power there, so no physical layer's may end sooner."""
+"""A burst's power is measured there, so no physical layer's may end sooner."""
 
 
 class Gateway(RadioNode):
@@ -71,14 +74,14 @@ class Gateway(RadioNode):
         ]
         return samples, marks, ""
 
-    def _answer(self, slot: int, marks: list[Mark], acked: Container[int]) -> str:
+    def _answer(self, slot: int, marks: list[Mark], acked: Mapping[int, float]) -> str:
         """Send the ACKs on the air, if that is their way. Return any fault."""
         if not self._answerer:
             return ""
-        decoded: dict[int, list[int]] = {}
+        decoded: dict[int, dict[int, float]] = {}
         for channel, _, frame in marks:
             if frame and frame.address in acked:
-                decoded.setdefault(channel, []).append(frame.address)
+                decoded.setdefault(channel, {})[frame.address] = acked[frame.address]
         try:
             self.air.send(slot, self.timing.ack_start, self._answerer.answer(slot, decoded))
             self.air.confirm(slot)
@@ -86,20 +89,33 @@ class Gateway(RadioNode):
             return str(error)
         return ""
 
+    def _snr(self, samples: Samples, channel: int) -> float:
+        first, bins = _SNR_START_TICKS, self.band.bins
+        window = samples[first * bins : (first + self._meter.window_ticks) * bins]
+        # The sensor sees all of a burst, but only its share of the channel's noise.
+        ratio = self._meter.measure(window, channel) / self._noise[channel]
+        return (ratio - 1) / SENSOR_TICKS_PER_SAMPLE
+
+    def _snr_db(self, samples: Samples | None, device: int, marks: list[Mark]) -> float:
+        """No built-in policy asks for it, and measuring takes time."""
+        if samples is None or self._groups[device].policy in POLICIES:
+            return NO_SNR
+        # A very strong burst can also be decoded on a neighbouring channel.
+        channels = {mark.channel for mark in marks if mark.frame and mark.frame.address == device}
+        snr = max(self._snr(samples, channel) for channel in channels)
+        return as_carried(10 * math.log10(max(snr, 1e-9)))
+
     def check(self, slots: int) -> Readings:
-        first, peak = _SNR_START_TICKS * self.band.bins, 0.0
+        peak = 0.0
         for slot in range(slots):
             samples, marks, fault = self._hear(slot)
-            fault = self._answer(slot, marks, range(self.cell.devices)) or fault
+            fault = (
+                self._answer(slot, marks, dict.fromkeys(range(self.cell.devices), NO_SNR)) or fault
+            )
             snr = []
             if samples is not None:
                 peak = max(peak, link_check.peak(samples))
-                window = samples[first : first + self._meter.window_ticks * self.band.bins]
-                # The sensor sees all of a burst, but only its share of the channel's noise.
-                snr = [
-                    (self._meter.measure(window, k) / noise - 1) / SENSOR_TICKS_PER_SAMPLE
-                    for k, noise in enumerate(self._noise)
-                ]
+                snr = [self._snr(samples, k) for k in range(self.band.channels)]
             self.control.send(Decoded(slot, _frames(marks), fault, tuple(snr)))
         return Readings(peak=peak)
 
@@ -108,19 +124,20 @@ class Gateway(RadioNode):
             samples, marks, fault = self._hear(slot)
             frames = _frames(marks)
             acked = {
-                device
+                device: self._snr_db(samples, device, marks)
                 for device, _ in frames
                 if self._ack_streams[device].random() >= self._groups[device].ack_loss
             }
             if self._answerer:
-                unsent, acked = self._answer(slot, marks, acked), set()
+                unsent, acked = self._answer(slot, marks, acked), {}
                 fault = fault or unsent
             shared: set[str] = set()
             if self.cell.feedback == "full":
                 shared, complete = self._sharing(slot)
                 fault = fault or ("" if complete else DEADLINE)
             for device, name in enumerate(self._names):
-                ack, clash = [Ack(slot)] * (device in acked), [Shared(slot)] * (name in shared)
+                ack = [Ack(slot, acked[device])] if device in acked else []
+                clash = [Shared(slot)] * (name in shared)
                 self._hub.server.send(name, *ack, *clash, SlotEnd(slot, fault))
 
             if samples is not None and (slot < waterfall.SLOTS or slot in self.recorded):

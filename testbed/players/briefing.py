@@ -6,6 +6,7 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
+from testbed.players.meter import Costs, costs_of
 from testbed.plugins.gathering import Code
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.matching import best_channels
@@ -29,6 +30,7 @@ class Briefing(Struct, frozen=True, kw_only=True, tag=True):
     slots: int
     feedback: str
     rest_slots: int
+    costs: Costs
     turn: int | None
     """For TDFS: its place in each round, agreed beforehand."""
     plan: list[tuple[int, int]] | None = None
@@ -62,6 +64,7 @@ class Briefer:
                 slots=scenario.slots,
                 feedback=scenario.feedback,
                 rest_slots=experiment.rest_slots(group),
+                costs=costs_of(experiment, group),
                 turn=self._tdfs_offsets.get(device),
             )
             for device, group in enumerate(experiment.groups)

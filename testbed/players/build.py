@@ -15,6 +15,7 @@ from radio.streams import Role, stream
 from radio.traffic import NEVER, Traffic
 from testbed.players.briefing import Briefing
 from testbed.players.deciders import GuardedDecider, PolicyDecider
+from testbed.players.meter import Meter
 from testbed.players.player import Player
 from testbed.plugins import loader
 from testbed.scenario.parameters import own
@@ -27,10 +28,8 @@ def stream_of(briefing: Briefing, role: Role, needed: bool = True) -> np.random.
     return stream(briefing.seed, briefing.repetition, role, briefing.device) if needed else _UNUSED
 
 
-def build_player(briefing: Briefing, together: dict[str, Any] | None = None) -> Player:
-    """`together` is the same for all of a simulation's devices, so that they can learn as one."""
-    group, attempt = briefing.group, Attempt(0, briefing.device)
-    setup = Setup(
+def _setup(briefing: Briefing) -> Setup:
+    return Setup(
         briefing.channels,
         briefing.most_devices,
         briefing.device,
@@ -38,15 +37,28 @@ def build_player(briefing: Briefing, together: dict[str, Any] | None = None) -> 
         briefing.feedback,
         stream_of(briefing, Role.POLICY),
     )
+
+
+def build_player(
+    briefing: Briefing, together: dict[str, Any] | None = None, own: GuardedDecider | None = None
+) -> Player:
+    """`together` is the same for all of a simulation's devices, so that they can learn as one.
+    `own` is the user's policy, if that is built already."""
     decider: PolicyDecider
     if briefing.code is None:
+        setup = _setup(briefing)
         policy = _built_in(briefing, setup, {} if together is None else together)
-        decider = PolicyDecider(policy, setup, attempt)
+        decider = PolicyDecider(policy, setup, Attempt(0, briefing.device))
     else:
-        cls = loader.find(group.policy, briefing.code).build
-        make = partial(cls, setup, **copy.deepcopy(group.params))
-        decider = GuardedDecider(group.policy, make, setup, attempt)
-    return Player(decider, build_traffic(briefing), attempt)
+        decider = own or build_guarded(briefing)
+    return Player(decider, build_traffic(briefing), decider.attempt)
+
+
+def build_guarded(briefing: Briefing, any_power: bool = False) -> GuardedDecider:
+    group, setup, attempt = briefing.group, _setup(briefing), Attempt(0, briefing.device)
+    cls = loader.find(group.policy, briefing.code).build
+    make = partial(cls, setup, **copy.deepcopy(group.params))
+    return GuardedDecider(group.policy, make, setup, attempt, Meter(briefing.costs), any_power)
 
 
 def _built_in(briefing: Briefing, setup: Setup, together: dict[str, Any]) -> Policy:

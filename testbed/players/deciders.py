@@ -1,13 +1,22 @@
 """Ask a policy for its action, and show it what came of that, through the attempt's record."""
 
+import inspect
 import operator
 import traceback
 from collections.abc import Callable
-from typing import NoReturn
+from numbers import Real
+from types import FunctionType
+from typing import Any, NoReturn
 
-from policies.interface import FEEDBACK_LEVELS, Action, Policy, Setup, observation
-from radio.attempt import NONE, Attempt
+import numpy as np
+
+from policies.interface import ACK, FEEDBACK_LEVELS, Action, Policy, Setup, heard, observation
+from radio.attempt import NO_SNR, NONE, Attempt, power_share
 from testbed.core.errors import PolicyError
+from testbed.players import state
+from testbed.players.meter import Meter
+
+LOWEST_POWER_DB = -60.0
 
 
 class PolicyDecider:
@@ -19,12 +28,9 @@ class PolicyDecider:
         self.attempt = attempt
 
     def choose(self) -> None:
-        channel = self.policy.choose(self.attempt.slot)
+        channel: Any = self.policy.choose(self.attempt.slot)
         if channel is not None:
-            self.take(Action(channel + 0))  # to numba, this turns an optional number into a number
-
-    def take(self, action: Action) -> None:
-        self.attempt.channel = action.channel
+            self.attempt.channel = channel + 0  # to numba, an optional number becomes a number
 
     def observe(self) -> None:
         a = self.attempt
@@ -37,41 +43,112 @@ class GuardedDecider(PolicyDecider):
     """For a user's policy: checks its choices, and reports its exceptions as its own."""
 
     def __init__(
-        self, name: str, build: Callable[[], Policy], setup: Setup, attempt: Attempt
+        self,
+        name: str,
+        build: Callable[[], Policy],
+        setup: Setup,
+        attempt: Attempt,
+        meter: Meter,
+        any_power: bool,
     ) -> None:
         self._who = f"device {setup.device} ({name})"
-        self._channels = setup.channels
+        self.channels = setup.channels
+        self.meter = meter
+        self._any_power = any_power
         try:
             super().__init__(build(), setup, attempt)
         except (Exception, SystemExit) as error:
             self._fail("before slot 0", error)
+        self.shows_state = setup.device < state.MOST_DEVICES and self._has("state")
+
+    def _has(self, name: str) -> bool:
+        """A policy may have data of that name, or a method that takes arguments."""
+        method = getattr(type(self.policy), name, None)
+        if not isinstance(method, FunctionType) or name in getattr(self.policy, "__dict__", ()):
+            return False
+        try:
+            inspect.signature(getattr(self.policy, name)).bind()
+        except TypeError:
+            return False
+        return True
 
     def choose(self) -> None:
-        slot = self.attempt.slot
         try:
-            choice = self.policy.choose(slot)
-        except (Exception, SystemExit) as error:
-            self._fail(f"in slot {slot}", error)
-        if choice is None:
-            return
-        try:
-            channel = NONE if isinstance(choice, bool) else operator.index(choice)
-        except TypeError:
-            channel = NONE
-        if not 0 <= channel < self._channels:
-            code = getattr(self.policy.choose, "__code__", None)
-            where = f' (File "{code.co_filename}", line {code.co_firstlineno})' if code else ""
-            raise PolicyError(
-                f"{self._who} chose {choice!r} in slot {slot}. Make choose{where} return a whole "
-                f"number from 0 to {self._channels - 1}, or None to stay silent."
-            )
-        self.take(Action(channel))
-
-    def observe(self) -> None:
-        try:
-            super().observe()
+            choice = self.policy.choose(self.attempt.slot)
         except (Exception, SystemExit) as error:
             self._fail(f"in slot {self.attempt.slot}", error)
+        if choice is None:
+            return
+        given = choice.channel if isinstance(choice, Action) else choice
+        try:
+            channel = NONE if isinstance(given, bool) else operator.index(given)
+        except TypeError:
+            channel = NONE
+        if not 0 <= channel < self.channels:
+            highest = self.channels - 1
+            self._refuse(choice, f"a whole number from 0 to {highest}, or None to stay silent")
+        if isinstance(choice, Action):
+            self._take(choice)
+        self.attempt.channel = channel
+
+    def _take(self, action: Action) -> None:
+        power: Any = action.power_db
+        if action.spreading_factor is not None:
+            self._refuse(action, "spreading_factor=None, since this physical layer has none")
+        if not isinstance(action.send, bool | np.bool_):
+            self._refuse(action, "an Action whose send is True or False")
+        if isinstance(power, bool) or not (
+            isinstance(power, Real) and LOWEST_POWER_DB <= float(power) <= 0
+        ):
+            self._refuse(action, f"a power_db from {LOWEST_POWER_DB:g} to 0, which is full power")
+        if not action.send:
+            if self.feedback == ACK:
+                remedy = 'None: with feedback = "ack" a device cannot sense. Or set "sensing"'
+                self._refuse(action, remedy)
+            self.attempt.packet = NONE
+        elif power != 0:
+            if not self._any_power:
+                why = "the simulator knows nothing of signal strength. Or use `airbandit run`"
+                self._refuse(action, f"power_db=0, since {why}")
+            self.attempt.power_db = float(power)
+
+    def _refuse(self, choice: object, wanted: str) -> NoReturn:
+        code = getattr(self.policy.choose, "__code__", None)
+        where = f' (File "{code.co_filename}", line {code.co_firstlineno})' if code else ""
+        raise PolicyError(
+            f"{self._who} chose {choice!r} in slot {self.attempt.slot}. Make choose{where} return "
+            f"{wanted}."
+        )
+
+    def observe(self) -> None:
+        a = self.attempt
+        if a.packet == NONE:
+            seen = heard(a.slot, a.channel, a.sensed_free == 1)
+        else:
+            seen = observation(self.feedback, a.slot, a.channel, a.transmitted, a.acked, a.collided)
+        seen.energy_uj = self.meter.spend(a.channel, a.transmitted, power_share(a.power_db))
+        if a.acked and a.snr_db != NO_SNR:
+            seen.snr_db = a.snr_db
+        try:
+            self.policy.observe(seen)
+        except (Exception, SystemExit) as error:
+            self._fail(f"in slot {a.slot}", error)
+
+    def sample(self) -> state.Sample:
+        """Only while it `shows_state`."""
+        try:
+            return state.Sample(state.numbers_of(self.policy.state()))  # type: ignore[attr-defined]
+        except (Exception, SystemExit) as error:
+            self.shows_state = False
+            name, why = type(self.policy).__name__, f"{type(error).__name__}: {error}"[:200]
+            return state.Sample({}, f"{name}.state() is not recorded ({why}). {state.RULE}")
+
+    def close(self) -> None:
+        try:
+            if self._has("close"):
+                self.policy.close()  # type: ignore[attr-defined]
+        except (Exception, SystemExit) as error:
+            self._fail("after the last slot", error)
 
     def _fail(self, when: str, error: BaseException) -> NoReturn:
         frames = error.__traceback__

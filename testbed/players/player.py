@@ -2,7 +2,8 @@
 
 A device that is due chooses a channel, or stays silent and keeps its packet. If it can sense, it
 sends only on a channel that seems free. Then it is taught, and its packet is settled; unless a
-radio had a fault, which says nothing about the channel.
+radio had a fault, which says nothing about the channel. A device that chose only to sense is taught
+what it heard, meets nobody, and keeps its packet.
 """
 
 from typing import Protocol
@@ -13,7 +14,8 @@ from radio.traffic import Traffic
 
 class Decider(Protocol):
     def choose(self) -> None:
-        """Put the policy's action, if it has one, into the attempt."""
+        """Put the policy's action, if it has one, into the attempt. To sense alone, take out the
+        packet."""
 
     def observe(self) -> None:
         """Teach the policy what it may know of the attempt."""
@@ -33,24 +35,29 @@ class Player:
         attempt.slot = slot
         attempt.channel = attempt.sensed_free = attempt.packet = NONE
         attempt.collided = attempt.transmitted = attempt.acked = False
+        attempt.power_db = 0.0
         if self.traffic.due != slot:
             return False
+        attempt.packet = self.traffic.arrival
         self.decider.choose()
         if attempt.channel == NONE:
+            attempt.packet = NONE
             self.traffic.postpone(slot, False)
             return False
-        attempt.packet = self.traffic.arrival
         return True
 
     def sends(self, sensed_free: int) -> bool:
         """Given 1 for free, 0 for busy, or NONE by a device that does not sense."""
         self.attempt.sensed_free = sensed_free
-        return sensed_free != 0
+        return (sensed_free != 0) & (self.attempt.packet != NONE)
 
     def finish(self) -> None:
         attempt = self.attempt
         self.decider.observe()
-        self.traffic.attempted(attempt.slot, attempt.transmitted, attempt.acked)
+        if attempt.packet == NONE:
+            self.traffic.postpone(attempt.slot, False)
+        else:
+            self.traffic.attempted(attempt.slot, attempt.transmitted, attempt.acked)
 
     def forgo(self) -> None:
         """After a fault: teach nothing, and keep the packet."""

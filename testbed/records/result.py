@@ -12,6 +12,7 @@ from testbed.players.build import build_traffic
 from testbed.records import ledger
 from testbed.records.folder import PathLike
 from testbed.records.slots import read_slots
+from testbed.records.states import State, read_states
 from testbed.records.summary import Summary, read_summary
 from testbed.records.tables import read_outcomes
 from testbed.scenario import loading
@@ -32,6 +33,11 @@ class Result:
     """What slots.csv holds, if there is one."""
     experiment: Experiment = field(repr=False)
     """For the reports. It is not public."""
+
+    @property
+    def states(self) -> dict[str, State]:
+        """What the policies' `state()` returned, by name. It is read anew each time."""
+        return read_states(self.folder)
 
 
 def open_result(folder: PathLike) -> Result:

@@ -16,6 +16,7 @@ from testbed.records.summary import group_names
 from testbed.records.waterfall import read_waterfall
 from testbed.reporting import curves, slot_plots, tables
 from testbed.reporting.page import Page, Plot, Section, write_page
+from testbed.reporting.state_plots import state_sections
 from testbed.reporting.wording import TITLES, Table, counted, describe
 from testbed.scenario.experiment import Experiment
 
@@ -147,6 +148,7 @@ def _slot_sections(result: Result) -> Iterator[Section]:
         "What each device saw of each channel; small dots rest on under ten tries." + whose,
         Plot("availability", partial(slot_plots.estimates, slots=slots, availability=availability)),
     )
+    yield from state_sections(result.states, experiment.channels, whose)
     if spectra := read_waterfall(result.folder):
         draw = partial(slot_plots.waterfall, spectra=spectra, band=experiment.band, slots=slots)
         yield Section(

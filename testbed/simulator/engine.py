@@ -1,4 +1,4 @@
-"""The slot loop. It is compiled when all policies are built in, and interpreted otherwise."""
+"""The slot loop. It is compiled when all policies can be, and interpreted otherwise."""
 
 import numpy as np
 from numpy.random import Generator
@@ -113,7 +113,7 @@ class Engine:
             if self.has_outages and sent:
                 sent = self.outages[number].spare(channel)
             link.arrived = sent
-            self.choosers[channel] += 1
+            self.choosers[channel] += attempt.packet != NONE
             self.senders[channel] += sent
             self.awake[count], self.chosen[count] = number, channel
             count += 1
@@ -129,7 +129,7 @@ class Engine:
     def settle(self, number: int) -> None:
         link = self.links[number]
         attempt = link.attempt
-        attempt.collided = self.choosers[attempt.channel] > 1
+        attempt.collided = (self.choosers[attempt.channel] > 1) & (attempt.packet != NONE)
         decoded = link.arrived & attempt.free & (self.senders[attempt.channel] == 1)
         if self.frame_loss > 0.0 and decoded:
             decoded = not link.suffers(self.frame_loss)

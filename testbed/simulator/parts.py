@@ -10,22 +10,31 @@ import numpy as np
 from testbed.analysis.outcome import Batch
 from testbed.records import ledger
 from testbed.scenario.experiment import Experiment
+from testbed.simulator.repetition import awake, is_built_in
 from testbed.simulator.workers import Task
 
 _DECISIONS_PER_BATCH = 2_000_000
 _INTERPRETED_DECISIONS_PER_BATCH = 100_000
+_INTERPRETED_BATCHES = 32
 _MOST_PER_BATCH = 100
 
 
-def plan(contenders: Sequence[Experiment], compiled: Sequence[bool]) -> list[Task]:
-    """Cut the work by its size alone, so that no sum's rounding depends on the workers."""
+def plan(contenders: Sequence[Experiment]) -> list[Task]:
+    """Cut the work by its size alone, so that no sum's rounding depends on the workers.
+
+    Whether a user's policy compiles shows only as it runs. So its batches are as large as will
+    leave enough of them to share out if it does not.
+    """
     scenario = contenders[0].scenario
     total = scenario.simulator.repetitions
-    decisions = scenario.slots * max(sum(g.count * g.activity for g in scenario.devices), 1)
+    decisions = scenario.slots * max(awake(contenders[0]), 1)
     decisions += 1000 * len(contenders[0].groups)  # what it costs to build them
     tasks = []
-    for number, fast in enumerate(compiled):
-        budget = _DECISIONS_PER_BATCH if fast else _INTERPRETED_DECISIONS_PER_BATCH
+    share = max(total * decisions / _INTERPRETED_BATCHES, _INTERPRETED_DECISIONS_PER_BATCH)
+    for number, contender in enumerate(contenders):
+        budget = (
+            _DECISIONS_PER_BATCH if is_built_in(contender) else min(share, _DECISIONS_PER_BATCH)
+        )
         size = int(min(max(budget // decisions, 1), _MOST_PER_BATCH))
         tasks += [Task(number, range(i, min(i + size, total))) for i in range(0, total, size)]
     return sorted(tasks, key=lambda task: task.repetitions.start)

@@ -1,8 +1,11 @@
 """Run repetitions of one contender."""
 
+import itertools
 import math
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import nullcontext
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from policies.catalogue import POLICIES
 from radio.arrays import Ints
@@ -11,44 +14,131 @@ from testbed.analysis.measures import Measured, Yardstick
 from testbed.analysis.outcome import Batch
 from testbed.analysis.tally import Tally
 from testbed.core.interrupts import interruptible
-from testbed.players.briefing import Briefer
-from testbed.players.build import build_player, stream_of
+from testbed.players import state
+from testbed.players.briefing import Briefer, Briefing
+from testbed.players.build import build_guarded, build_player, stream_of
+from testbed.players.deciders import GuardedDecider
 from testbed.scenario.experiment import Experiment
 from testbed.simulator.engine import BLOCK_SLOTS, LOG_WIDTH, Engine, Link, outages_of
 from testbed.simulator.native.packing import Heap
 
+if TYPE_CHECKING:
+    from testbed.simulator.own_policies import Translated
+
 Log = Callable[[range, Ints], None]
 """Takes a block's slots, and a row of `Attempt.numbers` for each attempt in them."""
+
+Watch = Callable[[int, int, state.Sample], None]
+"""Takes a slot, a device, and its policy's state after that slot."""
+
+WORTH_COMPILING = 300_000
+"""Fewer decisions of users' policies are interpreted in less time than compiling takes."""
 
 _LOG_ROWS = 200_000
 _BLOCK_DECISIONS = 2_000_000
 """Compiled code is deaf to Ctrl-C until its block ends."""
+_OWN_BLOCK_DECISIONS = 50_000
+"""Users' policies pile up garbage until it ends."""
+_TRIAL_DECISIONS = 2000
 
 
 def _go_on() -> None:
     pass
 
 
+def is_built_in(experiment: Experiment) -> bool:
+    return all(group.policy in POLICIES for group in experiment.scenario.devices)
+
+
+def awake(experiment: Experiment) -> float:
+    """About how many decisions a slot takes."""
+    return sum(group.count * group.activity for group in experiment.scenario.devices)
+
+
 class Runner:
-    def __init__(self, experiment: Experiment, compiled: bool = True) -> None:
-        self._experiment = experiment
-        self.yardstick = Yardstick(experiment, experiment.scenario.slots)
+    def __init__(
+        self, experiment: Experiment, compiled: bool | None = None, any_power: bool = False
+    ) -> None:
+        """By default it compiles if that pays. `any_power` takes a low power for full, which serves
+        only to try a policy out."""
+        self._any_power = any_power
+        self._experiment, scenario = experiment, experiment.scenario
+        self.yardstick = Yardstick(experiment, scenario.slots)
         self._briefer = Briefer(experiment)
-        self._compiler = None
-        if compiled and all(group.policy in POLICIES for group in experiment.scenario.devices):
+        self._compiler = self._own = None
+        if compiled is None:
+            decisions = awake(experiment) * scenario.slots * scenario.simulator.repetitions
+            compiled = is_built_in(experiment) or decisions >= WORTH_COMPILING
+        if compiled:
             from testbed.simulator.compiled import Compiler  # imports numba, which is slow
 
             self._compiler = Compiler()
+        if compiled and not is_built_in(experiment):
+            from testbed.simulator.own_policies import OwnPolicies
 
-    def _links(self, repetition: int, heap: Heap) -> list[Link]:
+            self._own = OwnPolicies()
+
+    @property
+    def notes(self) -> list[str]:
+        """Why users' policies were interpreted after all."""
+        return list(self._own.notes) if self._own else []
+
+    def run(
+        self, repetition: int, log: Log | None = None, check: Callable[[], None] = _go_on
+    ) -> Measured:
+        return self.yardstick.measure(self.play(repetition, log, check), repetition)
+
+    def play(
+        self,
+        repetition: int,
+        log: Log | None = None,
+        check: Callable[[], None] = _go_on,
+        watch: Watch | None = None,
+    ) -> Tally:
+        """`check` is called between blocks of slots, and may raise to stop the run.
+
+        Users' policies are built once, whatever is tried with them. With a `log` or a `watch`
+        they are interpreted, since what was written could not be taken back.
+        """
+        briefings, slots = self._briefer.briefings(repetition), self._experiment.scenario.slots
+        with interruptible(check):
+            own = {
+                each.device: build_guarded(each, self._any_power) for each in briefings if each.code
+            }
+        play = partial(self._play, briefings, own, check)
+
+        def trial(translated: "Translated | None") -> list[Any]:
+            rows: list[Any] = []
+            few = min(slots, math.ceil(_TRIAL_DECISIONS / awake(self._experiment)))
+            play(few, lambda _, attempts: rows.extend(attempts.tolist()), None, translated)
+            return rows
+
+        whole = partial(play, slots, log, watch)
+        if self._own and not (log or watch):
+            tally: Tally = self._own.play(list(own.values()), trial, whole, check)
+        else:
+            tally = whole(None)
+        with interruptible(check):
+            for decider in own.values():
+                decider.close()
+        return tally
+
+    def _links(
+        self,
+        briefings: list[Briefing],
+        own: dict[int, GuardedDecider],
+        translated: "Translated | None",
+        heap: Heap,
+    ) -> list[Link]:
         rates = self._experiment.scenario.simulator
         errs = rates.false_alarm + rates.missed_detection + rates.frame_loss > 0
         together: dict[str, object] = {}
-        links = []
-        briefings = self._briefer.briefings(repetition)
+        links, seats = [], itertools.count()
         for briefing, group in zip(briefings, self._experiment.groups, strict=True):
-            player = build_player(briefing, together)
-            if self._compiler:
+            player = build_player(briefing, together, own.get(briefing.device))
+            if translated and briefing.code:
+                player.decider = translated.decider(next(seats), player.attempt, heap)
+            elif self._compiler and (translated or not own):
                 kind = group.policy, group.index, *group.params.items()
                 player.decider = self._compiler.decider(player.decider, kind, heap)
             errors = stream_of(briefing, Role.LINK_ERRORS, errs)
@@ -56,36 +146,46 @@ class Runner:
             links.append(Link(player, errors, acks, group.ack_loss))
         return links
 
-    def _interruptible(self, check: Callable[[], None]) -> AbstractContextManager[None]:
-        check()
-        return nullcontext() if self._compiler else interruptible(check)
-
-    def run(
-        self, repetition: int, log: Log | None = None, check: Callable[[], None] = _go_on
-    ) -> Measured:
-        return self.yardstick.measure(self.play(repetition, log, check), repetition)
-
-    def play(self, repetition: int, log: Log | None, check: Callable[[], None]) -> Tally:
-        """`check` is called between blocks of slots, and may raise to stop the run."""
+    def _play(
+        self,
+        briefings: list[Briefing],
+        own: dict[int, GuardedDecider],
+        check: Callable[[], None],
+        slots: int,
+        log: Log | None,
+        watch: Watch | None,
+        translated: "Translated | None",
+    ) -> Tally:
         experiment, heap = self._experiment, Heap()
-        with self._interruptible(check):
-            links = self._links(repetition, heap)
-        awake = sum(group.count * group.activity for group in experiment.scenario.devices)
-        most = _LOG_ROWS // len(links) if log else math.ceil(_BLOCK_DECISIONS / awake)
+        compiler = self._compiler if translated or not own else None
+        links = self._links(briefings, own, translated, heap)
+        budget = _OWN_BLOCK_DECISIONS if own else _BLOCK_DECISIONS
+        most = _LOG_ROWS // len(links) if log else math.ceil(budget / awake(experiment))
         block = min(BLOCK_SLOTS, most)
         tally = self.yardstick.new_tally()
-        outages = outages_of(experiment, repetition)
+        outages = outages_of(experiment, briefings[0].repetition)
         engine = Engine(experiment, links, tally, block * len(links) if log else 0, outages)
-        run = self._compiler.engine(engine, heap) if self._compiler else engine.run
-        occupancy = experiment.occupancy(repetition)
-        slots = experiment.scenario.slots
-        for first in range(0, slots, block):
-            free = occupancy.take(min(block, slots - first))
+        run = compiler.engine(engine, heap) if compiler else engine.run
+        occupancy = experiment.occupancy(briefings[0].repetition)
+        shown = {device: each for device, each in own.items() if watch and each.shows_state}
+        stride, first = state.stride(slots) if shown else slots, 0
+        while first < slots:
+            stop = min(first + block, first - first % stride + stride, slots)
+            free = occupancy.take(stop - first)
             engine.free[: free.size] = free.ravel()
-            with self._interruptible(check):
-                rows = run(first, first + len(free))
+            check()
+            with nullcontext() if compiler else interruptible(check):
+                rows = run(first, stop)
+                due = shown.items() if state.is_sampled(stop - 1, slots) else ()
+                samples = {device: each.sample() for device, each in due if each.shows_state}
+            if translated:
+                translated.after_block()
             if log:
-                log(range(first, first + len(free)), engine.log.reshape(-1, LOG_WIDTH)[:rows])
+                log(range(first, stop), engine.log.reshape(-1, LOG_WIDTH)[:rows])
+            for device, sample in samples.items():
+                assert watch
+                watch(stop - 1, device, sample)
+            first = stop
         return tally
 
 
@@ -95,4 +195,5 @@ def run_batch(
     runner = Runner(experiment)
     tallies = {repetition: runner.play(repetition, None, check) for repetition in repetitions}
     # Measured one after another, and not between runs, they take a third of the time.
-    return Batch.of([runner.yardstick.measure(t, repetition) for repetition, t in tallies.items()])
+    measured = [runner.yardstick.measure(t, repetition) for repetition, t in tallies.items()]
+    return Batch.of(measured)._replace(notes=runner.notes)

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from policies.catalogue import POLICIES
 from testbed.analysis.measures import Yardstick
 from testbed.analysis.outcome import Outcome, Pool
 from testbed.core.errors import AirbanditError, InputError, Interrupted, RunError, cause, resumable
@@ -55,8 +54,7 @@ class Simulation:
         with blaming(experiment.origin):
             self._contenders = contenders(self._experiment)
         self._jobs, self._scheduler, self._trace = jobs, scheduler, trace
-        compiled = [all(g.policy in POLICIES for g in c.scenario.devices) for c in self._contenders]
-        self._tasks = plan(self._contenders, compiled)
+        self._tasks = plan(self._contenders)
         self.identity = identity(self._contenders)
 
         notes = [note for contender in self._contenders for note in contender.notes]
@@ -66,6 +64,7 @@ class Simulation:
                 f"slots.csv traces the first contender, {label(self._contenders[0].scenario)}."
             )
         self._notes = tuple(dict.fromkeys(notes))
+        self._told: set[str] = set()
 
     def _resumes(self, folder: Path) -> bool:
         try:
@@ -109,7 +108,9 @@ class Simulation:
                 self._work(Parts(folder), check, progress)
                 summary = replace(summary, loop_seconds=time.perf_counter() - started)
                 if self._trace:
-                    slot_log.write_slots(self._contenders[0], folder / "slots.csv", check)
+                    notes = slot_log.write_slots(self._contenders[0], folder / "slots.csv", check)
+                    summary = replace(summary, notes=(*summary.notes, *notes))
+                    self._tell(notes, progress)
                 self._close(folder, replace(summary, status="complete", reason=""))
             except (Interrupted, AirbanditError, OSError) as error:
                 raise self._stopped(folder, summary, error) from None
@@ -137,8 +138,15 @@ class Simulation:
         with contextlib.closing(self._finished(tasks, check, progress.note)) as finished:
             for task, batch in finished:
                 parts.save(task, batch)
+                self._tell(batch.notes, progress)
                 done += len(task.repetitions)
                 progress.update(done)
+
+    def _tell(self, notes: Sequence[str], progress: Progress) -> None:
+        for note in notes:
+            if note not in self._told:
+                self._told.add(note)
+                progress.note(note)
 
     def _finished(
         self, tasks: Sequence[workers.Task], check: Callable[[], None], note: Callable[[str], None]
@@ -152,12 +160,14 @@ class Simulation:
             return workers.in_process(self._contenders, tasks, check)
         return workers.on_cores(self._contenders, tasks, check, jobs)
 
-    def _outcomes(self, parts: Parts) -> list[Outcome]:
-        """Pool each contender's batches in order, up to the first that is missing."""
+    def _outcomes(self, parts: Parts, notes: list[str]) -> list[Outcome]:
+        """Pool each contender's batches in order, up to the first that is missing. Add their
+        notes to those given."""
         pools = [Pool() for _ in self._contenders]
         for task in self._tasks:
             if pools[task.contender].count == task.repetitions.start and parts.has(task):
-                pools[task.contender].add(parts.load(task))
+                pools[task.contender].add(batch := parts.load(task))
+                notes += [str(note) for note in batch.notes if note not in notes]
         checkpoints = Yardstick(self._experiment, self._experiment.scenario.slots).checkpoints
         return [
             pool.outcome(label(contender.scenario), checkpoints)
@@ -166,7 +176,8 @@ class Simulation:
         ]
 
     def _close(self, folder: Path, summary: Summary) -> None:
-        scenario = self._experiment.scenario
-        if outcomes := self._outcomes(Parts(folder)):
+        scenario, notes = self._experiment.scenario, list(summary.notes)
+        if outcomes := self._outcomes(Parts(folder), notes):
             write_outcomes(folder, outcomes, group_names(scenario))
+        summary = replace(summary, notes=tuple(notes))
         write_summary(folder, replace(summary, results=results(outcomes, scenario)))

@@ -5,9 +5,10 @@ from typing import Literal
 from msgspec import Struct
 
 from radio.air import Tuning
-from radio.attempt import Attempt
+from radio.attempt import NO_SNR, Attempt
 from radio.cell import Cell
 from testbed.players.briefing import Briefing
+from testbed.players.state import Sample
 from testbed.records.iq import Mark
 from testbed.scenario.experiment import Experiment
 
@@ -155,6 +156,8 @@ class Declaration(SlotMessage, frozen=True):
 class Ack(SlotMessage, frozen=True):
     """The gateway decoded this device's frame."""
 
+    snr_db: float = NO_SNR
+
 
 class Shared(SlotMessage, frozen=True):
     """Under `full` feedback: another device declared the same channel."""
@@ -170,6 +173,12 @@ class Account(SlotMessage, frozen=True):
     """A device's part of the record."""
 
     attempt: Attempt
+
+
+class Shown(SlotMessage, frozen=True):
+    """What a device's policy showed of its state, after this slot."""
+
+    sample: Sample
 
 
 class Truth(SlotMessage, frozen=True):
@@ -216,6 +225,7 @@ AnyMessage = (
     | Shared
     | SlotEnd
     | Account
+    | Shown
     | Truth
     | Decoded
     | Capture

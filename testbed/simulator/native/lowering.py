@@ -21,7 +21,8 @@ from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.ir import SetAttr
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
 
-from policies import indices, kl_ucb
+from policies import indices
+from policies.kl import kl_ucb
 from testbed.core import identity
 from testbed.simulator.native import words
 from testbed.simulator.native.packing import Layout, Unsupported

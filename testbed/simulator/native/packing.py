@@ -73,6 +73,11 @@ _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c
 )
 
 
+def bitgen_address(rng: Any) -> int:
+    """Of NumPy's bitgen_t, through which C draws from the generator."""
+    return int(_capsule_pointer(rng.bit_generator.capsule, b"BitGenerator"))
+
+
 class Heap:
     """Owns packed objects. Arrays and generators are shared with Python; the rest is copied.
 
@@ -102,7 +107,7 @@ class Heap:
                     raise Unsupported("an array must be flat and contiguous, and keep its type")
                 data = _list_format(int, 1)(len(value), value.__array_interface__["data"][0])
             elif cls is np.random.Generator:
-                bitgen: int = _capsule_pointer(value.bit_generator.capsule, b"BitGenerator")
+                bitgen = bitgen_address(value)
                 self._packed[id(value)] = bitgen, value, None
                 return bitgen
             else:

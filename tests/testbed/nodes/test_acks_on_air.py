@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import testbed
-from radio.acks import ack_frame, acknowledges
+from radio.acks import ack_frame, acknowledged
 from tests.support import assert_rate, scenario, write_files
 
 
@@ -41,10 +41,10 @@ def test_a_primary_user_lasts_through_the_ack():
 
 
 def test_an_ack_is_for_one_slot_and_the_devices_that_it_names():
-    frame = ack_frame(70_000, [3, 258])
-    assert [device for device in range(1000) if acknowledges(frame, 70_000, device)] == [3, 258]
-    assert not acknowledges(frame, 70_001, 3)
-    assert not acknowledges(frame._replace(address=3), 70_000, 3)
+    frame = ack_frame(70_000, {3: 12.4, 127: 200.0})
+    assert acknowledged(frame, 70_000) == {3: 12.5, 127: 87.0}
+    assert not acknowledged(frame, 70_001)
+    assert not acknowledged(frame._replace(address=3), 70_000)
 
 
 def test_a_thread_that_dies_in_a_node_ends_the_run():

@@ -32,6 +32,21 @@ class Senser(Faulty):
         return 1 + seen.sensed_free
 
 
+class Mute(Faulty):
+    def choose(self, slot):
+        slot % 2
+
+
+class Boastful(Faulty):
+    def state(self):
+        return {"table": [[1, 2], [3, 4]]}
+
+
+class Talkative(Faulty):
+    def observe(self, seen):
+        print(end="")
+
+
 class Declared(Senser):
     needs = "sensing"
 """
@@ -83,7 +98,10 @@ def test_a_policys_failure_names_the_device_and_the_slot(tmp_path, faulty, comma
 @pytest.mark.parametrize(
     ("policy", "status", "word"),
     [
-        ("faulty.py:Declared", 0, "With full feedback"),
+        ("faulty.py:Declared", 0, "will compile it"),
+        ("faulty.py:Talkative", 0, 'faulty.py (`print(end="")`) calls print'),
+        ("faulty.py:Mute", 1, "sent nothing"),
+        ("faulty.py:Boastful", 1, "'table' is neither a number"),
         ("faulty.py:Senser", 1, 'needs = "sensing"'),
         ("faulty.py:Unseeded", 1, "setup.rng"),
         ("faulty.py:Faulty,choice=-1", 1, "chose -1"),

@@ -1,0 +1,115 @@
+"""Run users' policies as machine code where that is exact, and say why where it is not."""
+
+import linecache
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from radio.attempt import Attempt
+from testbed.core.errors import PolicyError
+from testbed.players.deciders import GuardedDecider
+from testbed.simulator.compiled import CompiledDecider
+from testbed.simulator.native.packing import Heap
+from testbed.simulator.translator.emitter import Fault
+from testbed.simulator.translator.image import Image, contents, is_plain
+from testbed.simulator.translator.program import GaveUp, Program, Session, program_for
+from testbed.simulator.translator.seat import ATTEMPT, Seat
+
+Play = Callable[["Translated | None"], Any]
+"""Plays a repetition from its first slot, with the policies translated or else interpreted."""
+
+_REMEDY = (
+    "Keep choose and observe to what docs/compiling.md lists, and move files and "
+    "printing to close()."
+)
+
+
+class Translated:
+    """What the engine needs of one repetition's translated policies."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self.after_block = session.after_block
+
+    def decider(self, number: int, attempt: Attempt, heap: Heap) -> CompiledDecider:
+        state = self._session.state(number, heap.pack(attempt, ATTEMPT))
+        return CompiledDecider(state, *self._session.build.entries)
+
+
+class OwnPolicies:
+    def __init__(self) -> None:
+        self.notes: dict[str, None] = {}
+        self._ready: tuple[tuple[type, ...], Program, Image] | None = None
+
+    def play(
+        self,
+        deciders: Sequence[GuardedDecider],
+        trial: Play,
+        whole: Play,
+        check: Callable[[], None],
+    ) -> Any:
+        """Return what `whole` gives. `trial` plays a few slots, and returns their rows."""
+        classes = tuple(dict.fromkeys(type(decider.policy) for decider in deciders))
+        seats, session = list(map(Seat, deciders)), None
+        try:
+            program, memory = self._prepare(classes)
+            session = Session(program, memory, seats, check)
+            if program.trusted is not session.build:
+                _hold_against_interpreter(session, trial)
+                session = Session(program, memory, seats, check)
+                program.trusted = session.build
+            result = whole(Translated(session))
+            session.write_back()
+            return result
+        except GaveUp as error:
+            if session:
+                session.restore()
+            self.notes[_note(classes, error.fault)] = None
+        return whole(None)
+
+    def _prepare(self, classes: tuple[type, ...]) -> tuple[Program, Image]:
+        if _numpy_would_raise():
+            raise GaveUp(Fault("", 0, "runs where NumPy's warnings are errors"))
+        if not all(map(is_plain, classes)):
+            raise GaveUp(Fault("", 0, "has __slots__, __getattr__, __new__ or __del__"))
+        if self._ready is None or self._ready[0] != classes:
+            program = program_for(classes)
+            try:
+                self._ready = classes, program, Image(program.knowledge)
+            except OSError:
+                raise GaveUp(Fault("", 0, "was refused the memory for its copy")) from None
+        return self._ready[1:]
+
+
+def _numpy_would_raise() -> bool:
+    """Translated code gives inf and nan as NumPy does, but with no warning."""
+    filters = [
+        action for action, _, kind, *_ in warnings.filters if issubclass(RuntimeWarning, kind)
+    ]
+    return "error" in filters or not {*np.geterr().values()} <= {"ignore", "warn"}
+
+
+def _hold_against_interpreter(session: Session, trial: Play) -> None:
+    """Translated code goes first: if it gets through, those slots touch nothing but the copied."""
+    rows = trial(Translated(session))
+    session.write_back()
+    translated = rows, contents(session.seats, {})
+    session.restore()
+    try:
+        agrees = translated == (trial(None), contents(session.seats, {}))
+    except PolicyError:
+        agrees = False
+    session.restore()
+    if not agrees:
+        raise GaveUp(Fault("", 0, "acts otherwise when compiled, which is a fault of airbandit's"))
+
+
+def _note(classes: Sequence[type], fault: Fault) -> str:
+    names = " and ".join(cls.__name__ for cls in classes)
+    where, text = "it", linecache.getline(fault.file, fault.line).strip()[:100]
+    if fault.line:
+        where = f"line {fault.line} of {Path(fault.file).name}" + f" (`{text}`)" * bool(text)
+    return f"{names} must be interpreted, which is far slower: {where} {fault.reason}. {_REMEDY}"

@@ -1,0 +1,163 @@
+"""What a name or an attribute stands for."""
+
+import inspect
+import math
+from collections.abc import Callable, Hashable
+from types import CodeType, FunctionType, ModuleType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from policies.interface import EXTRAS, Observation
+from testbed.simulator.translator import containers, image, prelude
+from testbed.simulator.translator import kinds as k
+from testbed.simulator.translator.emitter import Emitter, Value, describe, of, real_constant
+from testbed.simulator.translator.kinds import Unsupported
+
+if TYPE_CHECKING:
+    from testbed.simulator.translator.frames import Translator
+
+_PARTS = ("start", "stop", "step")
+_MISSING = object()
+
+
+def literal(e: Emitter, value: Any) -> Value:
+    kind = k.NUMBERS.get(type(value))
+    if kind in k.FLOATS:
+        return real_constant(kind, value)
+    if kind is not None:
+        if not -(2**63) <= value < 2**63:
+            raise Unsupported("has an int of more than 64 bits")
+        return of(kind, int(value))
+    if value is None:
+        return of(k.NONE)
+    if type(value) is str:
+        return of(k.TEXT, e.knowledge.text(value))
+    if type(value) is tuple:
+        return containers.new_tuple(e, [literal(e, item) for item in value])
+    if isinstance(value, (*image.CONSTANTS, CodeType)):
+        return of(e.knowledge.constant(value))
+    raise Unsupported(f"has a {type(value).__name__}")
+
+
+def assume(e: Emitter, key: Hashable, get: Callable[[], Any]) -> Any:
+    try:
+        value = get()
+    except (AttributeError, KeyError, ValueError):
+        raise Unsupported("uses a name or an argument that does not exist") from None
+    e.knowledge.assumed[key] = value, get
+    return value
+
+
+def outside(e: Emitter, key: Hashable, get: Callable[[], Any], is_fixed: bool = False) -> Value:
+    """What a module, a class or a function's defaults hold. Data are read for each repetition."""
+    value = assume(e, key, get)
+    if isinstance(value, image.CONSTANTS) and not is_fixed:
+        return literal(e, value)
+    del e.knowledge.assumed[key]
+    if is_fixed:
+        return literal(e, value)
+    return e.get_cell(e.header(image.ROOTS), e.knowledge.root(key, get), key)
+
+
+def _method(e: Emitter, function: Any, receiver: Value) -> Value:
+    about = function, receiver.kind
+    return of(e.knowledge.kind("method", about, about=about), receiver.word)
+
+
+def _of_class(e: "Translator", bases: tuple[type, ...], name: str, owner: Value) -> Value:
+    """The owner is an instance, or the class itself."""
+
+    def get() -> Any:
+        return next((vars(base)[name] for base in bases if name in vars(base)), _MISSING)
+
+    found, key = get(), (bases, name)
+    if found is not _MISSING and not hasattr(type(found), "__get__"):
+        return outside(e, key, get)
+    assume(e, key, get)
+    is_instance = owner.kind.family != "constant"
+    if type(found) is FunctionType:
+        return _method(e, found, owner) if is_instance else literal(e, found)
+    if type(found) is staticmethod:
+        return literal(e, found.__func__)
+    if type(found) is classmethod:
+        return _method(e, found.__func__, literal(e, owner.kind.cls) if is_instance else owner)
+    if type(found) is property and is_instance:
+        return e.apply(found.fget, owner)
+    raise Unsupported(f"uses .{name} of {describe(owner.kind)}")
+
+
+def read(e: "Translator", owner: Value, name: str) -> Value:
+    kind = owner.kind
+    if kind.family == "object":
+        return _of_object(e, owner, name)
+    if kind.family == "super":
+        bases, receiver = kind.about
+        return _of_class(e, bases, name, of(receiver, owner.word))
+    if kind.family == "tuple":
+        names = _PARTS if kind.cls in (range, slice) else getattr(kind.cls, "_fields", ())
+        names = (*names, *EXTRAS) if kind.cls is Observation else names
+        if name in names:
+            return containers.member(e, owner, names.index(name))
+        if name in ("index", "count") and kind.cls is tuple:
+            return _method(e, prelude.METHODS["list"][name], owner)
+        return _of_class(e, kind.cls.__mro__, name, owner)
+    if kind.family == "array":
+        count = of(k.INT, containers.length(e, containers.flat(owner)))
+        if name in ("size", "shape"):
+            return count if name == "size" else containers.new_tuple(e, [count])
+    if name in prelude.METHODS.get(kind.family, ()):
+        return _method(e, prelude.METHODS[kind.family][name], owner)
+    if kind.cls is ModuleType:
+        module = kind.about
+        is_fixed = module in (math, np) or e.scope.is_ours
+        return outside(e, (module, name), lambda: getattr(module, name), is_fixed)
+    if kind.family == "constant" and isinstance(kind.about, type):
+        return _of_class(e, kind.about.__mro__, name, owner)
+    raise Unsupported(f"uses .{name} of {describe(kind)}")
+
+
+def _has_setter(cls: type, name: str) -> bool:
+    return inspect.isdatadescriptor(inspect.getattr_static(cls, name, None))
+
+
+def _is_simply_set(cls: Any, name: str) -> bool:
+    return cls.__setattr__ is object.__setattr__ and not _has_setter(cls, name)
+
+
+def _of_object(e: "Translator", owner: Value, name: str) -> Value:
+    kind, fields = owner.kind, e.knowledge.fields.get(owner.kind, {})
+    if name not in fields or _has_setter(kind.cls, name):
+        return _of_class(e, kind.cls.__mro__, name, owner)
+    value = e.get_cell(owner.word, fields[name], (kind, name))
+    if k.UNSET not in value.kinds:
+        return value
+    return e.each(
+        lambda one: _of_class(e, kind.cls.__mro__, name, owner) if one.kind is k.UNSET else one,
+        value,
+    )
+
+
+def assign(e: "Translator", owner: Value, name: str, value: Value) -> Value:
+    kind = owner.kind
+    if kind.cls is Observation and e.scope.is_ours:
+        number = kind.about + EXTRAS.index(name)
+        e.set_cell(owner.word, number, (kind, number), value)
+    elif kind.family == "object" and _is_simply_set(kind.cls, name):
+        e.set_cell(owner.word, e.knowledge.field(kind, name), (kind, name), value)
+        e.hold(owner.word, value)
+    else:
+        raise Unsupported(f"assigns to .{name} of {describe(kind)}")
+    return of(k.NONE)
+
+
+def parent(e: Emitter, cls: type, instance: Value) -> Value:
+    """super()"""
+
+    def beyond(one: Value) -> Value:
+        if one.kind.family != "object" or cls not in (order := one.kind.cls.__mro__):
+            raise Unsupported("uses super() outside a method")
+        about = order[order.index(cls) + 1 :], one.kind
+        return of(e.knowledge.kind("super", about, about=about), one.word)
+
+    return e.each(beyond, instance)

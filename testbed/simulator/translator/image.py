@@ -1,0 +1,297 @@
+"""Copy Python's objects to where translated code can use them, and back.
+
+A cell is two words: a tag, then a number or an address. An object or a tuple is a row of cells.
+A list is its length, the address of its cells and their capacity. An array is its length, the
+address of its data and its stride, then the same two for a second dimension; its data stay NumPy's.
+"""
+
+import ctypes
+import functools
+import mmap
+import struct
+import sys
+from collections.abc import Callable, Hashable, Sequence
+from types import BuiltinFunctionType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from policies.interface import EXTRAS, Observation
+from testbed.simulator.native.packing import bitgen_address
+from testbed.simulator.translator import kinds as k
+from testbed.simulator.translator.kinds import Form, Kind, Knowledge
+
+TOP, FLOOR, LIMIT, KEEP, FUEL, FAULT, HOST, ROOTS, HEADER = range(9)
+"""The image's first words. A call allocates from FLOOR up to TOP, and all that is dropped when it
+returns, unless it set KEEP by storing an address in something older."""
+
+CONSTANTS = (FunctionType, BuiltinFunctionType, ModuleType, type, np.ufunc, type(np.sum))
+
+_BYTES = 2**29  # of addresses: only the pages that are used take memory
+_REAL, _WHOLE = struct.Struct("d"), struct.Struct("q")
+_DTYPES = {np.dtype(kind.cls): kind for kind in (k.NP_BOOL, k.NP_INT, k.NP_FLOAT)}
+_HOOKS = ("__getattr__", "__getattribute__", "__del__")
+
+
+def is_plain(cls: Any) -> bool:
+    """Whether an instance is its `__dict__` and no more."""
+    if cls.__module__.partition(".")[0] in sys.stdlib_module_names - {"__main__", "builtins"}:
+        return False
+    return cls.__new__ is object.__new__ and not any(
+        vars(base).get("__slots__") or any(hook in vars(base) for hook in _HOOKS)
+        for base in cls.__mro__[:-1]
+    )
+
+
+class Image:
+    def __init__(self, knowledge: Knowledge) -> None:
+        self.knowledge = knowledge
+        self._memory = mmap.mmap(-1, _BYTES, mmap.MAP_PRIVATE)
+        self.words = memoryview(self._memory).cast("q")
+        self.base = ctypes.addressof(ctypes.c_char.from_buffer(self._memory))
+        self._cells: dict[int, tuple[Kind, int]] = {}
+        self._objects: dict[int, tuple[Kind, Any]] = {}
+        self._opaque: list[Any] = []
+        self._written_back: dict[int, tuple[Kind, Any]] = {}
+
+    def forget(self) -> None:
+        """Until this, what was written back keeps its kind when it is loaded again."""
+        self._written_back = {}
+
+    def load(self, things: Sequence[Any]) -> list[int]:
+        """Start afresh with these objects and the roots. Return the objects' addresses."""
+        self._cells, self._objects, self._opaque = {}, {}, []
+        words, roots = self.words, self.knowledge.roots
+        words[TOP], words[LIMIT] = self.base + 8 * HEADER, self.base + _BYTES
+        words[KEEP] = words[FAULT] = 0
+        first = self._allocate(2 * len(things))
+        for i, thing in enumerate(things):
+            self._put(first + 16 * i, thing, "given")
+        words[ROOTS] = self._allocate(2 * len(roots))
+        for key, (i, get) in roots.items():
+            self._put(words[ROOTS] + 16 * i, get(), key)
+        words[FLOOR] = words[TOP]
+        return self._read(first, 2 * len(things))[1::2]
+
+    @property
+    def used(self) -> int:
+        return self.words[TOP] - self.base
+
+    def _allocate(self, words: int) -> int:
+        address = self.words[TOP]
+        if address + 8 * words > self.words[LIMIT]:
+            raise k.Unsupported("holds too much data")
+        self.words[TOP] = address + 8 * words
+        return address
+
+    def _write(self, address: int, *words: int) -> None:
+        struct.pack_into(f"{len(words)}q", self._memory, address - self.base, *words)
+
+    def _read(self, address: int, count: int) -> list[int]:
+        first = (address - self.base) // 8
+        return self.words[first : first + count].tolist()
+
+    def _put(self, address: int, value: Any, place: Hashable) -> None:
+        kind, word = self._pack(value, place)
+        self.knowledge.note(place, (kind,))
+        at = (address - self.base) // 8
+        self.words[at], self.words[at + 1] = kind.tag, word
+
+    def _pack(self, value: Any, place: Hashable) -> tuple[Kind, int]:
+        cls = type(value)
+        if kind := k.NUMBERS.get(cls):
+            if kind in k.FLOATS:
+                return kind, _WHOLE.unpack(_REAL.pack(value))[0]
+            if -(2**63) <= value < 2**63:
+                return kind, int(value)
+        elif value is None:
+            return k.NONE, 0
+        elif cls is str:
+            return k.TEXT, self.knowledge.text(value)
+        elif known := self._cells.get(id(value)) or self._pack_whole(value, place):
+            return known
+        self._opaque.append(value)
+        return k.OPAQUE, len(self._opaque) - 1
+
+    def _enter(self, value: Any, kind: Kind, word: int) -> tuple[Kind, int]:
+        self._objects[word] = kind, value
+        self._cells[id(value)] = kind, word
+        return kind, word
+
+    def _pack_whole(self, value: Any, place: Hashable) -> tuple[Kind, int] | None:
+        cls: Any = type(value)
+        knowledge = self.knowledge
+        earlier = self._written_back.get(id(value), (None,))[0]
+        if cls is np.random.Generator:
+            return self._enter(value, k.RNG, bitgen_address(value))
+        if cls is list:
+            kind = earlier or knowledge.kind("list", place, list)
+            _, address = self._enter(value, kind, self._allocate(3 + 2 * len(value)))
+            self._write(address, len(value), address + 24, len(value))
+            for i, item in enumerate(value):
+                self._put(address + 24 + 16 * i, item, kind)
+        elif cls is np.ndarray:
+            if value.dtype not in _DTYPES or value.ndim not in (1, 2) or not value.flags.behaved:
+                return None
+            kind = knowledge.array(Form(_DTYPES[value.dtype], value.ndim))
+            _, address = self._enter(value, kind, self._allocate(5))
+            self._write(address, *self._header(value))
+        elif cls is tuple or cls is range or (isinstance(value, tuple) and hasattr(cls, "_fields")):
+            items = [value.start, value.stop, value.step] if cls is range else list(value)
+            kind = earlier or knowledge.tuple(place, cls, len(items))
+            if cls is Observation:
+                items += [getattr(value, name) for name in EXTRAS]
+            elif getattr(value, "__dict__", None):
+                return None
+            _, address = self._enter(value, kind, self._allocate(2 * len(items) + 1))
+            for i, item in enumerate(items):
+                self._put(address + 16 * i, item, (kind, i))
+        elif isinstance(value, CONSTANTS):
+            if type(value) is FunctionType and "<locals>" in value.__qualname__:
+                return None  # each repetition would make another, to be translated anew
+            return knowledge.constant(value), 0
+        elif is_plain(cls) and hasattr(value, "__dict__"):
+            kind, own = knowledge.kind("object", cls, cls), vars(value)
+            for name in own:
+                knowledge.field(kind, name)
+            fields = list(knowledge.fields.get(kind, ()))
+            _, address = self._enter(value, kind, self._allocate(2 * len(fields) + 1))
+            for i, name in enumerate(fields):
+                if name in own:
+                    self._put(address + 16 * i, own[name], (kind, name))
+                else:
+                    knowledge.note((kind, name), (k.UNSET,))
+                    self._write(address + 16 * i, k.UNSET.tag, 0)
+        else:
+            return None
+        return kind, address
+
+    @staticmethod
+    def _header(array: Any) -> tuple[int, ...]:
+        data = array.__array_interface__["data"][0]
+        return len(array), data, array.strides[0], array.shape[-1], array.strides[-1]
+
+    def snapshot(self) -> Callable[[], None]:
+        """Return a call that puts everything that was loaded back as it is now."""
+        steps: list[Callable[[], object]] = []
+        for kind, thing in self._objects.values():
+            if kind is k.RNG:
+                bits = thing.bit_generator
+                steps.append(functools.partial(setattr, bits, "state", bits.state))
+            elif kind.family in ("list", "array"):
+                steps.append(functools.partial(thing.__setitem__, slice(None), thing.copy()))
+            elif kind.family == "object":
+                steps.append(functools.partial(_reset, vars(thing), {**vars(thing)}))
+
+        def restore() -> None:
+            for step in steps:
+                step()
+
+        return restore
+
+    def write_back(self) -> None:
+        """Make Python's objects what the translated code has made of their copies."""
+        made: dict[int, Any] = {}
+        self.forget()
+        for address, (kind, _) in self._objects.items():
+            self.unpack(kind.tag, address, made)
+
+    def unpack(self, tag: int, word: int, made: dict[int, Any]) -> Any:
+        """`made` holds what was unpacked before, so that what is shared stays so."""
+        kind = self.knowledge.kinds[tag]
+        if kind.family == "number":
+            return kind.cls(_REAL.unpack(_WHOLE.pack(word))[0] if kind in k.FLOATS else word)
+        if kind is k.TEXT or kind is k.OPAQUE:
+            return (self.knowledge.texts if kind is k.TEXT else self._opaque)[word]
+        if kind is k.NONE or kind.family == "constant":
+            return kind.about
+        if word in made:
+            return made[word]
+        thing = self._objects[word][1] if word in self._objects else None
+        if kind.family == "list":
+            thing = made[word] = [] if thing is None else thing
+            length, cells = self._read(word, 2)
+            thing[:] = self._unpack_row(cells, length, made)
+        elif kind.family == "object":
+            made[word] = thing
+            for name, i in self.knowledge.fields.get(kind, {}).items():
+                tag, inner = self._read(word + 16 * i, 2)
+                if tag != k.UNSET.tag:
+                    vars(thing)[name] = self.unpack(tag, inner, made)
+        elif thing is None and kind.family == "array":
+            length, data, stride = self._read(word, 3)
+            thing = made[word] = _copied(length, data, stride, kind.about.item.cls)
+        elif thing is None:
+            extras = EXTRAS if kind.cls is Observation else ()
+            items = self._unpack_row(word, kind.about + len(extras), made)
+            thing = made[word] = (
+                range(*items) if kind.cls is range else tuple.__new__(kind.cls, items[: kind.about])
+            )
+            for name, value in zip(extras, items[kind.about :], strict=True):
+                setattr(thing, name, value)
+        self._written_back[id(thing)] = kind, thing
+        return thing
+
+    def _unpack_row(self, address: int, count: int, made: dict[int, Any]) -> list[Any]:
+        words = self._read(address, 2 * count)
+        if (tags := set(words[::2])) == {k.INT.tag}:
+            return words[1::2]
+        if tags == {k.FLOAT.tag}:
+            return list(
+                struct.unpack_from(f"{2 * count}d", self._memory, address - self.base)[1::2]
+            )
+        return [self.unpack(words[i], words[i + 1], made) for i in range(0, len(words), 2)]
+
+    def answer(self, question: int) -> bool:
+        """Call a pure function for translated code. The cells are: the function, a tuple of its
+        arguments, and a value of the kind expected, which the answer replaces."""
+        function, arguments = self._unpack_row(question, 2, {})
+        self.forget()
+        value, expected = function(*arguments), self.knowledge.kinds[self._read(question, 5)[4]]
+        if type(value) is not expected.cls:
+            return False
+        if expected.family == "array":
+            if value.ndim != 1 or value.dtype != expected.about.item.cls:
+                return False
+            word, data = self._allocate(5 + len(value)), value.tobytes()
+            self._write(word, len(value), word + 40, value.itemsize)
+            ctypes.memmove(word + 40, data, len(data))
+        else:
+            word = self._pack(value, None)[1]
+        self._write(question + 40, word)
+        return True
+
+
+def _reset(attributes: dict[str, Any], before: dict[str, Any]) -> None:
+    """Never by emptying it, since another thread may be reading an object of a module's."""
+    attributes.update(before)
+    for name in attributes.keys() - before.keys():
+        del attributes[name]
+
+
+def _copied(length: int, data: int, stride: int, dtype: Any) -> Any:
+    if length == 0:
+        return np.empty(0, dtype)
+    span = (length - 1) * stride
+    memory = ctypes.string_at(data + min(span, 0), abs(span) + np.dtype(dtype).itemsize)
+    return np.ndarray(length, dtype, memory, max(-span, 0), (stride,)).copy()
+
+
+def contents(thing: Any, seen: dict[int, int]) -> Any:
+    """All that translated code could have changed in a thing, in a form that can be compared."""
+    if type(thing) in k.NUMBERS or isinstance(thing, str | range | None):
+        return type(thing), repr(thing)
+    if isinstance(thing, tuple):
+        return [contents(item, seen) for item in thing]
+    if id(thing) in seen:
+        return seen[id(thing)]
+    seen[id(thing)] = len(seen)
+    if type(thing) is np.ndarray and thing.dtype in _DTYPES:
+        return thing.dtype, np.where(thing == thing, thing, np.zeros_like(thing)).tobytes()
+    if type(thing) is np.random.Generator:
+        return repr(thing.bit_generator.state)
+    if type(thing) is list:
+        return [contents(item, seen) for item in thing]
+    if isinstance(thing, CONSTANTS) or not (is_plain(type(thing)) and hasattr(thing, "__dict__")):
+        return id(thing)
+    return {name: contents(value, seen) for name, value in sorted(vars(thing).items())}

@@ -1,0 +1,357 @@
+"""The functions that translated code may call, apart from the user's own and the prelude's."""
+
+import ctypes
+import inspect
+import math
+import operator as op
+import sys
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from types import FunctionType
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from policies.interface import EXTRAS, Observation
+from testbed.simulator.translator import containers, numbers, operators, prelude
+from testbed.simulator.translator import kinds as k
+from testbed.simulator.translator.attributes import literal
+from testbed.simulator.translator.emitter import REAL, WORD, Value, describe, of
+from testbed.simulator.translator.kinds import Unsupported
+
+if TYPE_CHECKING:
+    from testbed.simulator.translator.frames import Translator
+
+_LIBRARIES = {*sys.stdlib_module_names, "numpy", "scipy"} - {"__main__"}
+_WRITTEN: dict[Any, Callable[..., Value]] = {}
+
+
+class Written(NamedTuple):
+    name: str
+    write: Callable[..., Value]
+
+    def emit(self, e: "Translator", given: Sequence[Value], named: dict[str, Value]) -> Value:
+        try:
+            inspect.signature(self.write).bind(e, *given, **named)
+        except TypeError:
+            raise Unsupported(f"gives {self.name} arguments that are not compiled") from None
+        return self.write(e, *given, **named)
+
+
+def resolve(function: Any) -> FunctionType | Written:
+    function = prelude.FUNCTIONS.get(function, function)
+    name = getattr(function, "__name__", "an object")
+    if function in _WRITTEN:
+        return Written(name, _WRITTEN[function])
+    if isinstance(function, type) and _is_named_tuple(function):
+        return Written(name, partial(_named_tuple, function))
+    package = (getattr(function, "__module__", None) or "").partition(".")[0]
+    if type(function) is FunctionType and package not in _LIBRARIES:
+        return function
+    raise Unsupported(f"calls {name}")
+
+
+def _is_named_tuple(cls: Any) -> bool:
+    return cls is Observation or (cls.__bases__ == (tuple,) and hasattr(cls, "_field_defaults"))
+
+
+def _named_tuple(cls: Any, e: "Translator", /, *given: Value, **named: Value) -> Value:
+    signature = inspect.signature(cls)
+    try:
+        bound = signature.bind(*given, **named).arguments
+    except TypeError:
+        raise Unsupported(f"gives {cls.__name__} wrong arguments") from None
+    items = [
+        bound.get(name) or literal(e, parameter.default)
+        for name, parameter in signature.parameters.items()
+    ]
+    extras = [literal(e, getattr(cls, name)) for name in EXTRAS if cls is Observation]
+    return containers.new_tuple(e, items + extras, cls, len(extras))
+
+
+def _writes(*functions: Any) -> Callable[[Callable[..., Value]], Callable[..., Value]]:
+    def register(write: Callable[..., Value]) -> Callable[..., Value]:
+        _WRITTEN.update(dict.fromkeys(functions, write))
+        return write
+
+    return register
+
+
+def _for_each_kind(function: Any, write: Callable[..., Value]) -> None:
+    _WRITTEN[function] = lambda e, value, /: e.each(partial(write, e), value)
+
+
+# Numbers
+
+
+def _math(name: str, e: "Translator", x: Value) -> Value:
+    return numbers.from_real(e, k.FLOAT, numbers.c_math(e, name, numbers.real(e, x)))
+
+
+def _classify(kind: k.Kind, name: str, e: "Translator", x: Value) -> Value:
+    size = numbers.intrinsic(e, "fabs", numbers.real(e, x))
+    if name == "isnan":
+        return e.flag(e.b.fcmp_unordered("uno", size, size), kind)
+    return e.flag(e.b.fcmp_ordered("==" if name == "isinf" else "<", size, REAL(math.inf)), kind)
+
+
+def _as_operand(e: "Translator", value: Value) -> Value:
+    return e.each(lambda one: one if one.kind.family == "number" else _as_array(e, one), value)
+
+
+def _elementwise(make: Callable[..., Value], e: "Translator", *values: Value) -> Value:
+    operands = [_as_operand(e, value) for value in values]
+    return e.each(partial(containers.broadcast, e, partial(make, e)), *operands)
+
+
+def _absolute(e: "Translator", x: Value) -> Value:
+    return numbers.unary(e, abs, of(k.NUMPY[x.kind], x.word))
+
+
+def _fill_tables() -> None:
+    for cls, kind in k.NUMBERS.items():
+        if cls is not float:
+            _for_each_kind(cls, partial(numbers.convert, kind=kind))
+    for name in (*numbers.MATH, "sqrt"):
+        _for_each_kind(getattr(math, name), partial(_math, name))
+        ufunc = getattr(np, name)
+        _for_each_kind(ufunc, partial(_elementwise, lambda e, x, f=ufunc: numbers.ufunc(e, f, x)))
+    for name in ("isnan", "isinf", "isfinite"):
+        _for_each_kind(getattr(math, name), partial(_classify, k.BOOL, name))
+        _for_each_kind(
+            getattr(np, name), partial(_elementwise, partial(_classify, k.NP_BOOL, name))
+        )
+    for function, rounding in ((math.floor, "floor"), (math.ceil, "ceil"), (round, "rint")):
+        _for_each_kind(function, partial(_rounded, rounding))
+    for pick, sign in ((np.maximum, ">"), (np.minimum, "<")):
+        make = partial(lambda sign, e, x, y: numbers.extreme(e, sign, x, y), sign)
+        _WRITTEN[pick] = lambda e, x, y, /, *, _make=make: _elementwise(_make, e, x, y)
+    for fn in (*numbers.RELATIONS, op.pow):
+        _WRITTEN[fn] = lambda e, x, y, /, *, _fn=fn: operators.binary(e, _fn, x, y)
+    _for_each_kind(np.abs, partial(_elementwise, _absolute))
+    _for_each_kind(len, lambda e, items: of(k.INT, containers.length(e, items)))
+    _for_each_kind(np.asarray, _as_array)
+    _for_each_kind(prelude.as_array, _as_array)
+    natural = _WRITTEN[math.log]
+    _WRITTEN[math.log] = lambda e, x, base=None, /: (
+        e.apply(prelude.logarithm, x, base) if base else natural(e, x)
+    )
+    _WRITTEN[pow] = _WRITTEN[op.pow]
+    _WRITTEN[bool] = lambda e, x, /: operators.truth(e, x)
+    _WRITTEN[abs] = lambda e, x, /: operators.unary(e, abs, x)
+    _WRITTEN[op.index] = lambda e, x, /: of(k.INT, numbers.whole(e, x))
+    _WRITTEN[max] = partial(_extreme, prelude.max_, prelude.larger)
+    _WRITTEN[min] = partial(_extreme, prelude.min_, prelude.smaller)
+
+
+def _rounded(rounding: str, e: "Translator", x: Value) -> Value:
+    if x.kind is k.NP_INT:
+        numbers.real(e, x)  # through which it may go
+    if x.kind is k.NP_BOOL:
+        raise Unsupported("rounds a bool")
+    return numbers.to_int(e, x, rounding)
+
+
+@_writes(float)
+def _float(e: "Translator", value: Value, /) -> Value:
+    for text in ("inf", "-inf", "nan"):
+        if value.kinds == (k.TEXT,) and value.known == e.knowledge.text(text):
+            return literal(e, float(text))
+    return e.each(lambda one: numbers.convert(e, one, k.FLOAT), value)
+
+
+def _extreme(of_many: Any, of_two: Any, e: "Translator", /, *given: Value, **named: Value) -> Value:
+    if len(given) == 2 and not named:
+        return e.apply(of_two, *given)
+    if len(given) != 1 and "default" in named:
+        raise Unsupported("gives a default with several values")
+    return e.apply(
+        of_many, given[0] if len(given) == 1 else containers.new_tuple(e, given), **named
+    )
+
+
+@_writes(np.errstate)
+def _error_state(e: "Translator", /, **settings: Value) -> Value:
+    """Translated code is silent anyway."""
+    if any(
+        v.kinds != (k.TEXT,) or v.known != e.knowledge.text("ignore") for v in settings.values()
+    ):
+        raise Unsupported("asks NumPy to do more than ignore errors")
+    return literal(e, np.errstate)
+
+
+# Types and loops
+
+
+def _class_of(value: Value) -> Any:
+    if value.kind.cls is None:
+        raise Unsupported(f"asks the type of {describe(value.kind)}")
+    return value.kind.cls
+
+
+@_writes(type)
+def _type(e: "Translator", value: Value, /) -> Value:
+    return e.each(lambda one: literal(e, _class_of(one)), value)
+
+
+@_writes(isinstance)
+def _is_instance(e: "Translator", value: Value, classes: Value, /) -> Value:
+    def named(given: Value) -> list[type]:
+        if len(given.kinds) == 1 and given.kind.cls is type:
+            return [given.kind.about]
+        if len(given.kinds) != 1 or given.kind.cls is not tuple:
+            raise Unsupported("gives isinstance something other than plain classes")
+        members = [containers.member(e, given, i) for i in range(given.kind.about)]
+        return [cls for each in members for cls in named(each)]
+
+    wanted = tuple(named(classes))
+    return e.each(lambda one: e.flag(issubclass(_class_of(one), wanted)), value)
+
+
+@_writes(range)
+def _range(e: "Translator", a: Value, b: Value | None = None, c: Value | None = None, /) -> Value:
+    given = (a, b, c or of(k.INT, 1)) if b else (of(k.INT, 0), a, of(k.INT, 1))
+    parts = [of(k.INT, numbers.whole(e, part)) for part in given]
+    e.require(e.test(parts[2].word, "!=", 0), "makes a range with a step of 0")
+    return containers.new_tuple(e, parts, range)
+
+
+@_writes(slice)
+def _slice(e: "Translator", start: Value, stop: Value, step: Value | None = None, /) -> Value:
+    return containers.new_tuple(e, [start, stop, step or of(k.NONE)], slice)
+
+
+@_writes(next)
+def _next(e: "Translator", source: Value, default: Value | None = None, /) -> Value:
+    target = e.site, "next"
+    found = e.each(lambda one: e.advance(one, target), source)
+    if default is None:
+        e.require(e.test(found.word, "!=", 0), "finds no next item")
+        return e.get_variable(target)
+    return e.cases(found.word, [(1, lambda: e.get_variable(target)), (0, lambda: default)])
+
+
+# The prelude's primitives
+
+
+@_writes(prelude.nothing)
+def _nothing(e: "Translator") -> Value:
+    return Value((), WORD(k.NONE.tag), WORD(0))
+
+
+@_writes(prelude.require)
+def _require(e: "Translator", condition: Value) -> Value:
+    holds, reason = operators.truth(e, condition), "has a value that is wrong, or is not compiled"
+    if holds.known == 0:
+        raise Unsupported(reason)
+    e.require(e.test(holds.word, "!=", 0), reason)
+    return of(k.NONE)
+
+
+@_writes(prelude.append)
+def _append(e: "Translator", items: Value, item: Value, /) -> Value:
+    return e.each(lambda one: containers.append(e, one, item), items)
+
+
+@_writes(prelude.resize)
+def _resize(e: "Translator", items: Value, count: Value) -> Value:
+    e.each(lambda one: containers.set_parts(e, one, numbers.whole(e, count)), items)
+    return of(k.NONE)
+
+
+@_writes(prelude.fill)
+def _fill(e: "Translator", count: Value, item: Value) -> Value:
+    size = numbers.whole(e, count)
+    return e.each(lambda one: containers.new_array(e, size, lambda _: numbers.check(one)), item)
+
+
+@_writes(prelude.like)
+def _like(e: "Translator", array: Value) -> Value:
+    return e.each(lambda one: of(containers.flat(one).kind.about.item), array)
+
+
+@_writes(prelude.view)
+def _view(e: "Translator", array: Value, start: Value, count: Value, step: Value) -> Value:
+    def view(one: Value) -> Value:
+        stride = containers.part(e, one, containers.STRIDE)
+        data = e.b.add(containers.part(e, one, containers.DATA), e.b.mul(start.word, stride))
+        return containers.view(e, one, count.word, data, e.b.mul(step.word, stride))
+
+    return e.each(view, array)
+
+
+def _as_array(e: "Translator", items: Value) -> Value:
+    """The widest item decides the type, so one of the widest possible kind must be there."""
+    if items.kind.family == "array":
+        return containers.flat(items)
+    if items.kind.cls not in (list, range):
+        raise Unsupported(f"treats {describe(items.kind)} as an array")
+    held = [k.INT] if items.kind.cls is range else e.knowledge.held(items.kind)
+    widest = k.ordered(k.NUMPY.get(kind, k.NP_BOOL) for kind in [k.BOOL, *held])[-1]
+    found = e.slot("widest")
+    e.b.store(WORD(int(widest is k.NP_FLOAT and {*held} <= {*k.FLOATS})), found)
+
+    def convert(item: Value) -> Value:
+        if k.NUMPY[numbers.check(item).kind] is widest:
+            e.b.store(WORD(1), found)
+        return numbers.convert(e, item, widest)
+
+    count = containers.length(e, items)
+    made = containers.new_array(e, count, lambda i: e.each(convert, containers.get(e, items, i)))
+    e.require(e.test(e.b.load(found), "!=", 0), "makes an array of a list whose type varies")
+    return made
+
+
+@_writes(prelude.where)
+def _where(e: "Translator", condition: Value, x: Value, y: Value) -> Value:
+    def pick(e: "Translator", condition: Value, x: Value, y: Value) -> Value:
+        kind = k.ordered([k.NUMPY[x.kind], k.NUMPY[y.kind]])[-1]
+        words = [numbers.convert(e, each, kind).word for each in (x, y)]
+        return of(kind, e.b.select(e.test(numbers.is_true(e, condition).word, "!=", 0), *words))
+
+    return _elementwise(pick, e, condition, x, y)
+
+
+@_writes(prelude.ask)
+def _ask(e: "Translator", function: Value, arguments: Value, like: Value) -> Value:
+    def ask(one: Value) -> Value:
+        question = containers.new_tuple(e, [function, arguments, one])
+        e.ask_host(question.word)
+        return of(one.kind, containers.member(e, question, 2).word)
+
+    return e.each(ask, like)
+
+
+@cache
+def _numpy_random() -> Any:
+    """It offers the functions behind Generator's methods, for use from C."""
+    return ctypes.CDLL(sys.modules["numpy.random._generator"].__file__)
+
+
+@_writes(prelude.draw)
+def _draw(e: "Translator", rng: Value, text: Value, *given: Value) -> Value:
+    name = e.knowledge.texts[text.known or 0]
+    address = numbers.address_in(_numpy_random(), f"random_{name}")
+    if name == "bounded_uint64":  # an offset, a span, and no mask
+        span = numbers.whole(e, given[0])
+        return of(k.INT, e.call_c(address, WORD, rng.word, WORD(0), span, WORD(0), WORD(0)))
+    if name == "interval":
+        return of(k.INT, e.call_c(address, WORD, rng.word, numbers.whole(e, given[0])))
+    reals = [
+        e.b.bitcast(e.each(lambda x: numbers.convert(e, x, k.FLOAT), v).word, REAL) for v in given
+    ]
+    return numbers.from_real(e, k.FLOAT, e.call_c(address, REAL, rng.word, *reals))
+
+
+@_writes(prelude.peek)
+def _peek(e: "Translator", address: Value, position: Value) -> Value:
+    return of(k.INT, e.read(address.word, position.known or 0, "attempt"))
+
+
+@_writes(prelude.poke)
+def _poke(e: "Translator", address: Value, position: Value, value: Value) -> Value:
+    e.write(address.word, position.known or 0, "attempt", numbers.whole(e, value))
+    return of(k.NONE)
+
+
+_fill_tables()

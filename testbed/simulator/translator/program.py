@@ -1,0 +1,186 @@
+"""The machine code for some classes of policy, and its use in one repetition."""
+
+import contextlib
+import ctypes
+import itertools
+import threading
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from llvmlite import ir
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
+
+from testbed.simulator.translator import image, seat
+from testbed.simulator.translator import kinds as k
+from testbed.simulator.translator.emitter import REFUEL, WORD, Fault, Unit, of
+from testbed.simulator.translator.frames import Translator
+from testbed.simulator.translator.image import Image
+from testbed.simulator.translator.kinds import Knowledge, Unsupported
+
+_MOST_PASSES = 40
+_MOST_BUILDS = 12
+_FUEL = 5_000_000
+"""Steps of loops between two looks for Ctrl-C."""
+_TIDY_AT_BYTES = 2**25
+
+_serial = itertools.count()
+
+
+class Build(NamedTuple):
+    version: int
+    entries: list[int]
+    """The addresses of `choose` and `observe`."""
+    faults: list[Fault]
+    library: Any
+
+
+class Program:
+    def __init__(self) -> None:
+        self.lock = threading.RLock()  # Dask's workers run several batches at once
+        self.knowledge = Knowledge()
+        self.build: Build | None = None
+        self.trusted: Build | None = None
+        self._builds = 0
+
+    def is_stale(self) -> bool:
+        with self.lock, contextlib.suppress(AttributeError, KeyError, ValueError):
+            return any(get() is not value for value, get in self.knowledge.assumed.values())
+        return True
+
+    def fit(self, load: Callable[[], object]) -> Build:
+        """Load an image, and return code that is right for all that it holds."""
+        knowledge = self.knowledge
+        load()
+        if self.build and self.build.version == knowledge.version and not self.is_stale():
+            return self.build
+        self._builds += 1
+        for _ in range(_MOST_PASSES if self._builds <= _MOST_BUILDS else 0):
+            version, unit = knowledge.version, Unit(knowledge)
+            knowledge.assumed = {}
+            names = [_entry(unit, step) for step in (seat.choose, seat.observe)]
+            load()
+            if knowledge.version == version:
+                with global_compiler_lock:
+                    library = cpu_target.target_context.codegen().create_library(names[0])
+                    library.add_ir_module(unit.module)
+                    entries = [library.get_pointer_to_function(name) for name in names]
+                self.build = Build(version, entries, list(unit.faults), library)
+                return self.build
+        raise Unsupported("holds ever new kinds of value")
+
+
+@lru_cache(32)
+def _remembered(classes: tuple[type, ...]) -> Program:
+    return Program()
+
+
+def program_for(classes: tuple[type, ...]) -> Program:
+    if _remembered(classes).is_stale():
+        _remembered.cache_clear()
+    return _remembered(classes)
+
+
+def _entry(unit: Unit, step: Callable[..., None]) -> str:
+    """Write a function for the engine. Its argument points to the image, a seat and an attempt.
+
+    It always reports success. After a fault it does nothing, until the block of slots ends.
+    """
+    e = Translator(unit, step.__name__, 2)
+    unit.where = "", 0
+    owner = unit.knowledge.kind("object", seat.Seat, seat.Seat)
+    given = of(owner, e.function.args[1]), of(k.INT, e.function.args[2])
+
+    def body() -> Any:
+        e.require(e.test(e.header(image.FAULT), "==", 0), None)
+        e.apply(step, *given)
+        floor = e.b.select(
+            e.test(e.header(image.KEEP), "!=", 0), e.header(image.TOP), e.header(image.FLOOR)
+        )
+        for position, word in ((image.TOP, floor), (image.FLOOR, floor), (image.KEEP, WORD(0))):
+            e.set_header(position, word)
+        return of(k.NONE)
+
+    e.whole(step, body)
+    name = f"airbandit_{step.__name__}_{next(_serial)}"
+    function = ir.Function(unit.module, ir.FunctionType(WORD, [WORD]), name)
+    b = ir.IRBuilder(function.append_basic_block())
+    words = b.inttoptr(function.args[0], WORD.as_pointer())
+    b.call(e.function, [b.load(b.gep(words, [WORD(i)])) for i in range(3)])
+    b.ret(WORD(1))
+    return name
+
+
+class GaveUp(Exception):
+    def __init__(self, fault: Fault) -> None:
+        self.fault = fault
+
+
+class Session:
+    """Copies of one repetition's policies, at work. The originals change only in `write_back`,
+    but for their arrays and generators, and `restore` undoes everything."""
+
+    def __init__(
+        self, program: Program, memory: Image, seats: Sequence[seat.Seat], check: Callable[[], None]
+    ) -> None:
+        self._program, self._image, self.seats, self._check = program, memory, seats, check
+        memory.forget()
+        self._states = (ctypes.c_int64 * (3 * len(seats)))()
+        self._raised: list[BaseException] = []
+        self._host = ctypes.CFUNCTYPE(None, ctypes.c_int64)(_host(memory, check, self._raised))
+        self.build: Build = self._locked(lambda: program.fit(self._load))
+        self.restore = memory.snapshot()
+
+    def _locked(self, work: Callable[[], Any]) -> Any:
+        try:
+            with self._program.lock:
+                return work()
+        except Unsupported as error:
+            reason = str(error)
+        except Exception as error:  # the interpreter can do without us
+            reason = f"is more than the compiler can manage ({type(error).__name__})"
+        raise GaveUp(Fault("", 0, reason))
+
+    def _load(self) -> None:
+        self._check()
+        memory = self._image
+        for i, address in enumerate(memory.load(self.seats)):
+            self._states[3 * i : 3 * i + 2] = [memory.base, address]
+        memory.words[image.HOST] = ctypes.cast(self._host, ctypes.c_void_p).value or 0
+        memory.words[image.FUEL] = _FUEL
+        self._tidy_at = _TIDY_AT_BYTES + 2 * memory.used
+
+    def state(self, number: int, attempt: int) -> int:
+        """The argument of this seat's entries, given the address of its packed attempt."""
+        self._states[3 * number + 2] = attempt
+        return ctypes.addressof(self._states) + 24 * number
+
+    def after_block(self) -> None:
+        """Raise if the block's results are void. Drop garbage, by copying what is alive."""
+        if self._raised:
+            raise self._raised[0]
+        if fault := self._image.words[image.FAULT]:
+            raise GaveUp(self.build.faults[fault - 1])
+        if self._image.used > self._tidy_at:
+            self.write_back()
+            self._locked(self._load)  # all keeps its kind, so the code stays right
+
+    def write_back(self) -> None:
+        self._image.write_back()
+
+
+def _host(
+    memory: Image, check: Callable[[], None], raised: list[BaseException]
+) -> Callable[[int], None]:
+    def serve(question: int) -> None:
+        try:
+            check()
+            if question == REFUEL or memory.answer(question):
+                memory.words[image.FUEL] = _FUEL
+        except Exception:
+            pass  # the interpreter will meet it again, and report it
+        except BaseException as error:
+            raised.append(error)
+
+    return serve
