@@ -21,6 +21,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
         "airbandit",
         "testbed",
         "policies.kl",
+        "policies.public",
         "testbed.analysis.bounds",
         "testbed.analysis.game_tree",
     ],
@@ -28,6 +29,11 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def test_docstring_examples_run(name):
     failed, attempted = doctest.testmod(importlib.import_module(name))
     assert (failed, attempted > 0) == (0, True)
+
+
+def test_the_mctopm_that_is_shown_is_the_one_that_is_measured():
+    measured = (ROOT / "tests/benchmarks/_own.py").read_text().partition("class MyTopM")[2]
+    assert measured and measured in (ROOT / "docs/policies.md").read_text()
 
 
 def test_every_public_name_exists():

@@ -52,6 +52,7 @@ class Image:
         self._cells: dict[int, tuple[Kind, int]] = {}
         self._objects: dict[int, tuple[Kind, Any]] = {}
         self._opaque: list[Any] = []
+        self._fields: dict[Kind, list[str]] = {}
         self._written_back: dict[int, tuple[Kind, Any]] = {}
 
     def forget(self) -> None:
@@ -71,6 +72,8 @@ class Image:
         for key, (i, get) in roots.items():
             self._put(words[ROOTS] + 16 * i, get(), key)
         words[FLOOR] = words[TOP]
+        # As they are now: another thread may find more.
+        self._fields = {kind: [*names] for kind, names in self.knowledge.fields.items()}
         return self._read(first, 2 * len(things))[1::2]
 
     @property
@@ -214,7 +217,7 @@ class Image:
             thing[:] = self._unpack_row(cells, length, made)
         elif kind.family == "object":
             made[word] = thing
-            for name, i in self.knowledge.fields.get(kind, {}).items():
+            for i, name in enumerate(self._fields.get(kind, ())):
                 tag, inner = self._read(word + 16 * i, 2)
                 if tag != k.UNSET.tag:
                     vars(thing)[name] = self.unpack(tag, inner, made)
