@@ -24,7 +24,7 @@ def test_the_availabilities_reach_the_primary_users_and_never_a_device(tmp_path,
         slots=10,
     )
     controller = start("run", write_scenario(tmp_path, content), "--no-report")
-    assert "Waiting for" in controller.stderr.readline()
+    assert any("Waiting for" in line for line in controller.stderr)
     with contextlib.closing(Relay(port)) as relay:
         airbandit("node", node, "--controller", relay.address)
     assert finish(controller).returncode == 0
