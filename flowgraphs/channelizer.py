@@ -8,10 +8,11 @@ from flowgraphs.pipeline import roomy
 from radio.plan import Band
 
 _TAPS_PER_BIN = 16
+_CUTOFF = 0.36
 DELAY_TICKS = _TAPS_PER_BIN / 2 - 1
 
 
-def channel_filter(bins: int, gain: float = 1.0, cutoff: float = 0.36) -> list[float]:
+def channel_filter(bins: int, gain: float = 1.0, cutoff: float = _CUTOFF) -> list[float]:
     """A low-pass filter at the band's rate, with its −6 dB point at `cutoff` spacings."""
     attenuation_db = 70
     # firdes takes attenuation · rate / (22 · width) taps, made odd.
@@ -27,11 +28,11 @@ class Channelizer(gr.hier_block2):
     can then serve all channels, which saves two threads for each.
     """
 
-    def __init__(self, band: Band, ticks: int) -> None:
+    def __init__(self, band: Band, ticks: int, cutoff: float = _CUTOFF) -> None:
         size = gr.sizeof_gr_complex
         super().__init__("channelizer", gr.io_signature(1, 1, size), gr.io_signature(1, 1, size))
         split = blocks.stream_to_streams(size, band.bins)
-        bank = filter.pfb_channelizer_ccf(band.bins, channel_filter(band.bins), 1)
+        bank = filter.pfb_channelizer_ccf(band.bins, channel_filter(band.bins, 1, cutoff), 1)
         bank.set_channel_map([band.bin(k) for k in range(band.channels)])
         bank.set_tag_propagation_policy(gr.TPP_DONT)  # the default needs every bin connected
         serialize = roomy(blocks.stream_mux(size, [ticks] * band.channels))

@@ -11,7 +11,7 @@ from radio.plan import Band
 
 
 class Transmitter(Protocol):
-    def burst(self, frame: Frame, channel: int) -> Samples:
+    def burst(self, frame: Frame, channel: int, spreading_factor: int | None = None) -> Samples:
         """The band's samples for `Phy.burst_ticks`, with a peak of `AMPLITUDE`."""
 
     def close(self) -> None: ...

@@ -5,16 +5,17 @@ from collections.abc import Mapping
 
 from radio.attempt import NO_SNR
 from radio.frame import SEQUENCE_MODULUS, Frame
+from radio.phy import Phy
 
 ACK_ADDRESS = 0xFFFE
 
 _ENTRY = struct.Struct("BB")
 """A code for the SNR, which is 0 if there is none, and the device's number."""
-_MOST_ENTRIES = 2
-"""Of bursts that overlap on one channel, a receiver seldom decodes more than the strongest."""
 _LOWEST_DB, _STEP_DB = -40.0, 0.5
 
-ACK_PAYLOAD_BYTES = _MOST_ENTRIES * _ENTRY.size
+
+def ack_payload_bytes(phy: Phy) -> int:
+    return phy.most_decoded * _ENTRY.size
 
 
 def _code(snr_db: float) -> int:
@@ -32,10 +33,10 @@ def as_carried(snr_db: float) -> float:
     return _decibels(_code(snr_db))
 
 
-def ack_frame(slot: int, snr_db: Mapping[int, float]) -> Frame:
+def ack_frame(phy: Phy, slot: int, snr_db: Mapping[int, float]) -> Frame:
     """`snr_db` is by device."""
     entries = [_ENTRY.pack(_code(snr), device) for device, snr in snr_db.items()]
-    return Frame(ACK_ADDRESS, slot % SEQUENCE_MODULUS, b"".join(entries[:_MOST_ENTRIES]))
+    return Frame(ACK_ADDRESS, slot % SEQUENCE_MODULUS, b"".join(entries[: phy.most_decoded]))
 
 
 def acknowledged(frame: Frame, slot: int) -> dict[int, float]:

@@ -22,3 +22,6 @@ class Reception(NamedTuple):
     start_ticks: float
     """When the burst began, from the start of the samples."""
     offset_hz: float
+    spreading_factor: int | None = None
+    snr_db: float | None = None
+    """In one spacing. A layer that works below the noise must give it, as no sensor can."""

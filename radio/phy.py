@@ -9,15 +9,32 @@ class Phy(Struct, frozen=True, tag=True):
     """Its fields are its settings, and travel to every node.
 
     The simulator must not import GNU Radio, so the transmitter and the receiver lie apart, in
-    `flowgraphs.<name>.modem`.
+    `flowgraphs.<name>.modem`. A burst's `spreading_factor` is None where the layer has none, and
+    for the gateway's own bursts, which every device must hear.
     """
 
     name: ClassVar[str]
-    safe_snr_db: ClassVar[float]
-    """What the link check asks for: some 4 dB above where frames begin to be lost."""
-    pull_in: ClassVar[float]
-    """The largest frequency offset, in spacings, at which the receiver is sure to find a frame."""
+    handling_share: ClassVar[float] = 0.0
+    """Of a burst's time on air: what a host needs to make or decode it, beyond the usual times."""
 
-    def burst_ticks(self, payload_bytes: int) -> int:
+    @property
+    def usual_spacing_hz(self) -> float:
+        raise NotImplementedError
+
+    @property
+    def pull_in(self) -> float:
+        """The largest frequency offset, in spacings, at which a frame is sure to be found."""
+        raise NotImplementedError
+
+    @property
+    def most_decoded(self) -> int:
+        """Of bursts that overlap on one channel. It is seldom more than the strongest."""
+        return 2
+
+    def burst_ticks(self, payload_bytes: int, spreading_factor: int | None = None) -> int:
         """A burst's time on air, with its ramps."""
+        raise NotImplementedError
+
+    def safe_snr_db(self, spreading_factor: int | None = None) -> float:
+        """What the link check asks for: some 4 dB above where frames begin to be lost."""
         raise NotImplementedError

@@ -24,7 +24,7 @@ class Transmitter:
         self._pipeline = Pipeline([self._modulator], np.complex64)
         self.close = self._pipeline.close
 
-    def burst(self, frame: Frame, channel: int) -> Samples:
+    def burst(self, frame: Frame, channel: int, spreading_factor: int | None = None) -> Samples:
         self._modulator.set_offset(self._band.offset(channel))
         count = self._phy.burst_ticks(len(frame.payload)) * self._band.bins
         return self._pipeline(to_symbols(encode(frame)), count)

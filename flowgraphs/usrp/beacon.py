@@ -121,7 +121,7 @@ class Follower(Timekeeper):
         """Return a beacon's slot, when that slot started, and what is left of its offset."""
         band = self._band
         samples = self._frontend.capture.read(first, len(unwinder)) * unwinder
-        for frame, _, start_ticks, offset_hz in receiver.decode(samples):
+        for frame, _, start_ticks, offset_hz, *_ in receiver.decode(samples):
             if frame.address == BEACON_ADDRESS:
                 ticks = start_ticks - self._timing.beacon.start - GUARD_TICKS
                 start_s = first / band.rate_hz + ticks / band.spacing_hz

@@ -16,8 +16,17 @@ def burst_symbols(payload_bytes: int) -> int:
 
 class Gfsk(Phy, frozen=True):
     name: ClassVar[str] = "gfsk"
-    safe_snr_db: ClassVar[float] = 12.0
-    pull_in: ClassVar[float] = 0.1
 
-    def burst_ticks(self, payload_bytes: int) -> int:
+    @property
+    def usual_spacing_hz(self) -> float:
+        return 50e3
+
+    @property
+    def pull_in(self) -> float:
+        return 0.1
+
+    def burst_ticks(self, payload_bytes: int, spreading_factor: int | None = None) -> int:
         return burst_symbols(payload_bytes) * TICKS_PER_SYMBOL
+
+    def safe_snr_db(self, spreading_factor: int | None = None) -> float:
+        return 12.0

@@ -106,8 +106,7 @@ class Yardstick:
 
         energy = scenario.energy
         burst_ms = [
-            experiment.band.milliseconds(experiment.phy.burst_ticks(g.payload_bytes))
-            for g in experiment.groups
+            experiment.band.milliseconds(experiment.burst_ticks(g)) for g in experiment.groups
         ]
         self._cost_uj = np.zeros((len(join), counts.COUNTERS))
         self._cost_uj[:, counts.ATTEMPTS] = 0 if scenario.feedback == "ack" else energy.sense_uj

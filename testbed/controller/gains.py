@@ -9,7 +9,7 @@ from testbed.scenario.model import changed
 from testbed.scenario.names import GATEWAY, PRIMARY, device_name
 
 _SNR_MARGIN_DB = 13.0
-"""Over the physical layer's safe SNR. Far more would leak into the neighbouring channels."""
+"""Over the safe SNR, and over the noise. Far more would leak into the neighbouring channels."""
 _CLOSE_ENOUGH_DB = 4.0
 _BLIND_STEP_DB = 20.0
 """For a signal that is lost in the noise, or a receiver that clips: neither shows by how much."""
@@ -67,7 +67,7 @@ def _least(values: Iterable[float]) -> float:
 
 def _tx_step(experiment: Experiment, check: Check, nodes: list[str]) -> float:
     """Bring its devices to the aim, or else its primary users; but keep all that it sends heard."""
-    links, safe_db = check.links, experiment.phy.safe_snr_db
+    links, safe_db = check.links, max(experiment.phy.safe_snr_db(), 0)
     aim_db, step = safe_db + _SNR_MARGIN_DB, math.nan
     # A loss that the scenario asks for is to stay, so a device is judged as if it had none.
     loss_db = {

@@ -83,11 +83,15 @@ def _mean_db(ratios: Sequence[float]) -> float:
 
 def _advice(experiment: Experiment, link: Link, clipping: list[str]) -> str:
     remedies, advice = experiment.backend.remedies(link.device), []
+    group = experiment.groups[link.device]
+    safe_db = experiment.phy.safe_snr_db(experiment.spreading_factor(group))
+    if not link.decoded:  # the SNR is then a sensor's, which tells little below the noise
+        safe_db = max(safe_db, 0)
     if not link.sent:
         advice.append("every burst was late or lost to a fault: raise radio.slot_ms")
     elif GATEWAY in clipping:
         pass  # which would make a strong burst seem weak
-    elif link.snr_db < experiment.phy.safe_snr_db:
+    elif link.snr_db < safe_db:
         advice.append(f"weak at the gateway: {remedies.weak}")
     elif link.decoded < link.sent:
         advice.append(f"strong but not decoded: {remedies.garbled}")

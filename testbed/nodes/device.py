@@ -72,6 +72,7 @@ class Device(RadioNode):
         self._player = build_player(briefing, own=self._own)
         self._payloads = random.Random(stream_of(briefing, Role.PAYLOAD).bytes(16))
         self._payload = self._payloads.randbytes(briefing.group.payload_bytes)
+        self._spreading_factor = briefing.group.spreading_factor
         super().prepare(host, assignment)
         self._transmitter = open_transmitter(self.cell.phy, self.band)
         self._threshold_factor = assignment.threshold_factor
@@ -170,7 +171,7 @@ class Device(RadioNode):
 
     def _modulate(self, turn: _Turn) -> tuple[Frame, Samples]:
         frame = Frame(self._number, turn.attempt.slot % SEQUENCE_MODULUS, self._payload)
-        burst = self._transmitter.burst(frame, turn.attempt.channel)
+        burst = self._transmitter.burst(frame, turn.attempt.channel, self._spreading_factor)
         if turn.attempt.power_db:
             burst = burst * np.float32(power_share(turn.attempt.power_db) ** 0.5)
         return frame, burst
@@ -231,7 +232,7 @@ class Device(RadioNode):
         ):
             if part is not None:
                 samples[start * bins : start * bins + len(part)] = part
-                marks.append(Mark(attempt.channel, start, content))
+                marks.append(Mark(attempt.channel, start, content, self._spreading_factor))
         if self._ear and turn.answer is not None:
             samples[self._ear.window.start * bins : self._ear.window.end * bins] = turn.answer
         self.control.send(Capture(attempt.slot, as_bytes(samples), tuple(marks)))

@@ -21,7 +21,7 @@ class Answerer:
         cell = self._cell
         total = np.zeros(cell.timing.ack_ticks * cell.band.bins, dtype=np.complex64)
         for channel in list(decoded)[: cell.most_acks]:
-            burst = self._transmitter.burst(ack_frame(slot, decoded[channel]), channel)
+            burst = self._transmitter.burst(ack_frame(cell.phy, slot, decoded[channel]), channel)
             total[: len(burst)] += burst
         total /= cell.most_acks
         return total

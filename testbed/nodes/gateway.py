@@ -68,8 +68,8 @@ class Gateway(RadioNode):
         except Fault as error:
             return None, [], str(error)
         marks = [
-            Mark(channel, round(start), frame)
-            for frame, channel, start, _ in self._receiver.decode(samples)
+            Mark(channel, round(start), frame, spreading_factor, snr_db)
+            for frame, channel, start, _, spreading_factor, snr_db in self._receiver.decode(samples)
             if frame.address < len(self._names) and frame.sequence == slot % SEQUENCE_MODULUS
         ]
         return samples, marks, ""
@@ -79,7 +79,7 @@ class Gateway(RadioNode):
         if not self._answerer:
             return ""
         decoded: dict[int, dict[int, float]] = {}
-        for channel, _, frame in marks:
+        for channel, _, frame, *_ in marks:
             if frame and frame.address in acked:
                 decoded.setdefault(channel, {})[frame.address] = acked[frame.address]
         try:
@@ -96,13 +96,17 @@ class Gateway(RadioNode):
         ratio = self._meter.measure(window, channel) / self._noise[channel]
         return (ratio - 1) / SENSOR_TICKS_PER_SAMPLE
 
+    def _snr_of(self, samples: Samples, mark: Mark) -> float:
+        """The receiver's own estimate, if it makes one."""
+        return self._snr(samples, mark.channel) if mark.snr_db is None else 10 ** (mark.snr_db / 10)
+
     def _snr_db(self, samples: Samples | None, device: int, marks: list[Mark]) -> float:
         """No built-in policy asks for it, and measuring takes time."""
         if samples is None or self._groups[device].policy in POLICIES:
             return NO_SNR
         # A very strong burst can also be decoded on a neighbouring channel.
-        channels = {mark.channel for mark in marks if mark.frame and mark.frame.address == device}
-        snr = max(self._snr(samples, channel) for channel in channels)
+        own = [mark for mark in marks if mark.frame and mark.frame.address == device]
+        snr = max(self._snr_of(samples, mark) for mark in own)
         return as_carried(10 * math.log10(max(snr, 1e-9)))
 
     def check(self, slots: int) -> Readings:
@@ -116,6 +120,8 @@ class Gateway(RadioNode):
             if samples is not None:
                 peak = max(peak, link_check.peak(samples))
                 snr = [self._snr(samples, k) for k in range(self.band.channels)]
+                for mark in marks:
+                    snr[mark.channel] = self._snr_of(samples, mark)
             self.control.send(Decoded(slot, _frames(marks), fault, tuple(snr)))
         return Readings(peak=peak)
 

@@ -34,7 +34,7 @@ class Path:
         if group.timing_offset_us is not None:
             delay = group.timing_offset_us * 1e-6 * band.spacing_hz
         self.delay: int = round(delay * band.bins)
-        count = experiment.phy.burst_ticks(group.payload_bytes) * band.bins
+        count = experiment.burst_ticks(group) * band.bins
         self.gain = amplitude(-group.path_loss_db)
         self._carrier = tone(count, offset / band.bins) * self.gain
         back = experiment.slot.ack_ticks * band.bins

@@ -56,7 +56,10 @@ class Briefer:
         return [
             Briefing(
                 device=device,
-                group=Group(**{key: getattr(group, key) for key in _KNOWN}),
+                group=Group(
+                    **{key: getattr(group, key) for key in _KNOWN},
+                    spreading_factor=experiment.spreading_factor(group),
+                ),
                 code=experiment.sources.get(group.policy),
                 seed=scenario.seed,
                 channels=experiment.channels,

@@ -94,7 +94,7 @@ class GuardedDecider(PolicyDecider):
     def _take(self, action: Action) -> None:
         power: Any = action.power_db
         if action.spreading_factor is not None:
-            self._refuse(action, "spreading_factor=None, since this physical layer has none")
+            self._refuse(action, "spreading_factor=None: with LoRa, the group's key sets it")
         if not isinstance(action.send, bool | np.bool_):
             self._refuse(action, "an Action whose send is True or False")
         if isinstance(power, bool) or not (

@@ -1,15 +1,19 @@
 """Recordings of a node's samples, as SigMF."""
 
+import contextlib
 import math
+from datetime import datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
+from msgspec import Meta, ValidationError, convert, to_builtins
 
 from radio.arrays import Samples
 from radio.frame import Frame
 from radio.plan import OCCUPIED_HALF_WIDTH, Band, least_bins
 from testbed.core.errors import InputError
+from testbed.scenario import lora
 from testbed.scenario.convert import tidy_value
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.model import Hertz
@@ -25,6 +29,8 @@ class Mark(NamedTuple):
     channel: int
     start_ticks: int
     frame: Frame | None
+    spreading_factor: int | None = None
+    snr_db: float | None = None
 
 
 class Recording:
@@ -52,7 +58,7 @@ class Recording:
             "airbandit:slot": slot,
         }
         self._captures.append((self._count, capture))
-        for channel, start, frame in marks:
+        for channel, start, frame, spreading_factor, _ in marks:
             offset = band.offset(channel)
             fields = {
                 "core:freq_lower_edge": centre_hz
@@ -65,8 +71,10 @@ class Recording:
             }
             ticks = experiment.slot.sensing.ticks
             if frame:
-                ticks = experiment.phy.burst_ticks(len(frame.payload))
+                ticks = experiment.phy.burst_ticks(len(frame.payload), spreading_factor)
                 fields |= {"airbandit:device": frame.address, "airbandit:sequence": frame.sequence}
+                if spreading_factor:
+                    fields["airbandit:spreading_factor"] = spreading_factor
             first = max(start, 0) * band.bins
             length = min(ticks * band.bins, len(samples) - first)
             self._annotations.append((self._count + first, length, fields))
@@ -85,6 +93,8 @@ class Recording:
             "airbandit:channels": band.channels,
             "airbandit:spacing_hz": band.spacing_hz,
         }
+        if (scenario := self._experiment.scenario).radio.phy == "lora":
+            description["airbandit:lora"] = to_builtins(lora.table_of(scenario))
         recording = sigmf.SigMFFile(data_file=self._data, global_info=description)
         for start, fields in self._captures:
             recording.add_capture(start, fields)
@@ -93,17 +103,54 @@ class Recording:
         recording.tofile(self._data.with_suffix(".sigmf-meta"))
 
 
-def read_recording(path: Path) -> tuple[Band, list[tuple[int | None, Samples]]]:
-    """Return the band plan, and each capture's slot and samples. Annotations are not read."""
+class Captured(NamedTuple):
+    slot: int | None
+    samples: Samples
+    time_s: float
+    """From the start of the recording or, in ours, of the run."""
+    epoch_s: float
+    """What turns such a time into Unix time; 0 if the capture has no date."""
+    frequency_hz: float
+
+
+class Recorded(NamedTuple):
+    info: dict[str, Any]
+    rate_hz: float
+    captures: list[Captured]
+
+    @property
+    def is_ours(self) -> bool:
+        return any(key.startswith("airbandit:") for key in self.info)
+
+    @property
+    def lora(self) -> Any:
+        """The `[lora]` table of the run, if that had LoRa."""
+        return self.info.get("airbandit:lora")
+
+    def with_plan(self, channels: int | None, spacing_hz: float | None) -> "Recorded":
+        given = {"airbandit:channels": channels, "airbandit:spacing_hz": spacing_hz}
+        return self._replace(info=self.info | {key: x for key, x in given.items() if x})
+
+    def band(self) -> Band:
+        return _band(self.info, self.rate_hz)
+
+
+def read_recording(path: Path) -> Recorded:
+    """All its samples are then in memory. Annotations are not read."""
     import sigmf
 
     try:
         recording = sigmf.sigmffile.fromfile(str(path))
-        band = _band(recording.get_global_info())
+        info = recording.get_global_info()
+        if "core:sample_rate" not in info:
+            raise InputError('it lacks core:sample_rate. Add that to its "global" object.')
+        if info.get("core:num_channels", 1) != 1:
+            raise InputError("does not hold one stream of samples. Split it.")
+        rate_hz = tidy_value(info["core:sample_rate"], Hertz, "core:sample_rate")
         if not recording.get_captures():  # which in SigMF means one capture of everything
             recording.add_capture(0)
         captures = [
-            (_slot(capture), np.asarray(recording.read_samples_in_capture(i), dtype=np.complex64))
+            _captured(capture, recording.read_samples_in_capture(i), rate_hz)
             for i, capture in enumerate(recording.get_captures())
         ]
     except InputError as error:
@@ -117,25 +164,34 @@ def read_recording(path: Path) -> tuple[Band, list[tuple[int | None, Samples]]]:
             reason = str(error).rstrip(".")
         raise InputError(
             f"{path}: cannot be read as a SigMF recording: {reason}. Name a .sigmf-meta file "
-            "from a result's iq folder, with its .sigmf-data beside it."
+            "with its .sigmf-data beside it."
         ) from None
-    return band, captures
+    return Recorded(info, rate_hz, captures)
 
 
-def _slot(capture: dict[str, Any]) -> int | None:
+def _captured(capture: dict[str, Any], stored: Any, rate_hz: float) -> Captured:
     slot = capture.get("airbandit:slot")
-    return slot if isinstance(slot, int) else None
+    samples = np.asarray(stored, dtype=np.complex64)
+    if not np.isfinite(samples).all():
+        raise InputError("has samples that are not finite. Check its core:datatype.")
+    key = "core:global_index" if "core:global_index" in capture else "core:sample_start"
+    time_s = tidy_value(capture[key], Annotated[int, Meta(ge=0)], key) / rate_hz
+    frequency_hz = tidy_value(capture.get("core:frequency", 0), float, "core:frequency")
+    epoch_s = 0.0
+    with contextlib.suppress(KeyError, ValidationError):  # many recorders misspell the date
+        date = convert(capture["core:datetime"], Annotated[datetime, Meta(tz=True)])
+        epoch_s = date.timestamp() - time_s
+    return Captured(slot if isinstance(slot, int) else None, samples, time_s, epoch_s, frequency_hz)
 
 
-def _band(info: dict[str, Any]) -> Band:
+def _band(info: dict[str, Any], rate_hz: float) -> Band:
     keys = ("core:sample_rate", "airbandit:channels", "airbandit:spacing_hz")
     if missing := [key for key in keys if key not in info]:
         raise InputError(
-            f"is not a recording that airbandit made: it lacks {' and '.join(missing)}. Name a "
-            ".sigmf-meta file from a result's iq folder. If this one holds airbandit's frames, "
-            'add what it lacks to its "global" object.'
+            f"it lacks {' and '.join(missing)}. If it holds airbandit's frames, give the band "
+            "plan with --set channels.count=K --set radio.spacing_hz=HZ."
         )
-    rate_hz, channels, spacing_hz = (tidy_value(info[key], Hertz, key) for key in keys)
+    channels, spacing_hz = (tidy_value(info[key], Hertz, key) for key in keys[1:])
     bins = round(rate_hz / spacing_hz)
     if channels % 1 or not least_bins(int(channels)) <= bins <= _MOST_BINS:
         raise InputError(
@@ -146,6 +202,6 @@ def _band(info: dict[str, Any]) -> Band:
         raise InputError(
             "core:sample_rate is not a multiple of airbandit:spacing_hz. Resample the recording."
         )
-    if not info["core:datatype"].startswith("c") or info.get("core:num_channels", 1) != 1:
-        raise InputError("does not hold one stream of complex samples. Convert it to cf32_le.")
+    if not info["core:datatype"].startswith("c"):
+        raise InputError("does not hold complex samples. Convert it to cf32_le.")
     return Band(int(channels), bins, spacing_hz)

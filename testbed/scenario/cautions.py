@@ -8,6 +8,7 @@ import numpy as np
 from policies.interface import Setup
 from policies.mega import Mega
 from policies.musical_chairs import MusicalChairs
+from testbed.scenario import lora
 from testbed.scenario.contenders import group_label
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.model import Group
@@ -19,8 +20,8 @@ TOLD_M = frozenset({"mctopm", "randtopm", "rhorand", "tdfs", "centralized", "sea
 _HARMLESS_FALSE_ALARM = 1e-4
 """At this rate MCTopM does as well with `unseat_after` as without, on the paper's problem."""
 
-_CLEAN_SNR_DB = 10
-"""Frames begin to be lost a little below this."""
+_CLEAN_BELOW_SAFE_DB = 2
+"""Frames begin to be lost a little further below the physical layer's safe SNR."""
 
 
 def cautions(experiment: Experiment, on_radio: bool) -> list[str]:
@@ -42,6 +43,8 @@ def cautions(experiment: Experiment, on_radio: bool) -> list[str]:
 
 def why_no_regret(experiment: Experiment) -> str | None:
     """Regret compares with M devices that each use one of the M best channels in every slot."""
+    if experiment.mixes_spreading_factors:
+        return "Regret is left out: it has no meaning where spreading factors share a channel."
     if experiment.most_devices > experiment.channels:
         return "Regret is left out: it has no meaning with more devices than channels."
     if _some_sleep(experiment):
@@ -61,7 +64,12 @@ def why_regret_misleads(experiment: Experiment, on_radio: bool) -> str | None:
             "it knows only each channel's availability, as does the oracle, and a policy that "
             "follows the bursts can beat both"
         )
-    elif on_radio and _unequal_paths(experiment):
+    elif on_radio and (needed_db := lora.burying_primary_db(experiment.scenario)) is not None:
+        cause = (
+            "it counts every frame on a busy channel as lost, though LoRa can be decoded there "
+            f"until primary users are {needed_db:g} dB over a burst (radio.primary_db)"
+        )
+    elif on_radio and _may_capture(experiment):
         cause = "it counts every collision as lost, though a stronger burst may be captured"
     elif experiment.has_outages and experiment.most_devices > 1:
         cause = "it counts every collision as lost, though a burst that fades spares the other"
@@ -96,7 +104,12 @@ def losses(experiment: Experiment, on_radio: bool) -> dict[str, object]:
         found["radio.false_alarm"] = radio.false_alarm
     if on_radio and not experiment.backend.radiates:
         snrs_db = [radio.snr_db - g.path_loss_db for g in groups]
-        found["a low radio.snr_db"] = [snr_db for snr_db in snrs_db if snr_db < _CLEAN_SNR_DB]
+        found["a low radio.snr_db"] = [
+            snr_db
+            for g, snr_db in zip(groups, snrs_db, strict=True)
+            if snr_db + _CLEAN_BELOW_SAFE_DB
+            < experiment.phy.safe_snr_db(experiment.spreading_factor(g))
+        ]
         found["fading"] = [
             (g.fading, g.rician_k, g.doppler_hz, snr_db)
             for g, snr_db in zip(groups, snrs_db, strict=True)
@@ -127,10 +140,11 @@ def _paths_are_modelled(experiment: Experiment) -> bool:
     return any(devices.issubset(nodes) for nodes in experiment.backend.carriers.values())
 
 
-def _unequal_paths(experiment: Experiment) -> bool:
-    """Whether the scenario brings bursts to the gateway at different powers."""
+def _may_capture(experiment: Experiment) -> bool:
+    """Whether bursts reach the gateway at different powers, or need not, as with LoRa."""
     groups = experiment.scenario.devices
     unequal = len({g.path_loss_db for g in groups}) > 1 or any(g.fading != "none" for g in groups)
+    unequal |= experiment.scenario.radio.phy == "lora"
     return unequal and experiment.most_devices > 1 and _paths_are_modelled(experiment)
 
 
@@ -192,7 +206,7 @@ def _shares_a_seat(experiment: Experiment, group: Group, on_radio: bool) -> str 
         cause = "when another's burst fades"
     elif false_alarm > _HARMLESS_FALSE_ALARM:
         cause = "when a sensing error keeps another from sending"
-    elif on_radio and (not _paths_are_modelled(experiment) or _unequal_paths(experiment)):
+    elif on_radio and (not _paths_are_modelled(experiment) or _may_capture(experiment)):
         cause = "by capture, over a weaker one"
     else:
         return None

@@ -4,6 +4,7 @@ from msgspec.structs import replace
 
 from radio.plan import GUARD_TICKS, least_bins
 from testbed.core.errors import InputError, refuse_unless, suggest
+from testbed.scenario import lora
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.model import MAX_DEVICES, Channels, Group, changed
 from testbed.scenario.names import MEDIUM, radio_nodes
@@ -79,6 +80,9 @@ def checked(experiment: Experiment) -> Experiment:
     if 0 < rows < scenario.slots:
         notes.append(f"The trace has {rows} rows for {scenario.slots} slots, so it repeats.")
     _check_lists_by_channel(experiment)
+    lora.check(scenario)
+    if unused := lora.unused_keys(scenario):
+        notes.append(f'Only radio.phy = "lora" uses: {", ".join(unused)}.')
     _check_radio(experiment)
     _check_node_names(experiment)
     return replace(experiment, notes=tuple(notes))

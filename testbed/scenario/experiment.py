@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from msgspec import Struct, field
 
-from radio.acks import ACK_PAYLOAD_BYTES
+from radio.acks import ack_payload_bytes
 from radio.arrays import Bools, Floats, Ints
 from radio.cell import Cell
 from radio.frame import BEACON_PAYLOAD_BYTES
@@ -18,6 +18,7 @@ from radio.plan import Band, Slot, least_bins
 from radio.streams import Role, stream
 from radio.traffic import NEVER
 from testbed.plugins.gathering import Code
+from testbed.scenario import lora
 from testbed.scenario.backends import BACKENDS
 from testbed.scenario.backends.backend import Backend
 from testbed.scenario.model import Group, Scenario
@@ -91,29 +92,45 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True, tag=True):
     def node_names(self) -> list[str]:
         return [*self.backend.carriers, *radio_nodes(self.scenario)]
 
-    @property
+    @cached_property
     def phy(self) -> AnyPhy:
-        return DEFAULT_PHY
+        return lora.phy_of(self.scenario) if self.scenario.radio.phy == "lora" else DEFAULT_PHY
+
+    def spreading_factor(self, group: Group) -> int | None:
+        usual = lora.usual_spreading_factor(self.scenario)
+        return usual and (group.spreading_factor or usual)
+
+    @property
+    def mixes_spreading_factors(self) -> bool:
+        return len(set(map(self.spreading_factor, self.scenario.devices))) > 1
+
+    def burst_ticks(self, group: Group) -> int:
+        return self.phy.burst_ticks(group.payload_bytes, self.spreading_factor(group))
 
     @cached_property
     def band(self) -> Band:
         radio = self.scenario.radio
-        return Band(self.channels, radio.bins or least_bins(self.channels), radio.spacing_hz)
+        spacing_hz = radio.spacing_hz or self.phy.usual_spacing_hz
+        return Band(self.channels, radio.bins or least_bins(self.channels), spacing_hz)
 
     @cached_property
     def slot(self) -> Slot:
         radio, band, backend = self.scenario.radio, self.band, self.backend
+        burst = max(map(self.burst_ticks, self.scenario.devices))
+        ack = self.phy.burst_ticks(ack_payload_bytes(self.phy)) if radio.ack == "air" else 0
+        handling = round(self.phy.handling_share * max(burst, ack)) if backend.real_time else 0
+        handling_ms = math.ceil(band.milliseconds(handling))
         parts = Slot(
             band.ticks(radio.slot_ms or 0),
             radio.sensing_samples,
-            band.ticks(radio.turnaround_ms or backend.turnaround_ms),
-            max(self.phy.burst_ticks(group.payload_bytes) for group in self.scenario.devices),
+            band.ticks(radio.turnaround_ms or backend.turnaround_ms + handling_ms),
+            burst,
             self.phy.burst_ticks(BEACON_PAYLOAD_BYTES),
-            self.phy.burst_ticks(ACK_PAYLOAD_BYTES) if radio.ack == "air" else 0,
+            ack,
         )
         if radio.slot_ms is not None:
             return parts
-        least_ms = band.milliseconds(parts.air_ticks) + backend.ack_wait_ms
+        least_ms = band.milliseconds(parts.air_ticks) + backend.ack_wait_ms + handling_ms
         if backend.real_time:  # room for a beacon, so that the sync does not change the slot
             least_ms = max(least_ms, band.milliseconds(parts.beacon.end))
         return dataclasses.replace(parts, ticks=band.ticks(10 * math.ceil(least_ms / 10)))
@@ -133,8 +150,7 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True, tag=True):
 
     def rest_slots(self, group: Group) -> int:
         """The least distance between bursts that keeps the group within its duty cycle."""
-        ticks = self.phy.burst_ticks(group.payload_bytes)
-        return math.ceil(ticks / group.duty_cycle / self.slot.ticks - 1e-9)
+        return math.ceil(self.burst_ticks(group) / group.duty_cycle / self.slot.ticks - 1e-9)
 
     def _replayed(self) -> Bools:
         return np.frombuffer(self.replay, dtype=np.bool_).reshape(-1, self.channels)

@@ -22,6 +22,7 @@ Persistence = Annotated[float, Meta(ge=0, lt=1)]
 Persistences = Annotated[tuple[Persistence, ...], Meta(min_length=1, max_length=MAX_CHANNELS)]
 Hertz = Annotated[float, Meta(gt=0, le=1e12)]
 Centres = Annotated[tuple[Hertz, ...], Meta(min_length=1, max_length=MAX_CHANNELS)]
+SpreadingFactor = Annotated[int, Meta(ge=7, le=12)]
 Feedback = Literal["sensing", "ack", "full"]
 
 
@@ -57,6 +58,7 @@ class Group(Table, frozen=True, kw_only=True):
     join: SlotNumber = 0
     leave: SlotNumber | None = None
     payload_bytes: Annotated[int, Meta(ge=0, le=MAX_PAYLOAD_BYTES)] = 4
+    spreading_factor: SpreadingFactor | None = None
     retries: Annotated[int, Meta(ge=0, le=1_000_000)] = 0
     backoff_slots: SlotNumber = 0
     duty_cycle: Annotated[float, Meta(ge=1e-9, le=1)] = 1.0
@@ -74,17 +76,27 @@ class Group(Table, frozen=True, kw_only=True):
 
 class Radio(Table, frozen=True, kw_only=True):
     backend: Literal["loopback", "usrp"] = "loopback"
+    phy: Literal["gfsk", "lora"] = "gfsk"
     ack: Literal["zmq", "air"] = "zmq"
     snr_db: Decibels = 30.0
     primary_db: Decibels = 6.0
     false_alarm: Annotated[float, Meta(ge=1e-15, lt=1)] = 1e-9
     sensing_samples: Annotated[int, Meta(ge=4, le=4096)] = 48
-    spacing_hz: Annotated[float, Meta(ge=10e3, le=1e6)] = 50e3
+    spacing_hz: Annotated[float, Meta(ge=10e3, le=1e6)] | None = None
     bins: Annotated[int, Meta(ge=4, le=512)] | None = None
-    turnaround_ms: Annotated[float, Meta(ge=1, le=100)] | None = None
-    slot_ms: Annotated[float, Meta(gt=0, le=2000)] | None = None
+    turnaround_ms: Annotated[float, Meta(ge=1, le=10_000)] | None = None
+    slot_ms: Annotated[float, Meta(gt=0, le=60_000)] | None = None
     record_nodes: tuple[str, ...] = ()
     record_slots: Annotated[tuple[SlotNumber, ...], Meta(max_length=1000)] = ()
+
+
+class Lora(Table, frozen=True, kw_only=True):
+    bandwidth_hz: Hertz = 125e3
+    spreading_factors: Annotated[tuple[SpreadingFactor, ...], Meta(min_length=1)] | None = None
+    coding_rate: Literal["4/5", "4/6", "4/7", "4/8"] = "4/5"
+    preamble: Annotated[int, Meta(ge=6, le=256)] = 8
+    sync_word: Annotated[int, Meta(ge=0, le=0xFF)] = 0x12
+    low_data_rate: bool | Literal["auto"] = "auto"
 
 
 class Simulator(Table, frozen=True, kw_only=True):
@@ -140,6 +152,7 @@ class Scenario(Table, frozen=True, kw_only=True):
     channels: Channels
     devices: Annotated[tuple[Group, ...], Meta(min_length=1, max_length=1000)]
     radio: Radio = Radio()
+    lora: Lora = Lora()
     simulator: Simulator = Simulator()
     energy: Energy = Energy()
     usrp: Usrp = Usrp()

@@ -5,6 +5,7 @@ from msgspec.structs import replace
 from radio.noise_floor import LEAST_TICKS
 from radio.plan import GUARD_TICKS
 from testbed.core.errors import refuse_unless
+from testbed.scenario import lora
 from testbed.scenario.backends.backend import medium_settings
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.loading import blaming
@@ -12,6 +13,7 @@ from testbed.scenario.model import Network, changed
 
 MAX_RADIO_CHANNELS = 64
 MAX_RADIO_DEVICES = 128
+MAX_SLOT_SAMPLES = 60_000_000
 
 _SHARED_TURNAROUND_TICKS = 4 * GUARD_TICKS
 
@@ -27,6 +29,17 @@ def for_simulator(experiment: Experiment) -> Experiment:
     sampled = medium_settings(scenario)
     sampled += [f"radio.{key}" for key in changed(radio, ("false_alarm", "sensing_samples"))]
     with blaming(experiment.origin):
+        refuse_unless(
+            not experiment.mixes_spreading_factors,
+            "devices.spreading_factor: differs between groups, whose bursts can then share a "
+            "channel, and the simulator loses all that do. Use `airbandit run`, or give all one.",
+        )
+        refuse_unless(
+            simulator.ideal_radio or lora.burying_primary_db(scenario) is None,
+            'feedback: with "ack", LoRa is sent on busy channels and often decoded there, which '
+            "the simulator cannot tell. Use `airbandit run`, or pass --ideal-radio to lose all "
+            "such frames.",
+        )
         refuse_unless(
             simulator.ideal_radio or not sampled,
             f"{', '.join(sampled)}: this acts on samples, which the simulator does not have. Use "
@@ -44,6 +57,13 @@ def for_simulator(experiment: Experiment) -> Experiment:
             "The simulator's ACKs need no air, so this only lengthens the slot": [
                 f"radio.{key}" for key in changed(radio, ("ack",))
             ],
+            "The simulator loses all bursts that collide, though a receiver often decodes one": [
+                f"radio.{key}" for key in changed(radio, ("phy",))
+            ],
+            "The simulator has no waveform, and does not use": [
+                f"lora.{key}" for key in changed(scenario.lora, ("sync_word",))
+            ]
+            * (radio.phy == "lora"),
             "No device senses, so unused": sensing if scenario.feedback == "ack" else [],
         },
     )
@@ -66,7 +86,7 @@ def for_radio(experiment: Experiment) -> Experiment:
     unused["Over half a spacing, so bursts land in another channel, and are ACKed there"] = [
         f"devices[{i}].frequency_offset_hz"
         for i, group in enumerate(scenario.devices)
-        if abs(group.frequency_offset_hz or 0) > radio.spacing_hz / 2
+        if abs(group.frequency_offset_hz or 0) > experiment.band.spacing_hz / 2
     ]
     if scenario.feedback == "ack":
         unused["No device senses, so unused"] = [
@@ -103,6 +123,11 @@ def _check_radio_run(experiment: Experiment) -> None:
         f"{MAX_RADIO_DEVICES} devices at most. Use fewer, or `airbandit simulate`.",
     )
     band = experiment.band
+    refuse_unless(
+        experiment.slot.air_ticks * band.bins <= MAX_SLOT_SAMPLES,
+        f"channels, devices.payload_bytes: a slot would have over {MAX_SLOT_SAMPLES:,} samples. "
+        "Use fewer channels or radio.bins, or shorter bursts.",
+    )
     room_hz = (band.bins / 2 - band.channels // 2) * band.spacing_hz
     guard_us = 1e3 * experiment.band.milliseconds(GUARD_TICKS)
     for i, group in enumerate(scenario.devices):

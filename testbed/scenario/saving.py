@@ -33,6 +33,7 @@ def saved_files(experiment: Experiment) -> dict[str, bytes]:
 
     radio = replace(
         scenario.radio,
+        spacing_hz=band.spacing_hz,
         bins=band.bins,
         turnaround_ms=band.milliseconds(slot.turnaround_ticks),
         slot_ms=band.milliseconds(slot.ticks),

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 RADIOS = 8
-AIR_BYTES = 72 << 20
+AIR_BYTES = 264 << 20
 HEAD, FIELDS = 4, 9
 NOW, REAL_TIME_SINCE, NOISE_DB, _ = range(HEAD)
 RECEIVED_UNTIL, OVERFLOW, DELAY_BURST, STARVE_BURST, UNLOCKED = range(5)

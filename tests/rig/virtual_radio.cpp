@@ -33,7 +33,7 @@
 namespace {
 
 using Sample = std::complex<float>;
-constexpr int RADIOS = 8, BURSTS = 16, BURST_SAMPLES = 1 << 16;
+constexpr int RADIOS = 8, BURSTS = 16, BURST_SAMPLES = 1 << 18;
 constexpr double NOISE = 1e-4;       // amplitude at 0 dB of gain
 constexpr double LO_SPUR = 30 * NOISE;
 constexpr double PACKET_S = 0.001;   // the least that recv returns

@@ -167,7 +167,8 @@ def test_32_device_processes_on_16_channels_are_slotted_aloha():
 @pytest.mark.parametrize("name", sorted(set(testbed.shipped()) - {"paper", "iot"}))
 def test_every_shipped_scenario_runs(name):
     job = testbed.simulate if name in ("city", "bonnefoi", "noisy") else testbed.run
-    assert job(name, slots=60, report=False).contenders[0].final["acks"][0] > 0
+    slots = 10 if name == "lora" else 60
+    assert job(name, slots=slots, report=False).contenders[0].final["acks"][0] > 0
 
 
 @pytest.mark.lowest

@@ -138,7 +138,8 @@ ALARMS = {"false_alarm": 0.05}
         (pair("mctopm", {"path_loss_db": 10}), False, True),
         (scenario(group={"path_loss_db": 10}), False, False),
         (scenario(group={"fading": "rayleigh"}), False, True),
-        (scenario(radio={"backend": "usrp"}), False, True),
+        (scenario(radio={"backend": "usrp"}), False, False),
+        (scenario(radio={"backend": "usrp"}, nodes={"device-0": {"args": "other"}}), False, True),
         (scenario(group={"activity": 0.5}, feedback="full"), True, True),
     ],
 )

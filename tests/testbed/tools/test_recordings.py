@@ -50,16 +50,16 @@ def edit(path, change):
 
 @pytest.mark.parametrize("captures", [[], [{"core:sample_start": 0}]])
 def test_a_recording_decodes_without_its_captures(path, captures):
-    assert [frame.slot for frame in decoding.decode(path)] == [3, 40]
+    assert [frame.slot for frame in decoding.decode(path).rows] == [3, 40]
     edit(path, lambda meta: meta.update(captures=captures))
-    found = [(f.slot, f.device, f.sequence, f.payload) for f in decoding.decode(path)]
+    found = [(f.slot, f.device, f.sequence, f.payload) for f in decoding.decode(path).rows]
     assert found == [("", 0, 3, b"abcd".hex()), ("", 1, 40, b"wxyz".hex())]
 
 
 def test_a_long_capture_gives_each_frame_once(tmp_path):
     frames = {20 + 701 * i: Frame(0, i, b"abcd") for i in range(130)}
     path = record(tmp_path, {0: bursts(frames, 701 * 130 + 20)})
-    assert [frame.sequence for frame in decoding.decode(path)] == list(range(130))
+    assert [frame.sequence for frame in decoding.decode(path).rows] == list(range(130))
 
 
 @pytest.mark.parametrize(
@@ -79,14 +79,23 @@ def test_a_long_capture_gives_each_frame_once(tmp_path):
 def test_a_foreign_file_is_refused_in_plain_words(path, change, words):
     edit(path, change)
     with pytest.raises(testbed.InputError, match=words) as refusal:
-        list(decoding.decode(path))
+        decoding.decode(path)
     assert "Error" not in str(refusal.value)
+
+
+def test_settings_give_the_band_plan_that_a_recording_lacks(path):
+    edit(
+        path,
+        lambda meta: [meta["global"].pop(f"airbandit:{x}") for x in ("channels", "spacing_hz")],
+    )
+    plan = {"channels.count": 4, "radio.spacing_hz": "50 kHz"}
+    assert [frame.sequence for frame in decoding.decode(path, plan).rows] == [3, 40]
 
 
 def test_a_recording_without_its_samples_is_refused(path):
     path.with_suffix(".sigmf-data").unlink()
     with pytest.raises(testbed.InputError, match="sigmf-data beside it"):
-        list(decoding.decode(path))
+        decoding.decode(path)
 
 
 # At 50 kHz, the gateway listens from 5.4 ms: a guard of 20 ticks, 120 of sensing, 3 ms to turn
@@ -103,6 +112,7 @@ def test_each_capture_says_when_in_the_run_it_began(tmp_path, node, opens_s):
 def test_every_field_of_the_extension_is_documented():
     source = (ROOT / "testbed/records/iq.py").read_text()
     fields = {word for word in source.split('"') if word.startswith("airbandit:")}
+    fields.remove("airbandit:")
     page = (ROOT / "docs/radio.md").read_text()
     assert fields
     assert {field for field in fields if f"`{field}`" not in page} == set()

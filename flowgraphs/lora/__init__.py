@@ -1,0 +1,1 @@
+"""The LoRa physical layer's modem, and a receiver for recordings."""

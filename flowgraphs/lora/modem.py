@@ -1,0 +1,76 @@
+"""Send a frame as LoRa; and channelize, and find the packets of every spreading factor."""
+
+from fractions import Fraction
+
+import numpy as np
+from gnuradio import blocks
+
+from flowgraphs import channelizer
+from flowgraphs.pipeline import Pipeline, roomy
+from radio.arrays import Samples
+from radio.frame import Frame, Reception
+from radio.lora.baseband import Baseband
+from radio.lora.chirps import packet_phase
+from radio.lora.coding import encode
+from radio.lora.deframe import find_packets
+from radio.lora.framing import pack, unpack
+from radio.lora.timing import Lora
+from radio.plan import AMPLITUDE, Band
+
+_RAMP_CHIPS = 4
+"""They lie within the first and the last symbol, so that the time on air is a real chip's."""
+_CUTOFF = 0.5
+"""In spacings: flat over a chirp with a crystal's offset, and gone before a neighbour's."""
+
+
+class Transmitter:
+    """An oscillator that is steered along the chirps, as in a real chip."""
+
+    def __init__(self, phy: Lora, band: Band) -> None:
+        self._phy = phy
+        self._band = band
+        self._chips_per_sample = phy.bandwidth_hz / band.rate_hz
+        ramp = np.linspace(0, np.pi / 2, round(_RAMP_CHIPS / self._chips_per_sample))
+        self._ramp = (np.sin(ramp) ** 2).astype(np.float32)
+        self._pipeline = Pipeline([roomy(blocks.vco_c(1, 2 * np.pi, AMPLITUDE))], np.complex64)
+        self.close = self._pipeline.close
+
+    def burst(self, frame: Frame, channel: int, spreading_factor: int | None = None) -> Samples:
+        phy, band, factor = self._phy, self._band, self._phy.sent_at(spreading_factor)
+        symbols = encode(pack(frame), factor, phy.rate, phy.low_rate(factor))
+        count = phy.burst_ticks(len(frame.payload), factor) * band.bins
+        chips = np.arange(count + 1) * self._chips_per_sample
+        cycles = np.diff(packet_phase(symbols, factor, phy.preamble, phy.sync_word, chips))
+        cycles += band.offset(channel) / band.bins
+        cycles -= np.rint(cycles)
+        burst = self._pipeline(cycles.astype(np.float32), count)
+        burst[: len(self._ramp)] *= self._ramp
+        burst[-len(self._ramp) :] *= self._ramp[::-1]
+        return burst
+
+
+class Receiver:
+    def __init__(self, phy: Lora, band: Band, ticks: int) -> None:
+        self._phy = phy
+        self._band = band
+        self._ticks = ticks
+        self._per_chip = Fraction(round(band.spacing_hz), round(phy.bandwidth_hz))
+        self._pipeline = Pipeline([channelizer.Channelizer(band, ticks, _CUTOFF)], np.complex64)
+        self.close = self._pipeline.close
+
+    def decode(self, samples: Samples) -> list[Reception]:
+        phy, count = self._phy, self._band.channels
+        channels = self._pipeline(samples, count * self._ticks).reshape(count, -1)
+        return [
+            Reception(
+                frame,
+                packet.channel,
+                packet.start * float(self._per_chip) - channelizer.DELAY_TICKS,
+                packet.offset_hz,
+                packet.spreading_factor,
+                packet.snr_db + phy.bandwidth_db,
+            )
+            for packet in find_packets((Baseband(x, self._per_chip) for x in channels), phy)
+            if packet.sync_word == phy.sync_word and packet.header.has_crc
+            if (frame := unpack(packet.payload or b""))
+        ]

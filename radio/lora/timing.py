@@ -1,0 +1,79 @@
+"""LoRa's settings, and how long it takes."""
+
+import math
+from typing import ClassVar
+
+from radio.lora.chirps import DOWNCHIRPS, SYNC_SYMBOLS
+from radio.lora.coding import MAX_BYTES, Header
+from radio.lora.framing import OVERHEAD_BYTES
+from radio.phy import Phy
+
+SPREADING_FACTORS = 7, 8, 9, 10, 11, 12
+BANDWIDTHS_HZ = 125e3, 250e3, 500e3
+CODING_RATES = "4/5", "4/6", "4/7", "4/8"
+LEAST_SPACING = 1.6
+"""In bandwidths, as in LoRaWAN's band plans."""
+MAX_PAYLOAD_BYTES = MAX_BYTES - OVERHEAD_BYTES
+
+_LONG_SYMBOL_S = 0.016
+_IDEAL_SNR_DB = dict(zip(SPREADING_FACTORS, (-7.8, -10.5, -13.3, -16.1, -18.9, -21.8), strict=True))
+"""In the bandwidth: where an ideal non-coherent receiver gets one symbol in 1,000 wrong."""
+
+
+class Lora(Phy, frozen=True, kw_only=True):
+    """A burst with no spreading factor of its own, as the gateway's, takes the highest."""
+
+    name: ClassVar[str] = "lora"
+    handling_share: ClassVar[float] = 0.4
+
+    spacing_hz: float = 200e3
+    bandwidth_hz: float = 125e3
+    spreading_factors: tuple[int, ...] = (7,)
+    """All that a receiver listens for."""
+    coding_rate: str = "4/5"
+    preamble: int = 8
+    sync_word: int = 0x12
+    low_data_rate: bool | None = None
+    """None to use it for long symbols only."""
+
+    @property
+    def rate(self) -> int:
+        return CODING_RATES.index(self.coding_rate) + 1
+
+    @property
+    def usual_spacing_hz(self) -> float:
+        return LEAST_SPACING * self.bandwidth_hz
+
+    @property
+    def pull_in(self) -> float:
+        return 0.16 * self.bandwidth_hz / self.spacing_hz
+
+    @property
+    def most_decoded(self) -> int:
+        return max(len(self.spreading_factors), super().most_decoded)
+
+    def sent_at(self, spreading_factor: int | None) -> int:
+        return spreading_factor or max(self.spreading_factors)
+
+    def low_rate(self, spreading_factor: int) -> bool:
+        if self.low_data_rate is None:
+            return (1 << spreading_factor) / self.bandwidth_hz > _LONG_SYMBOL_S
+        return self.low_data_rate
+
+    def packet_chips(self, length: int, spreading_factor: int) -> int:
+        """For `length` bytes, of which our frame's address and sequence number take four."""
+        header = Header(length, self.rate, True)
+        data = header.symbols(spreading_factor, self.low_rate(spreading_factor))
+        return round((self.preamble + SYNC_SYMBOLS + DOWNCHIRPS + data) * (1 << spreading_factor))
+
+    def burst_ticks(self, payload_bytes: int, spreading_factor: int | None = None) -> int:
+        chips = self.packet_chips(OVERHEAD_BYTES + payload_bytes, self.sent_at(spreading_factor))
+        return math.ceil(chips * self.spacing_hz / self.bandwidth_hz)
+
+    def safe_snr_db(self, spreading_factor: int | None = None) -> float:
+        return _IDEAL_SNR_DB[self.sent_at(spreading_factor)] + self.bandwidth_db + 4
+
+    @property
+    def bandwidth_db(self) -> float:
+        """What turns an SNR in the bandwidth into one in the spacing."""
+        return 10 * math.log10(self.bandwidth_hz / self.spacing_hz)
