@@ -12,7 +12,7 @@ from gymnasium import spaces
 from msgspec.structs import replace
 from pettingzoo import ParallelEnv
 
-from policies.interface import Setup
+from policies.interface import Action, Setup
 from radio.arrays import Ints
 from radio.attempt import NONE
 from testbed.agents.episode import Episode
@@ -129,13 +129,15 @@ class Environment(ParallelEnv):
 
     def _choices(self, actions: Mapping[str, Any]) -> list[int | None]:
         silence = self._experiment.channels
+        actions = {agent: _channel_of(action) for agent, action in actions.items()}
         for agent, action in actions.items():
             if agent not in self.action_spaces:
                 raise InputError(f"{agent!r} is no agent. See possible_agents.")
             if action is not None and not _is_below(action, silence + 1):
                 raise InputError(
                     f"{agent} chose {action!r} in slot {self._slot}. Give a channel from 0 to "
-                    f"{silence - 1}, or {silence} or None to stay silent."
+                    f"{silence - 1}, or {silence} or None to stay silent. An agent can neither "
+                    "sense alone nor lower its power."
                 )
         for agent, player in zip(self.agents, self._running().players, strict=True):
             if agent not in actions and player.traffic.due == self._slot:
@@ -154,6 +156,11 @@ class Environment(ParallelEnv):
             observations[agent] = {"observation": np.array(seen, np.int64), "action_mask": mask}
             infos[agent] = {"seen": puppet.seen}
         return observations, infos
+
+
+def _channel_of(action: Any) -> Any:
+    is_plain = isinstance(action, Action) and action == Action(action.channel)
+    return action.channel if is_plain else action
 
 
 def _is_below(value: Any, stop: int) -> bool:

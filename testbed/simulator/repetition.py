@@ -18,6 +18,7 @@ from testbed.players import state
 from testbed.players.briefing import Briefer, Briefing
 from testbed.players.build import build_guarded, build_player, stream_of
 from testbed.players.deciders import GuardedDecider
+from testbed.players.leaks import noting_leaks
 from testbed.scenario.experiment import Experiment
 from testbed.simulator.engine import BLOCK_SLOTS, LOG_WIDTH, Engine, Link, outages_of
 from testbed.simulator.native.packing import Heap
@@ -193,7 +194,9 @@ def run_batch(
     experiment: Experiment, repetitions: range, check: Callable[[], None] = _go_on
 ) -> Batch:
     runner = Runner(experiment)
-    tallies = {repetition: runner.play(repetition, None, check) for repetition in repetitions}
+    leaks: list[str] = []
+    with noting_leaks(experiment, leaks):
+        tallies = {repetition: runner.play(repetition, None, check) for repetition in repetitions}
     # Measured one after another, and not between runs, they take a third of the time.
     measured = [runner.yardstick.measure(t, repetition) for repetition, t in tallies.items()]
-    return Batch.of(measured)._replace(notes=runner.notes)
+    return Batch.of(measured)._replace(notes=runner.notes + leaks)

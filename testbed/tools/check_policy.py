@@ -62,7 +62,8 @@ def check_policy(text: str) -> Iterator[str]:
         if not any(_sends(text, feedback, slots) for slots in (_SLOTS, _PATIENCE_SLOTS)):
             raise PolicyError(
                 f"with {feedback} feedback, it sent nothing in {_PATIENCE_SLOTS:,} slots. Make "
-                "choose return a channel: without a return it gives None, which stays silent."
+                "choose return a channel, or an Action that sends. Without a return it gives None, "
+                "which stays silent."
             )
         yield f"With {feedback} feedback its choices are valid, and repeat with the seed."
 
