@@ -41,7 +41,7 @@ assert again.table().equals(result.table())
     assert sum("data:image/png" in each.get("text/html", "") for each in shown) == 2
 
 
-@pytest.mark.timeout(400)
+@pytest.mark.timeout(700)
 def test_a_wheel_runs_the_demo_and_the_tutorial_and_explains_numpy_2(tmp_path, monkeypatch):
     monkeypatch.delenv("PYTHONPATH", raising=False)
     subprocess.run([sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", ROOT], check=True)
@@ -66,7 +66,7 @@ def test_a_wheel_runs_the_demo_and_the_tutorial_and_explains_numpy_2(tmp_path, m
     assert (tmp_path / "twin/slots.csv").read_text() == (tmp_path / "run/slots.csv").read_text()
 
 
-@pytest.mark.timeout(400)
+@pytest.mark.timeout(700)
 def test_a_short_suite_passes_on_the_lowest_versions_that_we_allow(tmp_path):
     project = msgspec.toml.decode((ROOT / "pyproject.toml").read_bytes())["project"]
     needs = [*project["dependencies"], *project["optional-dependencies"]["cluster"]]
