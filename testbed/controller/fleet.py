@@ -205,7 +205,7 @@ class Fleet:
         listener.tick()
         for name in self._joined.keys() - self.alive:  # again and again, in case one is lost
             for hub in self._hubs:
-                hub.send(Gone(name))
+                hub.offer(Gone(name))
         for host in self._hosts:
             for event in host.events():
                 if event.error:

@@ -39,7 +39,7 @@ def join(wire: Wire, ticket: Ticket) -> Assignment:
         event = recv_monitor_message(events)["event"] if events.poll(0) else 0
         closings += event == _CLOSED
         if event == _CONNECTED:  # each time, as a broken connection loses what was in it
-            line.send(Join(wire.name, identity.our_code()))
+            line.offer(Join(wire.name, identity.our_code()))
         elif event & _REFUSED or closings == _TRIES:
             raise RunError(_refusal(ticket, event))
     raise RunError(

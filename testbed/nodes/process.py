@@ -124,12 +124,12 @@ class NodeProcess:
         silent_beats = 0  # counted, not timed, so that a suspended machine wakes unharmed
         while silent_beats * liveness.BEAT_S < liveness.SILENCE_S + 1:
             since = self._node.deciding_since if self._node else None
-            line.send(Beat(self._wire.bad_messages, time.monotonic() - since if since else 0.0))
+            line.offer(Beat(self._wire.bad_messages, time.monotonic() - since if since else 0.0))
             silent_beats += 1
             if self._crash:
-                line.send(Failure(self._crash))
+                line.offer(Failure(self._crash))
             if (broken := self._wire.broken()) and (broken_beats := broken_beats + 1) > _NEWS_BEATS:
-                line.send(
+                line.offer(
                     Failure(
                         f"{self._wire.name} lost its connection to {broken[0]}. Check the network "
                         "and any firewall between them."

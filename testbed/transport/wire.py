@@ -1,5 +1,6 @@
 """Typed messages over ZMQ: local and plain, or on any other address under CURVE."""
 
+import contextlib
 import ipaddress
 import socket
 from collections import deque
@@ -140,6 +141,11 @@ class Client:
 
     def send(self, message: Message) -> None:
         self.socket.send(self._wire.pack(message))
+
+    def offer(self, message: Message) -> None:
+        """Send, or drop. After a failed handshake ZMQ gives up, and `send` waits for ever."""
+        with contextlib.suppress(zmq.Again):
+            self.socket.send(self._wire.pack(message), zmq.NOBLOCK)
 
     def receive(self, timeout_s: float | None = None) -> Message | None:
         """None after the time-out, or in place of a bad message."""
