@@ -171,14 +171,12 @@ def sweep(
     from testbed.notebook.sweep import Sweep
     from testbed.studies import sweep as sweeping
 
-    if radio and (jobs is not None or scheduler or ideal_radio):
-        raise InputError("--jobs, --scheduler and --ideal-radio are not for --run. Remove them.")
+    if radio and ideal_radio:
+        raise InputError("--ideal-radio is not for --run. Remove one of the two.")
     way: sweeping.Simulated | sweeping.OnRadio = sweeping.Simulated(jobs, scheduler)
     if radio:
-        way, repetitions = (
-            sweeping.OnRadio(1 if repetitions is None else repetitions, confirm_band),
-            None,
-        )
+        seeds, repetitions = 1 if repetitions is None else repetitions, None
+        way = sweeping.OnRadio(seeds, confirm_band, jobs, scheduler)
     changes = _settings(settings, seed, slots) | _contest(policies, repetitions, ideal_radio)
     with _job() as progress:
         done = sweeping.sweep(scenario, changes, vary, way, metric, out, overwrite, progress)

@@ -65,6 +65,8 @@ class OnRadio:
 
     seeds: int
     confirmed: bool
+    jobs: int | None = None
+    scheduler: str | None = None
 
     def runs(self, experiment: Experiment) -> list[Experiment]:
         refuse_unless(
