@@ -17,13 +17,14 @@ from testbed.players.state import Sample
 from testbed.records import folder as folders
 from testbed.records import ledger, waterfall
 from testbed.records.iq import Recording
+from testbed.records.live import LiveWriter
 from testbed.records.slots import SlotWriter
 from testbed.records.states import StateWriter
 from testbed.records.summary import Status, Summary, write_summary
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.names import GATEWAY, PRIMARY, device_name
 from testbed.transport.inbox import Inbox
-from testbed.transport.messages import Account, Capture, Decoded, Shown, SlotMessage, Truth
+from testbed.transport.messages import Account, Capture, Decoded, Glimpse, Shown, SlotMessage, Truth
 
 _RESERVE, _RESERVE_BYTES = ".reserve", 1 << 16
 _SUMMARY_EVERY_S = 1.0
@@ -86,6 +87,7 @@ class Recorder(Listener):
         ledger.write_file(folder, _RESERVE, bytes(_RESERVE_BYTES))
         self._writer = SlotWriter(folder / "slots.csv")
         self._states = StateWriter(folder)
+        self._live = LiveWriter(folder)
         self._shown: dict[int, dict[int, Sample]] = defaultdict(dict)
         self._started = self._summarized = time.perf_counter()
 
@@ -96,6 +98,9 @@ class Recorder(Listener):
     def hear(self, node: str, message: SlotMessage) -> None:
         if isinstance(message, Capture):
             self._keep(node, message)
+        elif isinstance(message, Glimpse) and node == GATEWAY:
+            rows = waterfall.live_rows(as_samples(message.excerpt), self._experiment.band)
+            self._live.add(message.slot, rows, message.levels_db)
         elif isinstance(message, Shown) and node in self._names:
             self._shown[message.slot][self._names.index(node)] = message.sample
         elif isinstance(message, {PRIMARY: Truth, GATEWAY: Decoded}.get(node, Account)):

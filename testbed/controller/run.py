@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -17,8 +17,10 @@ from testbed.core.errors import InputError, Interrupted, RunError, cause
 from testbed.core.interrupts import deferred_interrupts
 from testbed.core.progress import Progress
 from testbed.records import folder as folders
+from testbed.records import live
 from testbed.records.result import Result, open_result
 from testbed.records.summary import (
+    UNCLOSED,
     Status,
     Summary,
     group_names,
@@ -140,13 +142,28 @@ def run_on_radio(
     overwrite: bool,
     confirmed: bool,
     progress: Progress,
+    claimed: Callable[[Path], None] = lambda folder: None,
 ) -> Result:
+    """`claimed` is told the result's folder, before any node starts."""
     experiment, at = _approved(experiment, confirmed, progress)
-    scenario, warnings = experiment.scenario, cautions(experiment, on_radio=True)
+    warnings = cautions(experiment, on_radio=True)
     for note in warnings:
         progress.note(note)
     folder = folders.claim(out, experiment, overwrite)
-    recorder = None
+    with live.in_progress(folder):
+        claimed(folder)
+        return _record(experiment, at, folder, out is None, warnings, progress)
+
+
+def _record(
+    experiment: Experiment,
+    at: Listening,
+    folder: Path,
+    ours: bool,
+    warnings: list[str],
+    progress: Progress,
+) -> Result:
+    scenario, recorder = experiment.scenario, None
     try:
         with _running(experiment, at, progress) as fleet:
             radiates = experiment.backend.radiates
@@ -157,7 +174,7 @@ def run_on_radio(
                 command="run",
                 name=scenario.name,
                 status="interrupted",
-                reason="the controller was killed, or is still running",
+                reason=UNCLOSED,
                 slots=0,
                 versions=versions() | fleet.versions,
                 identity=identity([experiment]),
@@ -173,7 +190,7 @@ def run_on_radio(
                 raise RunError("the nodes ended, but reports were lost. Check the network.")
             recorder.close("complete", "")
     except (Interrupted, RunError, OSError) as error:
-        raise _stopped(error, recorder, folder, out is None) from None
+        raise _stopped(error, recorder, folder, ours) from None
     return _finish(recorder, folder)
 
 

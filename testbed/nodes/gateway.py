@@ -17,6 +17,7 @@ from radio.streams import Role, stream
 from testbed.nodes import link_check
 from testbed.nodes.base import RadioNode
 from testbed.nodes.downlink import Answerer
+from testbed.nodes.glimpses import Glimpser
 from testbed.records import waterfall
 from testbed.records.iq import Mark
 from testbed.scenario.names import device_name
@@ -60,6 +61,7 @@ class Gateway(RadioNode):
 
     def calibrate(self) -> None:
         self._noise = self.measure_noise(self._meter)
+        self._glimpser = Glimpser(self.band, self._noise)
 
     def _hear(self, slot: int) -> tuple[Samples | None, list[Mark], str]:
         """Return the slot's samples, the frames that were sent in it, and any fault."""
@@ -149,6 +151,8 @@ class Gateway(RadioNode):
             if samples is not None and (slot < waterfall.SLOTS or slot in self.recorded):
                 self.control.send(Capture(slot, as_bytes(samples), tuple(marks)))
             self.control.send(Decoded(slot, frames, fault))
+            if glimpse := self._glimpser.take(slot, samples, marks):
+                self.control.send(glimpse)
             while self._hub.pump(0):  # count what strangers sent
                 pass
 

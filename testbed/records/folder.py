@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 from testbed.core.errors import InputError
-from testbed.records import ledger
+from testbed.records import ledger, live
 from testbed.records.summary import Summary, write_summary
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.saving import saved_files
@@ -60,7 +60,7 @@ def claim(out: PathLike | None, experiment: Experiment, overwrite: bool) -> Path
         for node in experiment.scenario.radio.record_nodes
         for part in ("data", "meta")
     ]
-    ledger.refuse_foreign(folder, [*_NAMES, *recordings, *saved_files(experiment)])
+    ledger.refuse_foreign(folder, [*_NAMES, live.NAME, *recordings, *saved_files(experiment)])
     folder.mkdir(parents=True, exist_ok=True)
     return folder
 

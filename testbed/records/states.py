@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -53,17 +54,20 @@ class StateWriter:
         self._file.add(text.getvalue())
 
 
+def state_rows(lines: Iterable[str]) -> Iterator[tuple[str, tuple[int, int, int, float]]]:
+    """For each line after the header: the name, then the slot, device, item and value."""
+    for slot, device, name, item, value in csv.reader(lines):
+        yield name.removeprefix(_GUARD), (int(slot), int(device), int(item), float(value))
+
+
 def read_states(folder: Path) -> dict[str, State]:
     if not (path := folder / _NAME).exists():
         return {}
     found: dict[str, list[tuple[int, int, int, float]]] = {}
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
-            for slot, device, name, item, value in list(
-                csv.reader(x for x in file if x[-1] in "\r\n")
-            )[1:]:
-                row = int(slot), int(device), int(item), float(value)
-                found.setdefault(name.removeprefix(_GUARD), []).append(row)
+            for name, row in state_rows([x for x in file if x[-1] in "\r\n"][1:]):
+                found.setdefault(name, []).append(row)
         return {name: _state(np.array(rows)) for name, rows in found.items()}
     except (ValueError, csv.Error) as error:
         raise InputError(

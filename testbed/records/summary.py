@@ -22,6 +22,9 @@ FORMAT = 1
 
 Status = Literal["complete", "interrupted", "failed"]
 
+UNCLOSED = "the controller was killed, or is still running"
+"""A run's reason, until it is closed."""
+
 
 class Summary(Struct, frozen=True, kw_only=True):
     format: int = FORMAT

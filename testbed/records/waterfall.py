@@ -1,4 +1,4 @@
-"""waterfall.npz: the spectrum of what the gateway received in the first slots."""
+"""The spectrum of what the gateway received: of the first slots in waterfall.npz, and live."""
 
 import io
 import zipfile
@@ -8,22 +8,50 @@ from pathlib import Path
 import numpy as np
 
 from radio.arrays import Samples, Soft
+from radio.plan import Band
 from testbed.core.errors import InputError
 from testbed.records.ledger import write_file
 
 SLOTS = 20
 _POINTS_PER_CHANNEL = 16
 _ROWS_PER_SLOT = 20
+_LIVE_FRAMES_PER_ROW = 10
+_LIVE_ROWS_PER_S = 16
+_LIVE_ROWS = 4, 32
+"""The least and the most for one slot."""
+
+
+def _frames(samples: Samples, bins: int, count: int) -> Samples:
+    size = bins * _POINTS_PER_CHANNEL
+    starts = np.linspace(0, len(samples) - size, count).astype(int)
+    frames: Samples = samples[starts[:, None] + np.arange(size)]
+    return frames
+
+
+def _power_db(frames: Samples, per_row: int) -> Soft:
+    size = frames.shape[1]
+    power = np.abs(np.fft.fftshift(np.fft.fft(frames * np.blackman(size)), axes=1)) ** 2
+    levels: Soft = 10 * np.log10(power.reshape(-1, per_row, size).mean(axis=1) + 1e-30)
+    return levels.astype(np.float32)
 
 
 def spectrogram(samples: Samples, bins: int) -> Soft:
     """Power in dB: rows of time, columns of frequency from the band's lower edge."""
-    size = bins * _POINTS_PER_CHANNEL
-    starts = np.linspace(0, len(samples) - size, 3 * _ROWS_PER_SLOT).astype(int)
-    frames = samples[starts[:, None] + np.arange(size)] * np.blackman(size)
-    power = np.abs(np.fft.fftshift(np.fft.fft(frames), axes=1)) ** 2
-    levels: Soft = 10 * np.log10(power.reshape(_ROWS_PER_SLOT, 3, size).mean(axis=1) + 1e-30)
-    return levels.astype(np.float32)
+    return _power_db(_frames(samples, bins, 3 * _ROWS_PER_SLOT), 3)
+
+
+def excerpt(samples: Samples, band: Band) -> Samples:
+    """The few samples that `live_rows` needs, however long the window."""
+    rows = np.clip(round(_LIVE_ROWS_PER_S * len(samples) / band.rate_hz), *_LIVE_ROWS)
+    return _frames(samples, band.bins, rows * _LIVE_FRAMES_PER_ROW)
+
+
+def live_rows(excerpted: Samples, band: Band) -> Soft:
+    """As `spectrogram`, from the lower edge of the first channel to the upper of the last."""
+    frames = excerpted.reshape(-1, band.bins * _POINTS_PER_CHANNEL)
+    first = round((band.bins / 2 + band.offset(0) - 0.5) * _POINTS_PER_CHANNEL)
+    last = first + band.channels * _POINTS_PER_CHANNEL
+    return _power_db(frames, _LIVE_FRAMES_PER_ROW)[:, first:last]
 
 
 def write_waterfall(folder: Path, slots: dict[int, Soft]) -> None:

@@ -203,6 +203,14 @@ class Capture(SlotMessage, frozen=True):
     marks: tuple[Mark, ...]
 
 
+class Glimpse(SlotMessage, frozen=True):
+    """From the gateway, for the live page. It is no part of the record."""
+
+    excerpt: memoryview
+    levels_db: dict[int, float]
+    """The SNR of the devices that were decoded since the last one."""
+
+
 AnyMessage = (
     Join
     | Hello
@@ -229,4 +237,5 @@ AnyMessage = (
     | Truth
     | Decoded
     | Capture
+    | Glimpse
 )
