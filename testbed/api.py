@@ -8,7 +8,7 @@ raises `RunError`.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -82,6 +82,7 @@ def run(
     report: bool = True,
     overwrite: bool = False,
     confirm_band: bool = False,
+    watch: bool = False,
 ) -> Result:
     """Run the scenario over the radio, a process for each node.
 
@@ -94,12 +95,20 @@ def run(
         report: Whether to draw report.html.
         overwrite: Whether to replace a result that `out` holds.
         confirm_band: That you may use the band. USRPs transmit only with this.
+        watch: Whether to serve a live page on 127.0.0.1 until this returns, and print its address.
     """
     from testbed.controller.run import run_on_radio
 
-    with _job() as progress:
+    with _job() as progress, ExitStack() as until_reported:
+
+        def claimed(folder: Path) -> None:
+            if watch:
+                from testbed.watching.server import serving
+
+                print(f"Watch: {until_reported.enter_context(serving(folder))}", flush=True)
+
         experiment = loading.load(scenario, _settings(settings, seed, slots))
-        result = run_on_radio(experiment, out, overwrite, confirm_band, progress)
+        result = run_on_radio(experiment, out, overwrite, confirm_band, progress, claimed)
         return _reported(public(result), report)
 
 

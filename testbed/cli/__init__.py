@@ -60,6 +60,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 
 _COMMANDS: dict[str, Callable[..., None]] = {
     "run": experiments.run,
+    "watch": experiments.watch,
     "simulate": experiments.simulate,
     "sweep": experiments.sweep,
     "compare": experiments.compare,

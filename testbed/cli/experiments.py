@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from testbed.records.result import Result
 
 
-def _summarize(result: "Result", no_report: bool) -> None:
+def _summarize(result: "Result", no_report: bool, drawn: bool = False) -> None:
     from testbed.reporting import tables
     from testbed.reporting.wording import describe
 
@@ -25,7 +25,10 @@ def _summarize(result: "Result", no_report: bool) -> None:
         say(f"Slots with a fault: {faults:,}")
     if summary.bad_messages:
         say(f"Bad messages dropped: {summary.bad_messages:,}")
-    say(f"Results: {result.folder}" if no_report else f"Report: {testbed.report(result.folder)}")
+    if no_report:
+        say(f"Results: {result.folder}")
+    else:
+        say(f"Report: {result.folder / 'report.html' if drawn else testbed.report(result.folder)}")
 
 
 def run(
@@ -40,6 +43,9 @@ def run(
         bool, Option("--keep-going", help="Go on without a device that dies.")
     ] = False,
     confirm_band: o.ConfirmBand = False,
+    watch: Annotated[
+        bool, Option("--watch", help="Serve a live page, and print its address.")
+    ] = False,
 ) -> None:
     """Run a scenario over the radio, a process for each node."""
     show_progress()
@@ -49,11 +55,32 @@ def run(
         out=out,
         seed=seed,
         settings=changes,
-        report=False,
+        report=watch and not no_report,  # while the page can still be given it
         overwrite=overwrite,
         confirm_band=confirm_band,
+        watch=watch,
     )
-    _summarize(result, no_report)
+    _summarize(result, no_report, drawn=watch)
+
+
+def watch(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The result folder of the run.")],
+    port: Annotated[
+        int, Option(metavar="N", min=0, max=65535, help="By default any that is free.")
+    ] = 0,
+) -> None:
+    """Serve a live page of a run in progress, until Ctrl-C."""
+    import contextlib
+    import signal
+
+    from testbed.watching.server import serving
+    from testbed.watching.status import require_in_progress
+
+    require_in_progress(folder := folder.expanduser())
+    with serving(folder, port) as address, contextlib.suppress(KeyboardInterrupt):
+        say(f"Watch: {address}\nCtrl-C stops watching, and leaves the run alone.")
+        while True:
+            signal.pause()
 
 
 def simulate(

@@ -1,0 +1,141 @@
+"""Follow a result folder, and say what the page should show of it."""
+
+import contextlib
+from collections import deque
+from pathlib import Path
+
+import numpy as np
+
+from testbed.core.errors import AirbanditError
+from testbed.records import ledger, live
+from testbed.records.summary import Summary, group_names, read_summary
+from testbed.reporting.wording import TITLES, counted, number
+from testbed.scenario import loading
+from testbed.watching.devices import DeviceTrack
+from testbed.watching.score import Score
+from testbed.watching.states import LatestStates
+from testbed.watching.status import ending, report_command
+from testbed.watching.tail import Tail, next_rows
+from testbed.watching.view import Rows, Run, Status, View
+
+_FLOOR_STRIPS = 40
+_FLOOR_PERCENTILE = 10
+
+
+class _RunFollower:
+    def __init__(self, folder: Path, stamp: str) -> None:
+        self.stamp = stamp
+        self._experiment = experiment = loading.read(folder / "scenario.toml")
+        self._slots, self._states = Tail(folder / "slots.csv"), Tail(folder / "states.csv")
+        self._score, self._latest = Score(experiment), LatestStates()
+        self._devices = [
+            DeviceTrack(name, group)
+            for name, group in zip(
+                group_names(experiment.scenario), experiment.scenario.devices, strict=True
+            )
+            for _ in range(group.count)
+        ]
+        self._levels_db: dict[int, float] = {}
+        self._waterfall: deque[Rows] = deque(maxlen=live.STRIPS)
+        self._floors_db: deque[float] = deque(maxlen=_FLOOR_STRIPS)
+
+    def hear(self, heard: live.Live) -> None:
+        self._levels_db = heard.levels_db
+        for strip in heard.strips:
+            if not self._waterfall or strip.slot > self._waterfall[-1].slot:
+                power_db = np.frombuffer(strip.power_db, "<f2").astype(float)
+                self._floors_db.append(float(np.percentile(power_db, _FLOOR_PERCENTILE)))
+                above = np.clip(power_db - min(self._floors_db), 0, 255).round().astype(np.uint8)
+                self._waterfall.append(Rows(strip.slot, strip.rows, above.tobytes()))
+
+    def advance(self) -> None:
+        if (rows := next_rows(self._slots, len(self._devices))) is not None:
+            self._score.add(rows)
+            for device, own in zip(self._devices, rows.T, strict=True):
+                device.add(own)
+        if lines := self._states.lines():
+            self._latest.add(lines)
+
+    def view(self, summary: Summary) -> Run:
+        experiment, scenario, score = self._experiment, self._experiment.scenario, self._score
+        described = [
+            scenario.radio.backend,
+            scenario.radio.phy,
+            counted(experiment.channels, "channel"),
+            counted(len(self._devices), "device"),
+            f"{scenario.feedback} feedback",
+            f"seed {scenario.seed}",
+        ]
+        return Run(
+            stamp=self.stamp,
+            name=summary.name,
+            description=" · ".join(described),
+            channels=experiment.channels,
+            slots=score.slots,
+            planned_slots=scenario.slots,
+            catching_up=self._slots.is_behind or self._states.is_behind,
+            notes=summary.notes,
+            measure=TITLES[score.measure],
+            value=number(score.measure, score.curve[-1, 1] if score.slots else np.nan),
+            curve=score.curve[~np.isnan(score.curve[:, 1])].round(4).tolist(),
+            devices=[own.view(self._levels_db.get(d)) for d, own in enumerate(self._devices)],
+            waterfall=list(self._waterfall),
+            states=self._latest.view,
+        )
+
+
+def _stamp(path: Path) -> str:
+    """Changes when the file is written anew, and is empty if there is none."""
+    try:
+        status = path.stat()
+    except OSError:
+        return ""
+    return f"{status.st_ino}-{status.st_mtime_ns}"
+
+
+class Follower:
+    """It reads only when asked, and goes on to any run that overwrites the folder."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._run: _RunFollower | None = None
+        starting = not live.read_live(folder) and live.is_in_progress(folder)
+        self._earlier_summary = _stamp(folder / "summary.json") if starting else ""
+        """Of the result that a starting run was to replace."""
+
+    def view(self) -> View:
+        folder = self._folder
+        # In this order, as a run drops its lock before its file, and after its last row.
+        heard, in_progress = live.read_live(folder), live.is_in_progress(folder)
+        summary_stamp = _stamp(folder / "summary.json")
+        if in_progress and not heard:
+            self._earlier_summary = summary_stamp
+            return View(str(folder), Status("starting"))
+        if not in_progress and summary_stamp in ("", self._earlier_summary):
+            return View(
+                str(folder), Status("failed", "it did not start, and its terminal says why")
+            )
+        try:
+            summary, run = read_summary(folder), self._current()
+            if heard:
+                run.hear(heard)
+            run.advance()
+        except (AirbanditError, OSError, ValueError, LookupError) as error:
+            self._run = None
+            return View(str(folder), Status("unreadable", str(error)))
+        if in_progress:
+            return View(str(folder), Status("running"), run.view(summary))
+        return View(str(folder), ending(summary), run.view(summary), report_command(folder))
+
+    def _current(self) -> _RunFollower:
+        stamp = _stamp(self._folder / "scenario.toml")
+        if self._run is None or stamp != self._run.stamp:
+            self._run = _RunFollower(self._folder, stamp)
+        return self._run
+
+    def report(self) -> str | None:
+        """The report's text, if airbandit has drawn one."""
+        with contextlib.suppress(OSError):
+            if not ledger.foreign(self._folder, ["report.html"]):
+                return (self._folder / "report.html").read_text(encoding="utf-8")
+        return None

@@ -1,0 +1,40 @@
+"""Whether a folder's run goes on, and if not, how it ended."""
+
+import shlex
+from pathlib import Path
+
+from testbed.core.errors import InputError
+from testbed.records import live
+from testbed.records.summary import UNCLOSED, Summary, read_summary
+from testbed.watching.view import Status
+
+
+def ending(summary: Summary) -> Status:
+    """Of a run that is no longer in progress."""
+    if summary.reason == UNCLOSED:
+        return Status("killed", "its controller ended without closing the record")
+    return Status(summary.status, summary.reason)
+
+
+def report_command(folder: Path) -> str:
+    return shlex.join(["airbandit", "report", str(folder)])
+
+
+def require_in_progress(folder: Path) -> None:
+    if live.is_in_progress(folder):
+        return
+    if not (folder / "summary.json").is_file():
+        raise InputError(
+            f"{folder}: no run is in progress there. Name the folder that `airbandit run` is "
+            "writing: its --out, or the newest in ./results."
+        )
+    summary = read_summary(folder)
+    phase, detail = (status := ending(summary)).phase, status.detail.partition("\n")[0]
+    how = {"complete": "is complete", "failed": "failed"}.get(phase, f"was {phase}")
+    what = f"its run {how}" + f" ({detail})" * bool(detail)
+    if summary.command != "run":
+        what = "it holds a simulation"
+    remedy = f"To draw it: {report_command(folder)}"
+    if (report := folder / "report.html").is_file():
+        remedy = f"Its report is {report}"
+    raise InputError(f"{folder}: {what}, so there is nothing to watch. {remedy}")

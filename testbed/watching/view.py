@@ -1,0 +1,72 @@
+"""What the page is sent. Its size does not grow with the run."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+Phase = Literal["starting", "running", "complete", "interrupted", "failed", "killed", "unreadable"]
+
+
+class Status(Struct, frozen=True):
+    phase: Phase
+    detail: str = ""
+
+
+class Device(Struct, frozen=True):
+    group: str
+    policy: str
+    channel: int | None
+    """Its last choice, unless it has left or is lost."""
+    collided: bool
+    level_db: float | None
+    unheard: bool
+    """Whether its last few bursts all went undecoded, so that the level is an old one."""
+    bursts: int
+    acks: int
+    """Of those last bursts."""
+    faults: dict[str, int]
+    faulty: bool
+    """Whether it had a fault in the last few slots."""
+
+
+class Rows(Struct, frozen=True):
+    """Of the waterfall, the oldest first."""
+
+    slot: int
+    count: int
+    above_noise_db: bytes
+
+
+class State(Struct, frozen=True):
+    name: str
+    slot: int
+    values: dict[int, list[str]]
+    """By device."""
+    left_out: int
+    """How many items lie beyond these."""
+
+
+class Run(Struct, frozen=True):
+    stamp: str
+    """Changes when another run takes over the folder."""
+    name: str
+    description: str
+    channels: int
+    slots: int
+    planned_slots: int
+    catching_up: bool
+    notes: tuple[str, ...]
+    measure: str
+    value: str
+    curve: list[list[float]]
+    devices: list[Device]
+    waterfall: list[Rows]
+    states: list[State]
+
+
+class View(Struct, frozen=True):
+    folder: str
+    status: Status
+    run: Run | None = None
+    report_command: str = ""
+    """What draws the report, once the run has ended."""
