@@ -24,6 +24,7 @@ class Glimpser:
     def __init__(self, band: Band, noise: Sequence[float]) -> None:
         """`noise` is each channel's power per spacing."""
         self._band, self._noise = band, noise
+        self._to_unit_noise = np.float32((np.median(noise) * band.bins) ** -0.5)
         taper = np.hanning(_LEVEL_TICKS * band.bins)
         self._taper = taper / np.sqrt(len(taper) * taper @ taper)
         reach = round(OCCUPIED_HALF_WIDTH * _LEVEL_TICKS)
@@ -50,7 +51,8 @@ class Glimpser:
             return None
         self._due = time.monotonic() + _EVERY_S
         levels, self._unsent = self._unsent, {}
-        return Glimpse(slot, as_bytes(waterfall.excerpt(samples, self._band).ravel()), levels)
+        excerpt = waterfall.excerpt(samples, self._band).ravel() * self._to_unit_noise
+        return Glimpse(slot, as_bytes(excerpt), levels)
 
     def _snr_db(self, samples: Samples, mark: Mark) -> float:
         if mark.snr_db is not None:

@@ -9,13 +9,14 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import msgspec
+import numpy as np
 from msgspec import Struct
 
 from radio.arrays import Soft
 from testbed.records import ledger
 
 NAME = ".airbandit-live"
-STRIPS = 4
+_STRIPS = 4
 """A reader that is this many glimpses late misses none."""
 _LOCK_TRIES = 50
 
@@ -25,8 +26,8 @@ class Strip(Struct, frozen=True):
 
     slot: int
     rows: int
-    power_db: bytes
-    """As float16."""
+    above_noise_db: bytes
+    """A byte for each point, the oldest row first."""
 
 
 class Live(Struct, frozen=True):
@@ -38,12 +39,13 @@ class Live(Struct, frozen=True):
 class LiveWriter:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._strips: deque[Strip] = deque(maxlen=STRIPS)
+        self._strips: deque[Strip] = deque(maxlen=_STRIPS)
         self._levels_db: dict[int, float] = {}
         self._write()
 
-    def add(self, slot: int, power_db: Soft, levels_db: Mapping[int, float]) -> None:
-        self._strips.append(Strip(slot, len(power_db), power_db.astype("<f2").tobytes()))
+    def add(self, slot: int, above_noise_db: Soft, levels_db: Mapping[int, float]) -> None:
+        points = np.nan_to_num(above_noise_db).clip(0, 255).round().astype(np.uint8)
+        self._strips.append(Strip(slot, len(points), points.tobytes()))
         self._levels_db |= levels_db
         self._write()
 

@@ -47,11 +47,12 @@ def excerpt(samples: Samples, band: Band) -> Samples:
 
 
 def live_rows(excerpted: Samples, band: Band) -> Soft:
-    """As `spectrogram`, from the lower edge of the first channel to the upper of the last."""
+    """As `spectrogram`, but of the channels alone, and in dB over white noise of power 1."""
     frames = excerpted.reshape(-1, band.bins * _POINTS_PER_CHANNEL)
     first = round((band.bins / 2 + band.offset(0) - 0.5) * _POINTS_PER_CHANNEL)
     last = first + band.channels * _POINTS_PER_CHANNEL
-    return _power_db(frames, _LIVE_FRAMES_PER_ROW)[:, first:last]
+    noise_db = np.float32(10 * np.log10(np.sum(np.blackman(frames.shape[1]) ** 2)))
+    return _power_db(frames, _LIVE_FRAMES_PER_ROW)[:, first:last] - noise_db
 
 
 def write_waterfall(folder: Path, slots: dict[int, Soft]) -> None:

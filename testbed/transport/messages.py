@@ -207,6 +207,7 @@ class Glimpse(SlotMessage, frozen=True):
     """From the gateway, for the live page. It is no part of the record."""
 
     excerpt: memoryview
+    """Samples for the waterfall, scaled so that the noise has a power of 1."""
     levels_db: dict[int, float]
     """The SNR of the devices that were decoded since the last one."""
 

@@ -1,7 +1,6 @@
 """Follow a result folder, and say what the page should show of it."""
 
 import contextlib
-from collections import deque
 from pathlib import Path
 
 import numpy as np
@@ -16,10 +15,7 @@ from testbed.watching.score import Score
 from testbed.watching.states import LatestStates
 from testbed.watching.status import ending, report_command
 from testbed.watching.tail import Tail, next_rows
-from testbed.watching.view import Rows, Run, Status, View
-
-_FLOOR_STRIPS = 40
-_FLOOR_PERCENTILE = 10
+from testbed.watching.view import Run, Status, View
 
 
 class _RunFollower:
@@ -35,20 +31,10 @@ class _RunFollower:
             )
             for _ in range(group.count)
         ]
-        self._levels_db: dict[int, float] = {}
-        self._waterfall: deque[Rows] = deque(maxlen=live.STRIPS)
-        self._floors_db: deque[float] = deque(maxlen=_FLOOR_STRIPS)
+        self._heard = live.Live((), {})
 
-    def hear(self, heard: live.Live) -> None:
-        self._levels_db = heard.levels_db
-        for strip in heard.strips:
-            if not self._waterfall or strip.slot > self._waterfall[-1].slot:
-                power_db = np.frombuffer(strip.power_db, "<f2").astype(float)
-                self._floors_db.append(float(np.percentile(power_db, _FLOOR_PERCENTILE)))
-                above = np.clip(power_db - min(self._floors_db), 0, 255).round().astype(np.uint8)
-                self._waterfall.append(Rows(strip.slot, strip.rows, above.tobytes()))
-
-    def advance(self) -> None:
+    def advance(self, heard: live.Live | None) -> None:
+        self._heard = heard or self._heard  # the last stays on the page when the run ends
         if (rows := next_rows(self._slots, len(self._devices))) is not None:
             self._score.add(rows)
             for device, own in zip(self._devices, rows.T, strict=True):
@@ -78,8 +64,8 @@ class _RunFollower:
             measure=TITLES[score.measure],
             value=number(score.measure, score.curve[-1, 1] if score.slots else np.nan),
             curve=score.curve[~np.isnan(score.curve[:, 1])].round(4).tolist(),
-            devices=[own.view(self._levels_db.get(d)) for d, own in enumerate(self._devices)],
-            waterfall=list(self._waterfall),
+            devices=[own.view(self._heard.levels_db.get(d)) for d, own in enumerate(self._devices)],
+            waterfall=self._heard.strips,
             states=self._latest.view,
         )
 
@@ -117,9 +103,7 @@ class Follower:
             )
         try:
             summary, run = read_summary(folder), self._current()
-            if heard:
-                run.hear(heard)
-            run.advance()
+            run.advance(heard)
         except (AirbanditError, OSError, ValueError, LookupError) as error:
             self._run = None
             return View(str(folder), Status("unreadable", str(error)))

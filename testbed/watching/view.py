@@ -4,6 +4,8 @@ from typing import Literal
 
 from msgspec import Struct
 
+from testbed.records.live import Strip
+
 Phase = Literal["starting", "running", "complete", "interrupted", "failed", "killed", "unreadable"]
 
 
@@ -29,14 +31,6 @@ class Device(Struct, frozen=True):
     """Whether it had a fault in the last few slots."""
 
 
-class Rows(Struct, frozen=True):
-    """Of the waterfall, the oldest first."""
-
-    slot: int
-    count: int
-    above_noise_db: bytes
-
-
 class State(Struct, frozen=True):
     name: str
     slot: int
@@ -60,7 +54,7 @@ class Run(Struct, frozen=True):
     value: str
     curve: list[list[float]]
     devices: list[Device]
-    waterfall: list[Rows]
+    waterfall: tuple[Strip, ...]
     states: list[State]
 
 

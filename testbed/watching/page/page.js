@@ -34,7 +34,7 @@ function rebuild(node, data, build) {
 }
 
 function begin(run) {
-  shown = { stamp: run.stamp, slot: -1, topDb: 0, levels: run.devices.map(() => []) };
+  shown = { stamp: run.stamp, strips: [], topDb: LEAST_SPAN_DB, levels: run.devices.map(() => []) };
   write($("name"), run.name);
   write($("description"), run.description);
   write($("measure"), run.measure);
@@ -60,25 +60,31 @@ function drawChannels(run) {
   });
 }
 
-function drawWaterfall(run) {
+function paint({ levels, rows }) {
   const canvas = $("waterfall"), context = canvas.getContext("2d");
-  for (const strip of run.waterfall.filter((each) => each.slot > shown.slot)) {
-    const levels = Uint8Array.from(atob(strip.above_noise_db), (c) => c.charCodeAt(0));
-    const width = levels.length / strip.count, image = new ImageData(width, strip.count);
-    if (canvas.width !== width) canvas.width = width;
+  const width = levels.length / rows, image = new ImageData(width, rows);
+  if (canvas.width !== width) canvas.width = width;
+  levels.forEach((level, i) => {
+    const at = 4 * ((rows - 1 - Math.floor(i / width)) * width + (i % width));
+    image.data.set(SHADES[Math.min(Math.round((255 * level) / shown.topDb), 255)], at);
+    image.data[at + 3] = 255;
+  });
+  context.drawImage(canvas, 0, rows);
+  context.putImageData(image, 0, 0);
+}
+
+function drawWaterfall(run) {
+  for (const { slot, rows, above_noise_db: encoded } of run.waterfall) {
+    if (slot <= shown.strips.at(-1)?.slot) continue;
+    const levels = Uint8Array.from(atob(encoded), (c) => c.charCodeAt(0));
+    shown.strips = [...shown.strips, { slot, rows, levels }].slice(-Math.ceil($("waterfall").height / rows));
     // The scale never falls, or it would hide a signal that does.
-    const peakDb = levels.reduce((a, b) => Math.max(a, b));
-    if (!shown.topDb || peakDb > shown.topDb + 5) shown.topDb = Math.max(20, 10 * Math.ceil(peakDb / 10));
-    levels.forEach((level, i) => {
-      const at = 4 * ((strip.count - 1 - Math.floor(i / width)) * width + (i % width));
-      image.data.set(SHADES[Math.min(Math.round((255 * level) / shown.topDb), 255)], at);
-      image.data[at + 3] = 255;
-    });
-    context.drawImage(canvas, 0, strip.count);
-    context.putImageData(image, 0, 0);
-    shown.slot = strip.slot;
+    const topDb = 10 * Math.round(levels.reduce((a, b) => Math.max(a, b)) / 10);
+    const rescaled = topDb > shown.topDb;
+    if (rescaled) shown.topDb = topDb;
+    shown.strips.slice(rescaled ? 0 : -1).forEach(paint);
   }
-  write($("top"), shown.topDb || "…");
+  write($("top"), shown.topDb);
 }
 
 function drawScore(run) {
@@ -192,7 +198,7 @@ function show({ folder: path, status, run, report_command: command }) {
   } else {
     write($("description"), folder);
   }
-  showStatus(status.phase, status.detail && status.detail[0].toUpperCase() + status.detail.slice(1));
+  showStatus(status.phase, status.detail && `Reason: ${status.detail}`);
   showEnding(command);
 }
 
