@@ -8,7 +8,7 @@ raises `RunError`.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -105,7 +105,9 @@ def run(
             if watch:
                 from testbed.watching.server import serving
 
-                print(f"Watch: {until_reported.enter_context(serving(folder))}", flush=True)
+                address = until_reported.enter_context(serving(folder))
+                with suppress(OSError):  # a closed pipe must not end a run
+                    print(f"Watch: {address}", flush=True)
 
         experiment = loading.load(scenario, _settings(settings, seed, slots))
         result = run_on_radio(experiment, out, overwrite, confirm_band, progress, claimed)

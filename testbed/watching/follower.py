@@ -1,6 +1,7 @@
 """Follow a result folder, and say what the page should show of it."""
 
 import contextlib
+import os
 from pathlib import Path
 
 import numpy as np
@@ -83,20 +84,20 @@ class Follower:
     """It reads only when asked, and goes on to any run that overwrites the folder."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder = folder
+        self._folder = folder.absolute()
         self._run: _RunFollower | None = None
         starting = not live.read_live(folder) and live.is_in_progress(folder)
         self._earlier_summary = _stamp(folder / "summary.json") if starting else ""
         """Of the result that a starting run was to replace."""
 
     def view(self) -> View:
-        folder = self._folder
+        folder, name = self._folder, os.fsencode(self._folder).decode(errors="replace")
         # In this order, as a run drops its lock before its file, and after its last row.
         heard, in_progress = live.read_live(folder), live.is_in_progress(folder)
         summary_stamp = _stamp(folder / "summary.json")
         if in_progress and not heard:
             self._earlier_summary = summary_stamp
-            return View(str(folder), Status("starting"))
+            return View(name, Status("starting"))
         if not in_progress and summary_stamp in ("", self._earlier_summary):
             return View(
                 str(folder), Status("failed", "it did not start, and its terminal says why")
@@ -106,10 +107,10 @@ class Follower:
             run.advance(heard)
         except (AirbanditError, OSError, ValueError, LookupError) as error:
             self._run = None
-            return View(str(folder), Status("unreadable", str(error)))
+            return View(name, Status("unreadable", str(error)))
         if in_progress:
-            return View(str(folder), Status("running"), run.view(summary))
-        return View(str(folder), ending(summary), run.view(summary), report_command(folder))
+            return View(name, Status("running"), run.view(summary))
+        return View(name, ending(summary), run.view(summary), report_command(Path(name)))
 
     def _current(self) -> _RunFollower:
         stamp = _stamp(self._folder / "scenario.toml")

@@ -16,12 +16,12 @@ import psutil
 from tests.browser import chromium
 from tests.support import family, finish, start, summary_of, wait_until, write_scenario
 
-ROUNDS = 7
+ROUNDS = 5
 TURNS = 20
 CASES = {
-    "paper": ["--slots=3000"],
+    "paper": ["--slots=2000"],
     "lora": ["--slots=200"],
-    "crowded": ["--slots=400", "--set=devices.count=32"],
+    "crowded": ["--slots=800", "--set=devices.count=32"],
 }
 ATTENUATED = """
 import os, time

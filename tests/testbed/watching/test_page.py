@@ -156,7 +156,7 @@ def test_another_process_watches_a_run_that_is_killed_and_then_overwritten(brows
     members = family(run)
     run.kill()
     await_phase(browser, "killed")
-    assert texts(browser, "#ending")[0].endswith("airbandit report out")
+    assert texts(browser, "#ending")[0].endswith(f"airbandit report {Path.cwd() / 'out'}")
     assert "its run was killed" in airbandit("watch", "out", status=2).stderr
     wait_until(lambda: all(map(is_gone, members)))
 
