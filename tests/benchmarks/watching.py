@@ -11,18 +11,17 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 from tests.browser import chromium
-from tests.support import family, finish, start, summary_of, wait_until, write_scenario
+from tests.support import family, finish, lines_in, start, wait_until, write_scenario
 
-ROUNDS = 5
-TURNS = 20
-CASES = {
-    "paper": ["--slots=2000"],
-    "lora": ["--slots=200"],
-    "crowded": ["--slots=800", "--set=devices.count=32"],
-}
+ROUNDS = 10
+TURN_S, SETTLING_S = 2.0, 0.7
+CLOSED = "about:blank"
+CASES = {"paper": [], "lora": [], "crowded": ["--set=devices.count=32"]}
+CHANGES = 20
 ATTENUATED = """
 import os, time
 from airbandit import Action
@@ -44,39 +43,51 @@ def cpu_s(process):
     return total
 
 
-def timed(browser, arguments, watched):
-    """Return the slot loop's seconds, and the processor seconds of the run and the browser."""
+@contextlib.contextmanager
+def watched(*arguments):
+    """Yield a run that does not end by itself, its page's address, and its slots.csv."""
     with tempfile.TemporaryDirectory() as out:
-        process = start("run", *arguments, "--out", out, "--no-report", *["--watch"] * watched)
-        if watched:
-            browser.get(process.stdout.readline().split()[1])
-        wait_until(Path(out, "slots.csv").exists)
-        # Ended processes count once they are waited for, so start-up is taken off.
-        before = cpu_s(process) + cpu_s(browser.service.process) + _children_s()
-        assert finish(process).returncode == 0
-        used = cpu_s(browser.service.process) + _children_s() - before
-        browser.get("about:blank")
-        return summary_of(Path(out))["loop_seconds"], used
+        process = start("run", *arguments, "--slots=1000000", "--out", out, "--watch")
+        try:
+            address = process.stdout.readline().split()[1]
+            wait_until(lambda: lines_in(Path(out, "slots.csv")) > 1)
+            yield process, address, Path(out, "slots.csv")
+        finally:
+            process.terminate()
+            finish(process)
 
 
-def _children_s():
-    return sum(psutil.Process().cpu_times()[2:4])
+def turn(browser, page, process, record):
+    """Return the seconds of the clock, and of the processors, that a row takes."""
+
+    def now():
+        used_s = cpu_s(process) + cpu_s(browser.service.process)
+        return np.array([time.monotonic(), used_s, lines_in(record)])
+
+    browser.get(page)
+    time.sleep(SETTLING_S)
+    before = now()
+    time.sleep(TURN_S)
+    *seconds, rows = now() - before
+    return np.array(seconds) / rows
 
 
 def spread(ratios):
-    low, *_, high = sorted(ratios)
-    return f"{statistics.median(ratios) - 1:+.1%} (from {low - 1:+.0%} to {high - 1:+.0%})"
+    low, middle, high = np.percentile(ratios, [25, 50, 75]) - 1
+    return f"{middle:+.1%} (quartiles {low:+.0%} and {high:+.0%})"
 
 
 def cost(browser):
+    """The page is opened and closed in turns on one run, so that a drifting load cancels."""
     for name, options in CASES.items():
-        ratios = []
-        for turn in range(ROUNDS):
-            order = (False, True) if turn % 2 else (True, False)
-            times = {watched: timed(browser, [name, *options], watched) for watched in order}
-            ratios.append([a / b for a, b in zip(times[True], times[False], strict=True)])
-        wall, processor = map(spread, zip(*ratios, strict=True))
-        print(f"{name}, watched: the loop's time {wall}, processor time {processor}", flush=True)
+        with watched(name, *options) as (process, address, record):
+            ratios = []
+            for _ in range(ROUNDS):
+                pages = random.sample([address, CLOSED], 2)
+                costs = {page: turn(browser, page, process, record) for page in pages}
+                ratios.append(costs[address] / costs[CLOSED])
+        wall, processor = map(spread, np.transpose(ratios))
+        print(f"{name}, watched: a slot's time {wall}, processor time {processor}", flush=True)
 
 
 def delay(browser):
@@ -89,20 +100,16 @@ def delay(browser):
         mark = folder / "attenuated"
         (folder / "own.py").write_text(ATTENUATED)
         devices = [{"policy": "own.py:Attenuated", "params": {"mark": str(mark)}}]
-        content = {"slots": 100_000, "channels": {"availability": [1, 0.5]}, "devices": devices}
-        process = start("run", write_scenario(folder, content), "--out", folder / "out", "--watch")
-        try:
-            browser.get(process.stdout.readline().split()[1])
+        content = {"channels": {"availability": [1, 0.5]}, "devices": devices}
+        with watched(write_scenario(folder, content)) as (_, address, _):
+            browser.get(address)
             wait_until(lambda: is_low() is False)
-            for _ in range(TURNS):
+            for _ in range(CHANGES):
                 time.sleep(random.random() / 2)
                 mark.unlink() if mark.exists() else mark.touch()
                 turned = time.monotonic()
                 wait_until(lambda: is_low() == mark.exists())
                 delays.append(time.monotonic() - turned)
-        finally:
-            process.terminate()
-            finish(process)
     print(f"10 dB shows after {statistics.median(delays):.2f} s, and {max(delays):.2f} s at most")
 
 
