@@ -1,14 +1,14 @@
 """The built-in policies and indices, by the names that scenarios use."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from policies.ack_seats import AckSeats
+from policies.adr import Adr, Fixed
 from policies.baselines import Centralized, Oracle, Random
 from policies.brackets import Index
 from policies.dpe1 import Dpe1
 from policies.indices import KLUCB, UCB, BayesUCB, SlidingKLUCB, Thompson
-from policies.interface import Policy
 from policies.mega import Mega
 from policies.musical_chairs import MusicalChairs
 from policies.ranks import TDFS, RhoRand
@@ -19,13 +19,15 @@ from policies.top_m import MCTopM, RandTopM
 
 
 class Entry(NamedTuple):
-    build: Callable[..., Policy]
+    build: Callable[..., Any]
     summary: str
     needs: str = "ack"
     """The least feedback with which it works."""
     indexed: bool = False
     channel_each: bool = False
     """Whether it seeks a channel for each device, and so needs M ≤ K."""
+    acts: bool = False
+    """Whether it returns `Action`s, and reads the SNR."""
 
 
 POLICIES = {
@@ -43,6 +45,8 @@ POLICIES = {
     "dpe1": Entry(Dpe1, "one leader explores, and signals swaps", "full", channel_each=True),
     "exp3": Entry(Exp3, "exponential weights on ACKs"),
     "random": Entry(Random, "chooses uniformly: slotted ALOHA"),
+    "adr": Entry(Adr, "LoRaWAN's rule for spreading factor and power", acts=True),
+    "fixed": Entry(Fixed, "one spreading factor, on any channel", acts=True),
     "oracle": Entry(Oracle, "is told the best channels", channel_each=True),
     "centralized": Entry(Centralized, "one learner for all; simulator only", "sensing", True, True),
 }

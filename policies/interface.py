@@ -38,6 +38,7 @@ class Action(NamedTuple):
     power_db: float = 0.0
     """From −60 to 0, which is full power."""
     spreading_factor: int | None = None
+    """One of `setup.spreading_factors`; by default the group's."""
 
 
 class _Observation(NamedTuple):
@@ -62,6 +63,14 @@ class Observation(_Observation):
 
 
 EXTRAS = ("snr_db", "energy_uj")
+
+
+class Reading(NamedTuple):
+    """What a built-in policy that acts needs of an `Observation`. numba takes no extras."""
+
+    transmitted: bool
+    acked: bool
+    snr_db: float
 
 
 class Policy(Protocol):

@@ -5,17 +5,18 @@ from collections.abc import Mapping
 
 from radio.attempt import NO_SNR
 from radio.frame import SEQUENCE_MODULUS, Frame
-from radio.phy import Phy
 
 ACK_ADDRESS = 0xFFFE
+MOST_ENTRIES = 125
+"""As many as every layer's frame holds."""
 
 _ENTRY = struct.Struct("BB")
 """A code for the SNR, which is 0 if there is none, and the device's number."""
 _LOWEST_DB, _STEP_DB = -40.0, 0.5
 
 
-def ack_payload_bytes(phy: Phy) -> int:
-    return phy.most_decoded * _ENTRY.size
+def ack_payload_bytes(entries: int) -> int:
+    return entries * _ENTRY.size
 
 
 def _code(snr_db: float) -> int:
@@ -33,10 +34,10 @@ def as_carried(snr_db: float) -> float:
     return _decibels(_code(snr_db))
 
 
-def ack_frame(phy: Phy, slot: int, snr_db: Mapping[int, float]) -> Frame:
-    """`snr_db` is by device."""
+def ack_frame(most: int, slot: int, snr_db: Mapping[int, float]) -> Frame:
+    """`snr_db` is by device. It has room for the `most` first."""
     entries = [_ENTRY.pack(_code(snr), device) for device, snr in snr_db.items()]
-    return Frame(ACK_ADDRESS, slot % SEQUENCE_MODULUS, b"".join(entries[: phy.most_decoded]))
+    return Frame(ACK_ADDRESS, slot % SEQUENCE_MODULUS, b"".join(entries[:most]))
 
 
 def acknowledged(frame: Frame, slot: int) -> dict[int, float]:

@@ -11,6 +11,9 @@ NO_SNR = -math.inf
 
 DEVICE_LOST = "device-lost"
 
+TOUCH_MS = 1e-6
+"""Less overlap than this is rounding."""
+
 
 class Attempt(Struct, array_like=True):
     """The fields up to `packet` are the columns of slots.csv.
@@ -31,24 +34,49 @@ class Attempt(Struct, array_like=True):
     decoded: bool = False
     packet: int = NONE
     """The slot in which the packet being sent arrived. NONE with a channel: it only sensed."""
+    spreading_factor: int = 0
+    """0 on a layer that has none."""
     power_db: float = 0.0
+    start_ms: float = 0.0
+    """Of the burst, from the slot's start; 0 with slotted access, where all start together."""
+    burst_ms: float = 0.0
     snr_db: float = NO_SNR
     """As the ACK gave it."""
 
-    def numbers(self) -> tuple[int, ...]:
-        """Those that NUMBERS names. Compiled code has no other way to copy them."""
+    def is_plain(self) -> bool:
+        """Whether the scenario alone tells the burst's shape."""
+        return (self.spreading_factor == 0) & (self.power_db == 0.0) & (self.start_ms == 0.0)
+
+    def meets(self, other: "Attempt") -> bool:
+        """Whether the two have packets for one channel, and their bursts would overlap."""
         return (
-            self.slot,
-            self.device,
-            self.channel,
-            int(self.free),
-            int(self.collided),
-            self.sensed_free,
-            int(self.transmitted),
-            int(self.acked),
-            int(self.decoded),
-            self.packet,
+            self.channel == other.channel
+            and NONE not in (self.packet, other.packet)
+            and overlap_ms(self.start_ms, self.burst_ms, other.start_ms, other.burst_ms) > TOUCH_MS
         )
+
+    def numbers(self) -> tuple[float, ...]:
+        """Those that NUMBERS and SHAPE name. Compiled code has no other way to copy them."""
+        return (
+            float(self.slot),
+            float(self.device),
+            float(self.channel),
+            1.0 * self.free,
+            1.0 * self.collided,
+            float(self.sensed_free),
+            1.0 * self.transmitted,
+            1.0 * self.acked,
+            1.0 * self.decoded,
+            float(self.packet),
+            float(self.spreading_factor),
+            self.power_db,
+            self.start_ms,
+            self.burst_ms,
+        )
+
+
+def overlap_ms(start: float, length: float, other_start: float, other_length: float) -> float:
+    return min(start + length, other_start + other_length) - max(start, other_start)
 
 
 def power_share(power_db: float) -> float:
@@ -58,3 +86,4 @@ def power_share(power_db: float) -> float:
 
 COLUMNS = Attempt.__struct_fields__[: Attempt.__struct_fields__.index("packet") + 1]
 NUMBERS = tuple(name for name in COLUMNS if name != "fault")
+SHAPE = ("spreading_factor", "power_db", "start_ms", "burst_ms")

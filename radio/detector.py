@@ -16,6 +16,15 @@ def threshold_factor(false_alarm: float, samples: int, calibration_samples: int)
     return (1 - share) / share * calibration_samples / samples
 
 
+def busy_probability(false_alarm: float, samples: int, snr: float) -> float:
+    """That a calibrated sensor reads busy, for a Gaussian signal of `snr` times the noise."""
+    from scipy.special import fdtrc
+
+    calibration = CALIBRATION_WINDOWS * samples
+    factor = threshold_factor(false_alarm, samples, calibration)
+    return float(fdtrc(2 * samples, 2 * calibration, factor / (1 + snr)))
+
+
 def detection_probability(factor: float, samples: int, snr: float) -> float:
     """For a Gaussian signal of `snr` times the noise's density, the noise being known."""
     from scipy.special import gammaincc

@@ -4,6 +4,8 @@ from typing import ClassVar
 
 from msgspec import Struct
 
+from radio.sensitivity import Sensitivity
+
 
 class Phy(Struct, frozen=True, tag=True):
     """Its fields are its settings, and travel to every node.
@@ -31,10 +33,19 @@ class Phy(Struct, frozen=True, tag=True):
         """Of bursts that overlap on one channel. It is seldom more than the strongest."""
         return 2
 
+    @property
+    def bandwidth_db(self) -> float:
+        """What turns an SNR as the layer's users state it into one in the spacing."""
+        return 0.0
+
     def burst_ticks(self, payload_bytes: int, spreading_factor: int | None = None) -> int:
         """A burst's time on air, with its ramps."""
         raise NotImplementedError
 
     def safe_snr_db(self, spreading_factor: int | None = None) -> float:
         """What the link check asks for: some 4 dB above where frames begin to be lost."""
+        raise NotImplementedError
+
+    def sensitivity(self, spreading_factor: int | None = None) -> Sensitivity:
+        """For the simulator, from `scripts/benchmark link_tables`."""
         raise NotImplementedError

@@ -94,10 +94,14 @@ class Slot:
     """The independent samples that the energy detector averages."""
     turnaround_ticks: int
     burst_ticks: int
-    """Of the longest burst in use."""
+    """Of the longest burst in use or, with unslotted access, the span in which all bursts lie."""
     beacon_ticks: int
     ack_ticks: int = 0
     """Of the gateway's answer, if that is on the air."""
+    ack_entries: int = 0
+    """How many devices one answer can name."""
+    lead_ticks: int | None = None
+    """Before the bursts, in place of sensing and the turnaround."""
 
     @cached_property
     def sensing(self) -> Window:
@@ -105,7 +109,7 @@ class Slot:
 
     @cached_property
     def burst_start(self) -> int:
-        return self.sensing.end + self.turnaround_ticks
+        return self.lead_ticks or self.sensing.end + self.turnaround_ticks
 
     @cached_property
     def uplink(self) -> Window:

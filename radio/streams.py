@@ -21,6 +21,8 @@ class Role(IntEnum):
     PROPAGATION = 10
     ACK_NOISE = 11
     OUTAGES = 12
+    STARTS = 13
+    RECEPTION = 14
 
 
 def stream(seed: int, repetition: int, role: Role, device: int = 0) -> np.random.Generator:

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from radio.arrays import Soft
-from radio.frame import Frame
+from radio.frame import MAX_PAYLOAD_BYTES, Frame
 from radio.gfsk.framing import LEAD_BITS, decode, frame_bits
 from radio.gfsk.timing import TICKS_PER_SYMBOL
 
 _LEAD = 2.0 * LEAD_BITS - 1.0
 _LEAD_MEAN = float(_LEAD.mean())
 _SHORTEST_TICKS = (frame_bits(0) - 1) * TICKS_PER_SYMBOL + 1
+_LONGEST_TICKS = (frame_bits(MAX_PAYLOAD_BYTES) + 1) * TICKS_PER_SYMBOL
 _LEAD_TICKS = (len(_LEAD) - 1) * TICKS_PER_SYMBOL + 1
 
 # With its mean removed, the template is blind to a carrier offset.
@@ -44,8 +45,9 @@ def find_frames(soft: Soft) -> list[Found]:
         if not before <= peak > after:
             continue
         fraction = float(0.5 * (before - after) / (before - 2 * peak + after))
-        neighbour = soft[start + (1 if fraction > 0 else -1) :: TICKS_PER_SYMBOL]
-        nearest = soft[start::TICKS_PER_SYMBOL]
+        stop = start + _LONGEST_TICKS
+        neighbour = soft[start + (1 if fraction > 0 else -1) : stop : TICKS_PER_SYMBOL]
+        nearest = soft[start:stop:TICKS_PER_SYMBOL]
         count = min(len(nearest), len(neighbour))
         symbols = (1 - abs(fraction)) * nearest[:count] + abs(fraction) * neighbour[:count]
         offset = float(symbols[: len(_LEAD)].mean() - _LEAD_MEAN)

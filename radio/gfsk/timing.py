@@ -1,9 +1,12 @@
 """How long GFSK takes. A symbol is four ticks, so its rate is a quarter of the spacing."""
 
+import math
 from typing import ClassVar
 
+from radio.gfsk import measured
 from radio.gfsk.framing import frame_bits
 from radio.phy import Phy
+from radio.sensitivity import MEASURED_PAYLOAD_BYTES, Curve, Sensitivity
 
 TICKS_PER_SYMBOL = 4
 PAD_SYMBOLS = 4
@@ -30,3 +33,15 @@ class Gfsk(Phy, frozen=True):
 
     def safe_snr_db(self, spreading_factor: int | None = None) -> float:
         return 12.0
+
+    def sensitivity(self, spreading_factor: int | None = None) -> Sensitivity:
+        head, tail = (symbols * TICKS_PER_SYMBOL for symbols in measured.SPARE_SYMBOLS)
+        return Sensitivity(
+            Curve(*measured.NOISE),
+            {0: Curve(*measured.RIVAL)},
+            Curve(*measured.IN_STEP),
+            head,
+            tail,
+            self.burst_ticks(MEASURED_PAYLOAD_BYTES) - head - tail,
+            math.inf,
+        )

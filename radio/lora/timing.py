@@ -3,10 +3,12 @@
 import math
 from typing import ClassVar
 
+from radio.lora import measured
 from radio.lora.chirps import DOWNCHIRPS, SYNC_SYMBOLS
 from radio.lora.coding import MAX_BYTES, Header
 from radio.lora.framing import OVERHEAD_BYTES
 from radio.phy import Phy
+from radio.sensitivity import MEASURED_PAYLOAD_BYTES, Curve, Sensitivity
 
 SPREADING_FACTORS = 7, 8, 9, 10, 11, 12
 BANDWIDTHS_HZ = 125e3, 250e3, 500e3
@@ -73,7 +75,24 @@ class Lora(Phy, frozen=True, kw_only=True):
     def safe_snr_db(self, spreading_factor: int | None = None) -> float:
         return _IDEAL_SNR_DB[self.sent_at(spreading_factor)] + self.bandwidth_db + 4
 
+    def sensitivity(self, spreading_factor: int | None = None) -> Sensitivity:
+        """Rates 4/7 and 4/8 correct errors, and the others do not. A longer preamble is spare."""
+        factor, corrects = self.sent_at(spreading_factor), self.rate > 2
+        noise = Curve(*(measured.CORRECTED_NOISE if corrects else measured.NOISE)[factor])
+        like = Lora(coding_rate="4/8" if corrects else "4/5")
+        size, (head, tail) = 1 << factor, measured.SPARE_SYMBOLS[factor]
+        symbols = like.packet_chips(OVERHEAD_BYTES + MEASURED_PAYLOAD_BYTES, factor) / size
+        symbol_ticks = size * self.spacing_hz / self.bandwidth_hz
+        return Sensitivity(
+            noise._replace(half_db=noise.half_db + self.bandwidth_db),
+            {other: Curve(*curve) for other, curve in measured.RIVALS[factor].items()},
+            Curve(*measured.IN_STEP[factor]),
+            (head + self.preamble - like.preamble) * symbol_ticks,
+            tail * symbol_ticks,
+            (symbols - head - tail) * symbol_ticks,
+            measured.BEST_READING_DB[factor] + self.bandwidth_db,
+        )
+
     @property
     def bandwidth_db(self) -> float:
-        """What turns an SNR in the bandwidth into one in the spacing."""
         return 10 * math.log10(self.bandwidth_hz / self.spacing_hz)

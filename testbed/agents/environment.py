@@ -18,6 +18,7 @@ from radio.attempt import NONE
 from testbed.agents.episode import Episode
 from testbed.core.errors import InputError, refuse_unless
 from testbed.records.slots import SlotWriter
+from testbed.scenario import choices
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.names import device_name
 
@@ -41,17 +42,22 @@ class Environment(ParallelEnv):
         channels, devices = experiment.channels, len(experiment.groups)
         self.possible_agents = [device_name(device) for device in range(devices)]
         self.agents: list[str] = []
-        highest = np.array([experiment.scenario.slots - 1, channels - 1, 1, 1, 1, 1])
+        self._sizes = {
+            agent: choices.count(group, channels)
+            for agent, group in zip(self.possible_agents, experiment.groups, strict=True)
+        }
+        """How many channels each agent sees. That number itself stands for silence."""
+        last = experiment.scenario.slots - 1
         self.observation_spaces = {
             agent: spaces.Dict(
-                observation=spaces.Box(NONE, highest, dtype=np.int64),
-                action_mask=spaces.MultiBinary(channels + 1),
+                observation=spaces.Box(
+                    NONE, np.array([last, size - 1, 1, 1, 1, 1]), dtype=np.int64
+                ),
+                action_mask=spaces.MultiBinary(size + 1),
             )
-            for agent in self.possible_agents
+            for agent, size in self._sizes.items()
         }
-        self.action_spaces: ByAgent = {
-            a: spaces.Discrete(channels + 1) for a in self.possible_agents
-        }
+        self.action_spaces: ByAgent = {a: spaces.Discrete(n + 1) for a, n in self._sizes.items()}
         highest = np.array([1] * channels + [channels - 1] * devices)
         self.state_space = spaces.Box(NONE, highest, dtype=np.int64)
         self._truth = np.full(channels + devices, NONE, dtype=np.int64)
@@ -128,29 +134,29 @@ class Environment(ParallelEnv):
         return self._episode
 
     def _choices(self, actions: Mapping[str, Any]) -> list[int | None]:
-        silence = self._experiment.channels
         actions = {agent: _channel_of(action) for agent, action in actions.items()}
         for agent, action in actions.items():
             if agent not in self.action_spaces:
                 raise InputError(f"{agent!r} is no agent. See possible_agents.")
+            silence = self._sizes[agent]
             if action is not None and not _is_below(action, silence + 1):
                 raise InputError(
                     f"{agent} chose {action!r} in slot {self._slot}. Give a channel from 0 to "
-                    f"{silence - 1}, or {silence} or None to stay silent. An agent can neither "
-                    "sense alone nor lower its power."
+                    f"{silence - 1}, or {silence} or None to stay silent. An agent cannot "
+                    "sense alone, and chooses its power or spreading factor through choose_among."
                 )
         for agent, player in zip(self.agents, self._running().players, strict=True):
             if agent not in actions and player.traffic.due == self._slot:
                 raise InputError(f"{agent} has a packet in slot {self._slot}. Give it an action.")
-        given = map(actions.get, self.agents)
-        return [None if action is None or action == silence else int(action) for action in given]
+        given = ((actions.get(agent), self._sizes[agent]) for agent in self.agents)
+        return [None if action in (None, silence) else int(action) for action, silence in given]
 
     def _views(self) -> tuple[ByAgent, ByAgent]:
         episode, observations, infos = self._running(), {}, {}
         for agent, player, puppet in zip(
             self.agents, episode.players, episode.puppets, strict=True
         ):
-            mask = np.ones(self._experiment.channels + 1, dtype=np.int8)
+            mask = np.ones(self._sizes[agent] + 1, dtype=np.int8)
             mask[:-1] = player.traffic.due == self._slot
             seen = [NONE if field is None else field for field in puppet.seen or [None] * 6]
             observations[agent] = {"observation": np.array(seen, np.int64), "action_mask": mask}

@@ -4,15 +4,15 @@ from typing import cast
 
 from radio.arrays import Bools
 from radio.attempt import NONE, Attempt
-from radio.streams import Role
 from testbed.agents.stand_ins import Puppet
 from testbed.analysis.measures import Yardstick
 from testbed.players.briefing import Briefer
-from testbed.players.build import build_player, stream_of
+from testbed.players.build import build_player
 from testbed.players.deciders import PolicyDecider
 from testbed.plugins.running import put_away
 from testbed.scenario.experiment import Experiment
-from testbed.simulator.engine import Engine, Link, outages_of
+from testbed.simulator.engine import Link
+from testbed.simulator.modelled import engine_for
 
 
 class Episode:
@@ -34,12 +34,9 @@ class Episode:
 class Simulated(Episode):
     def __init__(self, experiment: Experiment) -> None:
         super().__init__(experiment)
-        links = [
-            Link(player, stream_of(b, Role.LINK_ERRORS), stream_of(b, Role.ACK_LOSS), g.ack_loss)
-            for player, b, g in zip(self.players, self.briefings, experiment.groups, strict=True)
-        ]
+        links = [Link(*each, experiment) for each in zip(self.players, self.briefings, strict=True)]
         tally = Yardstick(experiment, experiment.scenario.slots).new_tally()
-        self._engine = Engine(experiment, links, tally, 0, outages_of(experiment, 0))
+        self._engine = engine_for(experiment)(experiment, 0, links, tally, 0)
 
     def play(self, slot: int, free: Bools) -> list[Attempt]:
         self._engine.free[: len(free)] = free

@@ -20,7 +20,8 @@ def disagreements(slots: Slots, channels: int) -> list[Disagreement]:
     """Rows with a fault are left out: those are counted as faults."""
     free, sent, decoded = slots.free == 1, slots.transmitted == 1, slots.decoded == 1
     cell = np.arange(len(slots))[:, None] * channels + slots.channel.clip(0)
-    clear = free & (np.bincount(cell[sent], minlength=len(slots) * channels)[cell] == 1)
+    alone = np.bincount(cell[sent], minlength=len(slots) * channels)[cell] == 1
+    clear = free & (alone | (slots.collided == 0))  # unslotted bursts can take turns
     sensed = slots.sensed_free >= 0
     kinds = [
         ("False alarms", "sensed busy, was free", sensed & free, slots.sensed_free == 0),

@@ -105,13 +105,14 @@ class Yardstick:
         self._fixed = None if scenario.channels.availability == "uniform" else self._prices(0)
 
         energy = scenario.energy
-        burst_ms = [
-            experiment.band.milliseconds(experiment.burst_ticks(g)) for g in experiment.groups
-        ]
+        burst_ms = np.repeat(
+            [experiment.band.milliseconds(experiment.burst_ticks(g)) for g in scenario.devices],
+            [group.count for group in scenario.devices],
+        )
         self._cost_uj = np.zeros((len(join), counts.COUNTERS))
         self._cost_uj[:, counts.ATTEMPTS] = 0 if scenario.feedback == "ack" else energy.sense_uj
         self._cost_uj[:, counts.SENSINGS_ALONE] = energy.sense_uj
-        self._burst_uj = energy.send_mw * np.array(burst_ms)
+        self._burst_uj = energy.send_mw * burst_ms
         self._cost_uj[:, counts.TRANSMISSIONS] = self._burst_uj + energy.listen_uj
         self._cost_uj[:, counts.SWITCHES] = energy.retune_uj
         self._group_starts = np.cumsum([0, *(group.count for group in scenario.devices[:-1])])
@@ -167,7 +168,8 @@ class Yardstick:
         curves = steps.cumsum(axis=1).round(6) + 0.0  # no rounding dust, and no −0
 
         counters = tally.counters.reshape(-1, counts.COUNTERS)
-        energy_uj = (counters * self._cost_uj).sum(axis=1) - tally.bursts_saved * self._burst_uj
+        energy_uj = (counters * self._cost_uj).sum(axis=1) - tally.shaped * self._burst_uj
+        energy_uj += tally.shaped_ms * self._experiment.scenario.energy.send_mw
         totals = np.column_stack([counters, energy_uj])
         by_group = np.add.reduceat(totals, self._group_starts)
         whole = totals.sum(axis=0)

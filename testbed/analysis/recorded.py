@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from radio.attempt import COLUMNS, DEVICE_LOST, NONE, Attempt
+from radio.airtime import Airtime
+from radio.attempt import COLUMNS, DEVICE_LOST, NONE, SHAPE, Attempt
 from radio.traffic import NEVER, Traffic
 from testbed.analysis.measures import Yardstick
 from testbed.analysis.outcome import Batch, Outcome, Pool
@@ -31,8 +32,11 @@ class Slots:
     fault: NDArray[np.object_]
     decoded: Column
     packet: Column
+    spreading_factor: Column
     power_db: NDArray[np.float64]
-    """From powers.csv, and 0 where that has no row."""
+    start_ms: NDArray[np.float64]
+    burst_ms: NDArray[np.float64]
+    """These four are from bursts.csv. Where that is empty the first is −1, and the others 0."""
 
     def __len__(self) -> int:
         return len(self.channel)
@@ -45,7 +49,8 @@ def measure_slots(experiment: Experiment, slots: Slots, traffic: Sequence[Traffi
     yardstick = Yardstick(experiment, len(slots), leave)
     tally = yardstick.new_tally()
     for device, end in enumerate(np.minimum(leave, len(slots)).tolist()):
-        tally.silence(device, _silences(slots, device, traffic[device], end))
+        airtime = experiment.airtime(experiment.groups[device])
+        tally.silence(device, _silences(slots, device, traffic[device], airtime, end))
     for attempt in _attempts(slots):
         tally.count(attempt)
     pool = Pool()
@@ -57,24 +62,27 @@ def _attempts(slots: Slots) -> Iterator[Attempt]:
     for first in range(0, len(slots), _BLOCK_SLOTS):
         row, device = np.nonzero(slots.channel[first : first + _BLOCK_SLOTS] != NONE)
         at = first + row, device
-        columns = [*at, *(getattr(slots, name)[at] for name in (*COLUMNS[2:], "power_db"))]
+        columns = [*at, *(getattr(slots, name)[at] for name in COLUMNS[2:])]
+        columns += [slots.spreading_factor[at].clip(0), *(getattr(slots, x)[at] for x in SHAPE[1:])]
         yield from map(Attempt, *(column.tolist() for column in columns))
 
 
-def _silences(slots: Slots, device: int, traffic: Traffic, end: int) -> int:
+def _silences(slots: Slots, device: int, traffic: Traffic, airtime: Airtime, end: int) -> int:
     """How often before `end` the device held a packet and chose no channel.
 
     The rows show silence and sleep alike. When it was due follows from its seed and its rows.
     """
     rows = np.flatnonzero(slots.channel[:, device] != NONE)
-    columns = (slots.packet, slots.transmitted, slots.acked, slots.fault)
+    columns = (slots.packet, slots.transmitted, slots.acked, slots.fault, slots.spreading_factor)
     count = 0
-    for slot, packet, sent, acked, fault in zip(
+    for slot, packet, sent, acked, fault, factor in zip(
         rows.tolist(), *(column[rows, device].tolist() for column in columns), strict=True
     ):
         if slot < traffic.due or packet not in (traffic.arrival, NONE):
             return count  # the rows no longer follow from the seed, so cannot tell
         count += slot - traffic.due
+        if 0 < factor < len(airtime.rest_slots):
+            traffic.rest_slots = airtime.rest_slots[factor]
         is_own = fault and not fault.startswith("primary-")  # of which a device cannot know
         if is_own or packet == NONE:
             traffic.postpone(slot, sent > 0)

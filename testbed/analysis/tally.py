@@ -43,8 +43,9 @@ class Tally:
         self.switches = np.zeros(len(checkpoints), dtype=np.int64)
         self.counters = np.zeros(devices * COUNTERS, dtype=np.int64)
         self.last = np.full(devices * 3, -1, dtype=np.int64)
-        self.bursts_saved = np.zeros(devices)
-        """What lower powers saved each device, in bursts at full power."""
+        self.shaped = np.zeros(devices)
+        self.shaped_ms = np.zeros(devices)
+        """Of bursts that are not plain: their count, and their time on air as if at full power."""
 
     def silence(self, device: int, slots: int) -> None:
         """Count slots in which a device could have sent its packet, and chose no channel."""
@@ -69,8 +70,9 @@ class Tally:
             counters[at + SENSINGS_ALONE] += 1
             counters[at + SILENCES] += 1
             return
-        if attempt.power_db != 0.0:
-            self.bursts_saved[device] += transmitted * (1.0 - power_share(attempt.power_db))
+        if not attempt.is_plain():
+            self.shaped[device] += transmitted
+            self.shaped_ms[device] += transmitted * attempt.burst_ms * power_share(attempt.power_db)
 
         self.chosen[cell] += 1
         self.acks[self.stretch] += acked

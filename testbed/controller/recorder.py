@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections import Counter, defaultdict
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -38,7 +38,9 @@ def join_accounts(slot: int, accounts: dict[str, SlotMessage], names: list[str])
         own.attempt if isinstance(own, Account) else Attempt(slot, device, fault=DEVICE_LOST)
         for device, own in enumerate(map(accounts.get, names))
     ]
-    choosers = Counter(attempt.channel for attempt in attempts if attempt.packet != NONE)
+    choosers = defaultdict(list)
+    for attempt in attempts:
+        choosers[attempt.channel].append(attempt)
     decoded = {device for device, _ in heard.frames}
     # Another node's fault marks the whole slot, also where it misled no device.
     common = (heard.fault and f"gateway-{heard.fault}") or (
@@ -48,7 +50,9 @@ def join_accounts(slot: int, accounts: dict[str, SlotMessage], names: list[str])
         attempt.fault = attempt.fault or common
         if attempt.channel != NONE:
             attempt.free = truth.free[attempt.channel]
-            attempt.collided = attempt.packet != NONE and choosers[attempt.channel] > 1
+            attempt.collided = any(
+                other is not attempt and attempt.meets(other) for other in choosers[attempt.channel]
+            )
             attempt.decoded = attempt.device in decoded
     return attempts
 

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from msgspec.structs import replace
 
 from flowgraphs.meter import PowerMeter
 from flowgraphs.modem import open_transmitter
@@ -68,11 +69,10 @@ class Device(RadioNode):
         briefing = assignment.part
         assert isinstance(briefing, Briefing)
         self._number = briefing.device
-        self._own = build_guarded(briefing, any_power=True) if briefing.code else None
+        self._own = build_guarded(briefing) if briefing.code else None
         self._player = build_player(briefing, own=self._own)
         self._payloads = random.Random(stream_of(briefing, Role.PAYLOAD).bytes(16))
         self._payload = self._payloads.randbytes(briefing.group.payload_bytes)
-        self._spreading_factor = briefing.group.spreading_factor
         super().prepare(host, assignment)
         self._transmitter = open_transmitter(self.cell.phy, self.band)
         self._threshold_factor = assignment.threshold_factor
@@ -96,7 +96,8 @@ class Device(RadioNode):
         peak = 0.0
         for slot in range(slots):
             channel = link_check.channel_to_send_on(self.cell, self._number, slot)
-            turn = _Turn(Attempt(slot, self._number, NONE if channel is None else channel))
+            turn = _Turn(replace(self._player.attempt, slot=slot))
+            turn.attempt.channel = NONE if channel is None else channel
             if self._meter and slot < link_check.LISTENING:
                 with turn.noting_faults():
                     turn.heard = self.air.listen(slot, self.timing.sensing, 2 * self.timing.ticks)
@@ -171,10 +172,14 @@ class Device(RadioNode):
 
     def _modulate(self, turn: _Turn) -> tuple[Frame, Samples]:
         frame = Frame(self._number, turn.attempt.slot % SEQUENCE_MODULUS, self._payload)
-        burst = self._transmitter.burst(frame, turn.attempt.channel, self._spreading_factor)
+        factor = turn.attempt.spreading_factor or None
+        burst = self._transmitter.burst(frame, turn.attempt.channel, factor)
         if turn.attempt.power_db:
             burst = burst * np.float32(power_share(turn.attempt.power_db) ** 0.5)
         return frame, burst
+
+    def _start(self, attempt: Attempt) -> int:
+        return self.band.ticks(attempt.start_ms) or self.timing.burst_start
 
     def _send(self, turn: _Turn, transmit: bool) -> None:
         if transmit:
@@ -184,7 +189,7 @@ class Device(RadioNode):
         if burst is not None and not transmit:
             burst = np.zeros_like(burst)  # which meets the radio's faults as often as it would
         with turn.noting_faults():
-            self.air.send(turn.attempt.slot, self.timing.burst_start, burst)
+            self.air.send(turn.attempt.slot, self._start(turn.attempt), burst)
             turn.attempt.transmitted = transmit
 
     def _hear_ack(self, turn: _Turn) -> None:
@@ -228,11 +233,13 @@ class Device(RadioNode):
         marks = []
         for start, part, content in (
             (self.timing.sensing.start, turn.heard, None),
-            (self.timing.burst_start, burst, frame),
+            (self._start(attempt), burst, frame),
         ):
             if part is not None:
                 samples[start * bins : start * bins + len(part)] = part
-                marks.append(Mark(attempt.channel, start, content, self._spreading_factor))
+                marks.append(
+                    Mark(attempt.channel, start, content, attempt.spreading_factor or None)
+                )
         if self._ear and turn.answer is not None:
             samples[self._ear.window.start * bins : self._ear.window.end * bins] = turn.answer
         self.control.send(Capture(attempt.slot, as_bytes(samples), tuple(marks)))

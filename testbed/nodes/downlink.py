@@ -21,7 +21,8 @@ class Answerer:
         cell = self._cell
         total = np.zeros(cell.timing.ack_ticks * cell.band.bins, dtype=np.complex64)
         for channel in list(decoded)[: cell.most_acks]:
-            burst = self._transmitter.burst(ack_frame(cell.phy, slot, decoded[channel]), channel)
+            frame = ack_frame(cell.timing.ack_entries, slot, decoded[channel])
+            burst = self._transmitter.burst(frame, channel)
             total[: len(burst)] += burst
         total /= cell.most_acks
         return total

@@ -35,7 +35,7 @@ from testbed.transport.messages import (
 from testbed.transport.wire import Server
 
 _SNR_SAMPLES = 128
-_SNR_START_TICKS = 4 * GUARD_TICKS
+_SNR_START_TICKS = 3 * GUARD_TICKS
 """A burst's power is measured there, so no physical layer's may end sooner."""
 
 
@@ -89,8 +89,9 @@ class Gateway(RadioNode):
             return str(error)
         return ""
 
-    def _snr(self, samples: Samples, channel: int) -> float:
-        first, bins = _SNR_START_TICKS, self.band.bins
+    def _snr(self, samples: Samples, channel: int, start: int = GUARD_TICKS) -> float:
+        """Of a burst that starts so many ticks into the samples."""
+        first, bins = max(start, 0) + _SNR_START_TICKS, self.band.bins
         window = samples[first * bins : (first + self._meter.window_ticks) * bins]
         # The sensor sees all of a burst, but only its share of the channel's noise.
         ratio = self._meter.measure(window, channel) / self._noise[channel]
@@ -98,11 +99,14 @@ class Gateway(RadioNode):
 
     def _snr_of(self, samples: Samples, mark: Mark) -> float:
         """The receiver's own estimate, if it makes one."""
-        return self._snr(samples, mark.channel) if mark.snr_db is None else 10 ** (mark.snr_db / 10)
+        if mark.snr_db is None:
+            return self._snr(samples, mark.channel, mark.start_ticks)
+        return 10 ** (mark.snr_db / 10)
 
     def _snr_db(self, samples: Samples | None, device: int, marks: list[Mark]) -> float:
-        """No built-in policy asks for it, and measuring takes time."""
-        if samples is None or self._groups[device].policy in POLICIES:
+        """Few built-in policies ask for it, and measuring takes time."""
+        entry = POLICIES.get(self._groups[device].policy)
+        if samples is None or (entry and not entry.acts):
             return NO_SNR
         # A very strong burst can also be decoded on a neighbouring channel.
         own = [mark for mark in marks if mark.frame and mark.frame.address == device]

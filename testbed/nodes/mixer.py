@@ -4,11 +4,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from radio.arrays import Samples
+from radio.arrays import Samples, as_samples
 from radio.plan import AMPLITUDE, CLEAN_PEAK, Window
 from testbed.nodes.paths import Path, primary_gain
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.names import GATEWAY, PRIMARY, device_name
+from testbed.transport.messages import Signal
 
 _FADE_PEAK = 2.0
 """A Rayleigh path passes this 2% of the time, and seldom while all else is at a peak."""
@@ -37,7 +38,7 @@ class Mixer:
             path.in_run = in_run
 
     def mix(
-        self, slot: int, span: Window, primary: Samples | None, bursts: Mapping[str, Samples]
+        self, slot: int, span: Window, primary: Samples | None, bursts: Mapping[str, Signal]
     ) -> Samples:
         """The radio's burst for this part of the slot. `primary` is the whole slot's."""
         timing, bins = self._cell.timing, self._cell.band.bins
@@ -48,11 +49,12 @@ class Mixer:
             total = primary[first : span.end * bins] * np.float32(self._primary_gain)
             total[: len(self._ramp)] *= self._ramp  # a sudden edge would splash over the band
             total[-len(self._ramp) :] *= self._ramp[::-1]
-        for name, burst in bursts.items():
+        for name, signal in bursts.items():
+            start, burst = signal.start * bins, as_samples(signal.samples)
             if name == GATEWAY:
-                start, burst = timing.ack_start * bins, burst * np.float32(self._cell.most_acks)
+                burst = burst * np.float32(self._cell.most_acks)
             else:
-                start = timing.burst_start * bins + self._paths[name].delay
+                start += self._paths[name].delay
                 burst = self._paths[name].carry(burst, slot * timing.ticks * bins + start)
             total[start - first : start - first + len(burst)] += burst
         total *= np.float32(self.scale)

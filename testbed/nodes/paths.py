@@ -51,7 +51,7 @@ class Path:
             self._fader = Fader(band, group.doppler_hz, rician_k, int(self._rng.integers(1, 2**31)))
 
     def carry(self, burst: Samples, first_sample: int) -> Samples:
-        arrived: Samples = burst * self._carrier
+        arrived: Samples = burst * self._carrier[: len(burst)]
         arrived *= np.complex64(np.exp(2j * np.pi * self._rng.random()))
         if self._fader:
             arrived *= self._fader.gains(first_sample, len(burst))

@@ -104,7 +104,7 @@ class Station(Node):
     def _carry(self, origin: int, slots: int) -> None:
         self._air.begin(origin)
         self._origin = origin
-        self._signals: dict[tuple[int, str], Samples] = {}
+        self._signals: dict[tuple[int, str], Signal] = {}
         self._closed = dict.fromkeys(self._nodes, -1)
         """For each node, the last slot for which it is too late."""
         self._spoke = dict.fromkeys(self._nodes, 0)
@@ -121,8 +121,8 @@ class Station(Node):
 
     def _carry_slot(self, slot: int) -> None:
         primary, whole = None, _Sent(slot, [PRIMARY], [])
-        if PRIMARY in self._nodes:
-            primary = self._collect(slot, 0, [PRIMARY]).get(PRIMARY)
+        if PRIMARY in self._nodes and (sent := self._collect(slot, 0, [PRIMARY])):
+            primary = as_samples(sent[PRIMARY].samples)
         for window, senders, listeners in self._parts:
             # Senders need what they heard before. With none to wait for, keep a slot ahead.
             self._hand_out(0 if senders else len(self._parts) + len(self._times) - 1)
@@ -145,7 +145,7 @@ class Station(Node):
             refused.settled.set()
             return refused
 
-    def _collect(self, slot: int, start: int, senders: list[str]) -> dict[str, Samples]:
+    def _collect(self, slot: int, start: int, senders: list[str]) -> dict[str, Signal]:
         """The bursts that come in time for the radio to start at that tick."""
 
         def all_in() -> bool:
@@ -155,7 +155,7 @@ class Station(Node):
         self._idle(slot, start - round(_HANDOVER * self.timing.turnaround_ticks), all_in)
         self._closed |= dict.fromkeys(senders, slot)
         found = {name: self._signals.pop((slot, name), None) for name in senders}
-        return {name: burst for name, burst in found.items() if burst is not None and len(burst)}
+        return {name: signal for name, signal in found.items() if signal and len(signal.samples)}
 
     def _hand_out(self, keep: int) -> None:
         while len(self._to_hand_out) > keep:
@@ -192,11 +192,11 @@ class Station(Node):
                 self._hub.server.send(name, Fate(slot, next(filter(None, fates), "")))
         name, message = self._hub.server.receive(timeout_s)
         if isinstance(message, Signal) and name in self._closed:
-            slot, samples = message.slot - self._origin, as_samples(message.samples)
+            slot = message.slot - self._origin
             self._spoke[name] = max(self._spoke[name], slot)
             if slot > self._closed[name]:
-                self._signals[slot, name] = samples
-            elif len(samples):
+                self._signals[slot, name] = message
+            elif len(message.samples):
                 self._hub.server.send(name, Fate(slot, LATE))
         elif message is not None:
             self.wire.bad_messages += 1

@@ -6,15 +6,17 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
+from radio.airtime import Airtime
 from testbed.players.meter import Costs, costs_of
 from testbed.plugins.gathering import Code
+from testbed.scenario import choices
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.matching import best_channels
 from testbed.scenario.model import Group
 
 _KNOWN = (
     *("policy", "index", "params"),
-    *("activity", "join", "leave", "payload_bytes", "retries", "backoff_slots"),
+    *("activity", "join", "leave", "payload_bytes", "retries", "backoff_slots", "choose_among"),
 )
 """The keys of its group that a device is told. The others describe its surroundings."""
 
@@ -26,10 +28,14 @@ class Briefing(Struct, frozen=True, kw_only=True, tag=True):
     seed: int
     repetition: int = 0
     channels: int
+    combinations: list[tuple[int, float]]
+    """Of spreading factor and power. The policy sees each channel once for each."""
+    spreading_factors: tuple[int, ...]
+    bandwidth_db: float
     most_devices: int
     slots: int
     feedback: str
-    rest_slots: int
+    airtime: Airtime
     costs: Costs
     turn: int | None
     """For TDFS: its place in each round, agreed beforehand."""
@@ -52,26 +58,34 @@ class Briefer:
 
     @cached_property
     def _usual(self) -> list[Briefing]:
-        experiment, scenario = self._experiment, self._experiment.scenario
+        groups = self._experiment.scenario.devices
+        alike = [each for group in groups for each in [self._of_group(group)] * group.count]
         return [
-            Briefing(
-                device=device,
-                group=Group(
-                    **{key: getattr(group, key) for key in _KNOWN},
-                    spreading_factor=experiment.spreading_factor(group),
-                ),
-                code=experiment.sources.get(group.policy),
-                seed=scenario.seed,
-                channels=experiment.channels,
-                most_devices=experiment.most_devices,
-                slots=scenario.slots,
-                feedback=scenario.feedback,
-                rest_slots=experiment.rest_slots(group),
-                costs=costs_of(experiment, group),
-                turn=self._tdfs_offsets.get(device),
-            )
-            for device, group in enumerate(experiment.groups)
+            replace(briefing, device=device, turn=self._tdfs_offsets.get(device))
+            for device, briefing in enumerate(alike)
         ]
+
+    def _of_group(self, group: Group) -> Briefing:
+        experiment, scenario = self._experiment, self._experiment.scenario
+        return Briefing(
+            device=0,
+            group=Group(
+                **{key: getattr(group, key) for key in _KNOWN},
+                spreading_factor=experiment.spreading_factor(group),
+            ),
+            code=experiment.sources.get(group.policy),
+            seed=scenario.seed,
+            channels=experiment.channels,
+            combinations=choices.combinations(scenario, group),
+            spreading_factors=choices.open_factors(scenario, group),
+            bandwidth_db=experiment.phy.bandwidth_db,
+            most_devices=experiment.most_devices,
+            slots=scenario.slots,
+            feedback=scenario.feedback,
+            airtime=experiment.airtime(group),
+            costs=costs_of(scenario),
+            turn=None,
+        )
 
     @cached_property
     def _tdfs_offsets(self) -> dict[int, int]:

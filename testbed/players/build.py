@@ -6,15 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from policies.adr import Fixed
 from policies.baselines import Centralized, Oracle
 from policies.catalogue import INDICES, POLICIES
-from policies.interface import Policy, Setup
+from policies.interface import Setup
 from policies.ranks import TDFS
-from radio.attempt import Attempt
+from policies.thrift import Thrifty
+from radio.attempt import Attempt, power_share
 from radio.streams import Role, stream
 from radio.traffic import NEVER, Traffic
 from testbed.players.briefing import Briefing
-from testbed.players.deciders import GuardedDecider, PolicyDecider
+from testbed.players.deciders import ActionDecider, GuardedDecider, MenuDecider, PolicyDecider
+from testbed.players.menu import Menu
 from testbed.players.meter import Meter
 from testbed.players.player import Player
 from testbed.plugins import loader
@@ -29,14 +32,27 @@ def stream_of(briefing: Briefing, role: Role, needed: bool = True) -> np.random.
 
 
 def _setup(briefing: Briefing) -> Setup:
-    return Setup(
-        briefing.channels,
+    setup = Setup(
+        briefing.channels * len(briefing.combinations),
         briefing.most_devices,
         briefing.device,
         briefing.slots,
         briefing.feedback,
         stream_of(briefing, Role.POLICY),
     )
+    if briefing.spreading_factors:
+        setup.spreading_factors = briefing.spreading_factors
+    return setup
+
+
+def _attempt(briefing: Briefing) -> Attempt:
+    factor, airtime = briefing.group.spreading_factor or 0, briefing.airtime
+    burst_ms = airtime.burst_ticks[factor] * airtime.tick_ms
+    return Attempt(0, briefing.device, spreading_factor=factor, burst_ms=burst_ms)
+
+
+def _menu(briefing: Briefing) -> Menu:
+    return Menu(briefing.channels, briefing.combinations)
 
 
 def build_player(
@@ -46,29 +62,42 @@ def build_player(
     `own` is the user's policy, if that is built already."""
     decider: PolicyDecider
     if briefing.code is None:
-        setup = _setup(briefing)
+        setup, attempt = _setup(briefing), _attempt(briefing)
         policy = _built_in(briefing, setup, {} if together is None else together)
-        decider = PolicyDecider(policy, setup, Attempt(0, briefing.device))
+        if briefing.group.choose_among:
+            decider = MenuDecider(policy, setup, attempt, _menu(briefing))
+        else:
+            kind = ActionDecider if POLICIES[briefing.group.policy].acts else PolicyDecider
+            decider = kind(policy, setup, attempt)
     else:
         decider = own or build_guarded(briefing)
-    return Player(decider, build_traffic(briefing), decider.attempt)
+    starts = stream_of(briefing, Role.STARTS, briefing.airtime.span_ticks > 0)
+    return Player(decider, build_traffic(briefing), decider.attempt, briefing.airtime, starts)
 
 
-def build_guarded(briefing: Briefing, any_power: bool = False) -> GuardedDecider:
-    group, setup, attempt = briefing.group, _setup(briefing), Attempt(0, briefing.device)
+def build_guarded(briefing: Briefing) -> GuardedDecider:
+    group, setup = briefing.group, _setup(briefing)
     cls = loader.find(group.policy, briefing.code).build
     make = partial(cls, setup, **copy.deepcopy(group.params))
-    return GuardedDecider(group.policy, make, setup, attempt, Meter(briefing.costs), any_power)
+    meter, menu = Meter(briefing.costs), _menu(briefing)
+    any_power = not (group.choose_among and group.choose_among.power_db)
+    return GuardedDecider(group.policy, make, setup, _attempt(briefing), menu, meter, any_power)
 
 
-def _built_in(briefing: Briefing, setup: Setup, together: dict[str, Any]) -> Policy:
+def _built_in(briefing: Briefing, setup: Setup, together: dict[str, Any]) -> Any:
     group = briefing.group
     build = POLICIES[group.policy].build
     if briefing.plan is not None:
         return Oracle(briefing.plan)
     if group.index is None:
-        return build(setup, **group.params)
+        policy = build(setup, **group.params)
+        if isinstance(policy, Fixed) and group.spreading_factor:
+            policy.start_at(group.spreading_factor)
+            policy.bandwidth_db = briefing.bandwidth_db
+        return policy
     index = INDICES[group.index](setup, **own(INDICES[group.index], group.params))
+    if group.params.get("energy_weight"):
+        index = Thrifty(setup, index, _costs_uj(briefing), **own(Thrifty, group.params))
     if build is Centralized:
         policy = Centralized(setup, index)
         policy.learn_with(together.setdefault("first", policy))
@@ -76,6 +105,16 @@ def _built_in(briefing: Briefing, setup: Setup, together: dict[str, Any]) -> Pol
     if briefing.turn is not None:
         return TDFS(setup._replace(device=briefing.turn), index)
     return build(setup, index, **own(build, group.params))
+
+
+def _costs_uj(briefing: Briefing) -> list[float]:
+    """Of sending with each choice, without retuning."""
+    meter, airtime = Meter(briefing.costs), briefing.airtime
+    costs = (
+        meter.spend(0, True, airtime.burst_ticks[factor] * airtime.tick_ms, power_share(power_db))
+        for factor, power_db in briefing.combinations
+    )
+    return [cost for cost in costs for _ in range(briefing.channels)]
 
 
 def build_traffic(briefing: Briefing) -> Traffic:
@@ -87,5 +126,5 @@ def build_traffic(briefing: Briefing) -> Traffic:
         leave=NEVER if group.leave is None else group.leave,
         retries=group.retries,
         backoff_slots=group.backoff_slots,
-        rest_slots=briefing.rest_slots,
+        rest_slots=briefing.airtime.rest_slots[group.spreading_factor or 0],
     )

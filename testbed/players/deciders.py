@@ -4,25 +4,34 @@ import inspect
 import operator
 import traceback
 from collections.abc import Callable
-from numbers import Real
+from numbers import Integral, Real
 from types import FunctionType
 from typing import Any, NoReturn
 
 import numpy as np
 
-from policies.interface import ACK, FEEDBACK_LEVELS, Action, Policy, Setup, heard, observation
+from policies.interface import (
+    ACK,
+    FEEDBACK_LEVELS,
+    Action,
+    Policy,
+    Reading,
+    Setup,
+    heard,
+    observation,
+)
 from radio.attempt import NO_SNR, NONE, Attempt, power_share
 from testbed.core.errors import PolicyError
 from testbed.players import state
+from testbed.players.menu import Menu
 from testbed.players.meter import Meter
-
-LOWEST_POWER_DB = -60.0
+from testbed.scenario.model import LOWEST_POWER_DB
 
 
 class PolicyDecider:
     """The policy itself never sees the record, which in the simulator holds the truth."""
 
-    def __init__(self, policy: Policy, setup: Setup, attempt: Attempt) -> None:
+    def __init__(self, policy: Any, setup: Setup, attempt: Attempt) -> None:
         self.policy = policy
         self.feedback = FEEDBACK_LEVELS.index(setup.feedback)
         self.attempt = attempt
@@ -39,7 +48,38 @@ class PolicyDecider:
         )
 
 
-class GuardedDecider(PolicyDecider):
+class ActionDecider(PolicyDecider):
+    """For a built-in policy that acts."""
+
+    def choose(self) -> None:
+        a = self.attempt
+        a.channel, _, a.power_db, a.spreading_factor = self.policy.choose(a.slot)
+
+    def observe(self) -> None:
+        a = self.attempt
+        self.policy.observe(Reading(a.transmitted, a.acked, a.snr_db))
+
+
+class MenuDecider(PolicyDecider):
+    """For a policy that takes each combination of `choose_among` for a channel."""
+
+    def __init__(self, policy: Any, setup: Setup, attempt: Attempt, menu: Menu) -> None:
+        super().__init__(policy, setup, attempt)
+        self.menu = menu
+
+    def choose(self) -> None:
+        number: Any = self.policy.choose(self.attempt.slot)
+        if number is not None:
+            self.menu.take(number + 0, self.attempt)
+
+    def observe(self) -> None:
+        a, number = self.attempt, self.menu.chosen
+        self.policy.observe(
+            observation(self.feedback, a.slot, number, a.transmitted, a.acked, a.collided)
+        )
+
+
+class GuardedDecider(MenuDecider):
     """For a user's policy: checks its choices, and reports its exceptions as its own."""
 
     def __init__(
@@ -48,15 +88,17 @@ class GuardedDecider(PolicyDecider):
         build: Callable[[], Policy],
         setup: Setup,
         attempt: Attempt,
+        menu: Menu,
         meter: Meter,
         any_power: bool,
     ) -> None:
         self._who = f"device {setup.device} ({name})"
         self.channels = setup.channels
         self.meter = meter
-        self._any_power = any_power
+        self.factors = setup.spreading_factors
+        self.any_power = any_power
         try:
-            super().__init__(build(), setup, attempt)
+            super().__init__(build(), setup, attempt, menu)
         except (Exception, SystemExit) as error:
             self._fail("before slot 0", error)
         self.shows_state = setup.device < state.MOST_DEVICES and self._has("state")
@@ -87,14 +129,16 @@ class GuardedDecider(PolicyDecider):
         if not 0 <= channel < self.channels:
             highest = self.channels - 1
             self._refuse(choice, f"a whole number from 0 to {highest}, or None to stay silent")
+        self.menu.take(channel, self.attempt)
         if isinstance(choice, Action):
             self._take(choice)
-        self.attempt.channel = channel
 
     def _take(self, action: Action) -> None:
         power: Any = action.power_db
-        if action.spreading_factor is not None:
-            self._refuse(action, "spreading_factor=None: with LoRa, the group's key sets it")
+        if (factor := action.spreading_factor) is not None:
+            if not (isinstance(factor, Integral) and factor in self.factors):
+                self._refuse(action, self._factors_wanted())
+            self.attempt.spreading_factor = int(factor)
         if not isinstance(action.send, bool | np.bool_):
             self._refuse(action, "an Action whose send is True or False")
         if isinstance(power, bool) or not (
@@ -107,10 +151,19 @@ class GuardedDecider(PolicyDecider):
                 self._refuse(action, remedy)
             self.attempt.packet = NONE
         elif power != 0:
-            if not self._any_power:
-                why = "the simulator knows nothing of signal strength. Or use `airbandit run`"
-                self._refuse(action, f"power_db=0, since {why}")
+            if not self.any_power:
+                self._refuse(action, "no power_db, since choose_among sets it")
             self.attempt.power_db = float(power)
+
+    def _factors_wanted(self) -> str:
+        if self.factors:
+            return (
+                f"a spreading_factor in setup.spreading_factors, which is {self.factors}. To have "
+                "more, list them in lora.spreading_factors"
+            )
+        if self.attempt.spreading_factor:
+            return "no spreading_factor, since choose_among sets it"
+        return 'no spreading_factor, or set radio.phy = "lora"'
 
     def _refuse(self, choice: object, wanted: str) -> NoReturn:
         code = getattr(self.policy.choose, "__code__", None)
@@ -121,12 +174,14 @@ class GuardedDecider(PolicyDecider):
         )
 
     def observe(self) -> None:
-        a = self.attempt
+        a, number = self.attempt, self.menu.chosen
         if a.packet == NONE:
-            seen = heard(a.slot, a.channel, a.sensed_free == 1)
+            seen = heard(a.slot, number, a.sensed_free == 1)
         else:
-            seen = observation(self.feedback, a.slot, a.channel, a.transmitted, a.acked, a.collided)
-        seen.energy_uj = self.meter.spend(a.channel, a.transmitted, power_share(a.power_db))
+            seen = observation(self.feedback, a.slot, number, a.transmitted, a.acked, a.collided)
+        seen.energy_uj = self.meter.spend(
+            a.channel, a.transmitted, a.burst_ms, power_share(a.power_db)
+        )
         if a.acked and a.snr_db != NO_SNR:
             seen.snr_db = a.snr_db
         try:
@@ -137,7 +192,7 @@ class GuardedDecider(PolicyDecider):
     def sample(self) -> state.Sample:
         """Only while it `shows_state`."""
         try:
-            return state.Sample(state.numbers_of(self.policy.state()))  # type: ignore[attr-defined]
+            return state.Sample(state.numbers_of(self.policy.state()))
         except (Exception, SystemExit) as error:
             self.shows_state = False
             name, why = type(self.policy).__name__, f"{type(error).__name__}: {error}"[:200]
@@ -146,7 +201,7 @@ class GuardedDecider(PolicyDecider):
     def close(self) -> None:
         try:
             if self._has("close"):
-                self.policy.close()  # type: ignore[attr-defined]
+                self.policy.close()
         except (Exception, SystemExit) as error:
             self._fail("after the last slot", error)
 

@@ -3,35 +3,33 @@
 from typing import NamedTuple
 
 from radio.attempt import NONE
-from testbed.scenario.experiment import Experiment
-from testbed.scenario.model import Group
+from testbed.scenario.model import Scenario
 
 
 class Costs(NamedTuple):
     sense_uj: float
-    burst_uj: float
+    send_mw: float
     """At full power."""
     listen_uj: float
     retune_uj: float
 
 
-def costs_of(experiment: Experiment, group: Group) -> Costs:
-    energy = experiment.scenario.energy
-    burst_ms = experiment.band.milliseconds(experiment.phy.burst_ticks(group.payload_bytes))
-    sense_uj = 0.0 if experiment.scenario.feedback == "ack" else energy.sense_uj
-    return Costs(sense_uj, energy.send_mw * burst_ms, energy.listen_uj, energy.retune_uj)
+def costs_of(scenario: Scenario) -> Costs:
+    energy = scenario.energy
+    sense_uj = 0.0 if scenario.feedback == "ack" else energy.sense_uj
+    return Costs(sense_uj, energy.send_mw, energy.listen_uj, energy.retune_uj)
 
 
 class Meter:
     """Over a run it comes to the energy in the result, but for slots with a fault."""
 
     def __init__(self, costs: Costs) -> None:
-        self.sense_uj, self.burst_uj, self.listen_uj, self.retune_uj = map(float, costs)
+        self.sense_uj, self.send_mw, self.listen_uj, self.retune_uj = map(float, costs)
         self.channel = NONE
 
-    def spend(self, channel: int, transmitted: bool, power: float) -> float:
+    def spend(self, channel: int, transmitted: bool, burst_ms: float, power: float) -> float:
         """`power` is a share of the full power."""
         retuned = (channel != self.channel) & (self.channel != NONE)
         self.channel = channel
-        sent_uj = self.burst_uj * power + self.listen_uj
+        sent_uj = self.send_mw * burst_ms * power + self.listen_uj
         return self.sense_uj + transmitted * sent_uj + retuned * self.retune_uj

@@ -8,6 +8,9 @@ what it heard, meets nobody, and keeps its packet.
 
 from typing import Protocol
 
+from numpy.random import Generator
+
+from radio.airtime import Airtime
 from radio.attempt import NONE, Attempt
 from radio.traffic import Traffic
 
@@ -24,7 +27,17 @@ class Decider(Protocol):
 class Player:
     """Its caller is the radio: that says what was sensed, and fills in the rest of `attempt`."""
 
-    def __init__(self, decider: Decider, traffic: Traffic, attempt: Attempt) -> None:
+    def __init__(
+        self,
+        decider: Decider,
+        traffic: Traffic,
+        attempt: Attempt,
+        airtime: Airtime,
+        starts: Generator,
+    ) -> None:
+        self.airtime = airtime
+        self.varies = airtime.varies
+        self.starts = starts
         self.decider = decider
         self.traffic = traffic
         self.attempt = attempt
@@ -35,7 +48,6 @@ class Player:
         attempt.slot = slot
         attempt.channel = attempt.sensed_free = attempt.packet = NONE
         attempt.collided = attempt.transmitted = attempt.acked = False
-        attempt.power_db = 0.0
         if self.traffic.due != slot:
             return False
         attempt.packet = self.traffic.arrival
@@ -44,7 +56,19 @@ class Player:
             attempt.packet = NONE
             self.traffic.postpone(slot, False)
             return False
+        if self.varies:
+            self.place()
         return True
+
+    def place(self) -> None:
+        """Give the burst its length and its start, and the rest after it."""
+        attempt, airtime = self.attempt, self.airtime
+        ticks = airtime.burst_ticks[attempt.spreading_factor]
+        attempt.burst_ms = ticks * airtime.tick_ms
+        self.traffic.rest_slots = airtime.rest_slots[attempt.spreading_factor]
+        if airtime.span_ticks > 0:
+            later = int(self.starts.random() * (airtime.span_ticks - ticks + 1))
+            attempt.start_ms = (airtime.first_tick + later) * airtime.tick_ms
 
     def sends(self, sensed_free: int) -> bool:
         """Given 1 for free, 0 for busy, or NONE by a device that does not sense."""

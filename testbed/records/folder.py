@@ -13,7 +13,7 @@ from testbed.scenario.saving import saved_files
 
 PathLike = str | os.PathLike[str]
 
-_TABLES = ("slots", "repetitions", "curves", "devices", "groups", "links", "states", "powers")
+_TABLES = ("slots", "repetitions", "curves", "devices", "groups", "links", "states", "bursts")
 _NAMES = ("summary.json", "report.html", "waterfall.npz", *(f"{name}.csv" for name in _TABLES))
 
 

@@ -1,4 +1,4 @@
-"""slots.csv: a row for each slot and device. powers.csv: one for each choice below full power."""
+"""slots.csv: a row for each slot and device."""
 
 import csv
 import os
@@ -9,14 +9,11 @@ from pathlib import Path
 import numpy as np
 from msgspec.structs import astuple
 
-from radio.arrays import Floats
 from radio.attempt import COLUMNS, NONE, NUMBERS, Attempt
 from testbed.analysis.recorded import Slots
 from testbed.core.errors import InputError
 from testbed.records import ledger
-from testbed.records.growing import GrowingFile
-
-_POWERS = "powers.csv"
+from testbed.records.bursts import BurstWriter, read_bursts
 
 
 def _cell(value: int | str) -> str:
@@ -31,7 +28,7 @@ class SlotWriter:
         self._file = ledger.begin_file(path.parent, path.name).open("wb", buffering=0)
         self._size = 0
         self._pending = [",".join(COLUMNS) + "\n"]
-        self._powers = GrowingFile(path.with_name(_POWERS), "slot,device,power_db\n")
+        self._bursts = BurstWriter(path.parent)
         self.written = 0
         self.flush()
 
@@ -40,12 +37,11 @@ class SlotWriter:
         lines = []
         for row in rows:
             lines.append(",".join(map(_cell, astuple(row)[: len(COLUMNS)])) + "\n")
-            if row.power_db:
-                self._powers.add(f"{row.slot},{row.device},{row.power_db!r}\n")
+            self._bursts.add(row)
         self._pending.append("".join(lines))
 
     def flush(self) -> None:
-        self._powers.flush()  # first, so that no slot is ever without its powers
+        self._bursts.flush()  # first, so that no slot is ever without its bursts
         pending, self._pending = self._pending, []
         data = memoryview("".join(pending).encode())
         done = 0
@@ -61,7 +57,7 @@ class SlotWriter:
 
     def close(self) -> None:
         self._file.close()
-        self._powers.close()
+        self._bursts.close()
         ledger.seal(self._path.parent, self._path.name)
 
 
@@ -93,21 +89,4 @@ def read_slots(path: Path, devices: int, channels: int) -> Slots:
             f"{path}: its rows were sorted, removed or edited. Restore it from a copy."
         )
     kinds = np.array(faults[: count * devices], dtype=object).reshape(count, devices)
-    return Slots(
-        fault=kinds, power_db=_read_powers(path.with_name(_POWERS), count, devices), **found
-    )
-
-
-def _read_powers(path: Path, slots: int, devices: int) -> Floats:
-    powers = np.zeros((slots, devices))
-    if path.exists():
-        try:
-            for line in path.read_text(encoding="utf-8-sig").split("\n")[1:-1]:
-                slot, device, power_db = line.split(",")
-                if int(slot) < slots:
-                    powers[int(slot), int(device)] = float(power_db)
-        except (ValueError, IndexError) as error:
-            raise InputError(
-                f"{path}: is not as airbandit wrote it ({error}). Restore it from a copy."
-            ) from None
-    return powers
+    return Slots(fault=kinds, **read_bursts(path.parent, count, devices), **found)

@@ -5,10 +5,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from policies.catalogue import POLICIES
 from policies.interface import Setup
 from policies.mega import Mega
 from policies.musical_chairs import MusicalChairs
-from testbed.scenario import lora
+from testbed.scenario import choices, lora
 from testbed.scenario.contenders import group_label
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.model import Group
@@ -33,6 +34,7 @@ def cautions(experiment: Experiment, on_radio: bool) -> list[str]:
                 _explores_throughout(experiment, group),
                 _told_too_many(experiment, group),
                 _shares_a_seat(experiment, group, on_radio),
+                _blind_to_choices(group),
             )
             for kind, note in enumerate(found):
                 if note:  # once for each policy, however many groups have it
@@ -43,8 +45,12 @@ def cautions(experiment: Experiment, on_radio: bool) -> list[str]:
 
 def why_no_regret(experiment: Experiment) -> str | None:
     """Regret compares with M devices that each use one of the M best channels in every slot."""
+    if any(g.choose_among or choices.acts(g.policy) for g in experiment.scenario.devices):
+        return "Regret is left out: it has no meaning where devices choose more than a channel."
     if experiment.mixes_spreading_factors:
         return "Regret is left out: it has no meaning where spreading factors share a channel."
+    if experiment.unslotted:
+        return "Regret is left out: it has no meaning where bursts take turns on a channel."
     if experiment.most_devices > experiment.channels:
         return "Regret is left out: it has no meaning with more devices than channels."
     if _some_sleep(experiment):
@@ -54,6 +60,7 @@ def why_no_regret(experiment: Experiment) -> str | None:
 
 def why_regret_misleads(experiment: Experiment, on_radio: bool) -> str | None:
     """Regret prices a choice at its channel's availability, and a collision at nothing."""
+    signals = on_radio or experiment.has_link_model
     if experiment.replay:
         cause = (
             "it knows only each channel's mean over the trace, as does the oracle, and a policy "
@@ -64,12 +71,12 @@ def why_regret_misleads(experiment: Experiment, on_radio: bool) -> str | None:
             "it knows only each channel's availability, as does the oracle, and a policy that "
             "follows the bursts can beat both"
         )
-    elif on_radio and (needed_db := lora.burying_primary_db(experiment.scenario)) is not None:
+    elif signals and (needed_db := lora.burying_primary_db(experiment.scenario)) is not None:
         cause = (
             "it counts every frame on a busy channel as lost, though LoRa can be decoded there "
             f"until primary users are {needed_db:g} dB over a burst (radio.primary_db)"
         )
-    elif on_radio and _may_capture(experiment):
+    elif _may_capture(experiment, on_radio):
         cause = "it counts every collision as lost, though a stronger burst may be captured"
     elif experiment.has_outages and experiment.most_devices > 1:
         cause = "it counts every collision as lost, though a burst that fades spares the other"
@@ -100,9 +107,10 @@ def losses(experiment: Experiment, on_radio: bool) -> dict[str, object]:
         if senses:
             found["simulator.false_alarm"] = simulator.false_alarm
             found["simulator.missed_detection"] = simulator.missed_detection
-    elif senses and radio.false_alarm > _HARMLESS_FALSE_ALARM:
+    modelled = not on_radio and experiment.has_link_model
+    if (on_radio or modelled) and senses and radio.false_alarm > _HARMLESS_FALSE_ALARM:
         found["radio.false_alarm"] = radio.false_alarm
-    if on_radio and not experiment.backend.radiates:
+    if modelled or (on_radio and not experiment.backend.radiates):
         snrs_db = [radio.snr_db - g.path_loss_db for g in groups]
         found["a low radio.snr_db"] = [
             snr_db
@@ -140,12 +148,13 @@ def _paths_are_modelled(experiment: Experiment) -> bool:
     return any(devices.issubset(nodes) for nodes in experiment.backend.carriers.values())
 
 
-def _may_capture(experiment: Experiment) -> bool:
+def _may_capture(experiment: Experiment, on_radio: bool) -> bool:
     """Whether bursts reach the gateway at different powers, or need not, as with LoRa."""
     groups = experiment.scenario.devices
     unequal = len({g.path_loss_db for g in groups}) > 1 or any(g.fading != "none" for g in groups)
     unequal |= experiment.scenario.radio.phy == "lora"
-    return unequal and experiment.most_devices > 1 and _paths_are_modelled(experiment)
+    modelled = _paths_are_modelled(experiment) if on_radio else experiment.has_link_model
+    return unequal and experiment.most_devices > 1 and modelled
 
 
 def _end(experiment: Experiment, group: Group) -> int:
@@ -162,7 +171,9 @@ def _attempts(experiment: Experiment, group: Group) -> int:
 def _explores_throughout(experiment: Experiment, group: Group) -> str | None:
     if group.policy not in ("musical-chairs", "mega"):
         return None
-    setup = Setup(experiment.channels, 1, 0, 1, "full", np.random.default_rng(0))
+    setup = Setup(
+        choices.count(group, experiment.channels), 1, 0, 1, "full", np.random.default_rng(0)
+    )
     if group.policy == "mega":
         needed, remedy = int(Mega(setup, **group.params).exploration), "Lower c, raise d"
     else:
@@ -172,6 +183,19 @@ def _explores_throughout(experiment: Experiment, group: Group) -> str | None:
     return (
         f"{group_label(group)} chooses at random for its first {needed:,} attempts, and a device "
         f"makes about {attempts:,} here, so it never uses what it learns. {remedy}, or run longer."
+    )
+
+
+def _blind_to_choices(group: Group) -> str | None:
+    if (
+        not group.choose_among
+        or group.policy not in POLICIES
+        or POLICIES[group.policy].needs == "ack"
+    ):
+        return None
+    return (
+        f"{group_label(group)} learns by sensing, which is the same for all of choose_among on one "
+        "channel, and takes those choices for separate channels. selfish learns them from ACKs."
     )
 
 
@@ -197,7 +221,8 @@ def _shares_a_seat(experiment: Experiment, group: Group, on_radio: bool) -> str 
     if group.policy != "mctopm" or group.params["unseat_after"] or experiment.most_devices < 2:
         return None
     scenario = experiment.scenario
-    false_alarm = (scenario.radio if on_radio else scenario.simulator).false_alarm
+    false_alarm = scenario.radio.false_alarm * (on_radio or experiment.has_link_model)
+    false_alarm += scenario.simulator.false_alarm * (not on_radio)
     if _some_sleep(experiment):
         cause = "while another sleeps"
     elif scenario.feedback == "full":
@@ -206,7 +231,7 @@ def _shares_a_seat(experiment: Experiment, group: Group, on_radio: bool) -> str 
         cause = "when another's burst fades"
     elif false_alarm > _HARMLESS_FALSE_ALARM:
         cause = "when a sensing error keeps another from sending"
-    elif on_radio and (not _paths_are_modelled(experiment) or _may_capture(experiment)):
+    elif (on_radio and not _paths_are_modelled(experiment)) or _may_capture(experiment, on_radio):
         cause = "by capture, over a weaker one"
     else:
         return None

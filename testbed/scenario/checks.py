@@ -1,10 +1,12 @@
 """Rules that span several keys, whichever way the scenario is run."""
 
+import math
+
 from msgspec.structs import replace
 
 from radio.plan import GUARD_TICKS, least_bins
 from testbed.core.errors import InputError, refuse_unless, suggest
-from testbed.scenario import lora
+from testbed.scenario import choices, lora
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.model import MAX_DEVICES, Channels, Group, changed
 from testbed.scenario.names import MEDIUM, radio_nodes
@@ -55,6 +57,11 @@ def within_limits(groups: tuple[Group, ...], channels: int) -> None:
         f"devices.count: {devices:,} in all is over the limit for {channels} channels. "
         f"Use {most:,} at most.",
     )
+    refuse_unless(
+        sum(g.count * choices.count(g, channels) for g in groups) <= MAX_DEVICES_BY_CHANNELS,
+        f"devices.count, devices.choose_among: devices times their choices are over "
+        f"{MAX_DEVICES_BY_CHANNELS:,}. Lower either.",
+    )
 
 
 def checked(experiment: Experiment) -> Experiment:
@@ -83,7 +90,7 @@ def checked(experiment: Experiment) -> Experiment:
     lora.check(scenario)
     if unused := lora.unused_keys(scenario):
         notes.append(f'Only radio.phy = "lora" uses: {", ".join(unused)}.')
-    _check_radio(experiment)
+    check_radio(experiment)
     _check_node_names(experiment)
     return replace(experiment, notes=tuple(notes))
 
@@ -130,7 +137,7 @@ def _check_lists_by_channel(experiment: Experiment) -> None:
     )
 
 
-def _check_radio(experiment: Experiment) -> None:
+def check_radio(experiment: Experiment) -> None:
     radio, band, slot = experiment.scenario.radio, experiment.band, experiment.slot
     least = least_bins(experiment.channels)
     refuse_unless(
@@ -142,6 +149,18 @@ def _check_radio(experiment: Experiment) -> None:
         "radio.turnaround_ms: is shorter than two guard times. "
         f"Give {band.milliseconds(2 * GUARD_TICKS):g} or more.",
     )
+    if experiment.unslotted:
+        refuse_unless(
+            experiment.scenario.feedback == "ack",
+            'radio.access: unslotted devices do not sense. Set feedback = "ack", or remove this.',
+        )
+        short = experiment.longest_burst_ticks - slot.burst_ticks
+        enough = slot.ticks + short * (3 if experiment.backend.real_time else 1)
+        refuse_unless(
+            short <= 0,
+            "radio.slot_ms: leaves no room for the longest burst. "
+            f"Give {math.ceil(band.milliseconds(enough)):g} or more, or remove the key.",
+        )
     beacon = experiment.backend.sync == "beacon"
     needed = slot.beacon.end if beacon else slot.air_ticks
     refuse_unless(

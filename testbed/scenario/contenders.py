@@ -12,12 +12,13 @@ from testbed.core.errors import InputError, refuse_unless, suggest
 from testbed.core.text import squash
 from testbed.plugins import loader
 from testbed.plugins.gathering import Code
+from testbed.scenario import choices
 from testbed.scenario.assumptions import check_assumptions
-from testbed.scenario.checks import within_limits
+from testbed.scenario.checks import check_radio, within_limits
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.model import Group, Scenario
 from testbed.scenario.overrides import parse_assignment, parse_value, path_of
-from testbed.scenario.parameters import bind, defaults, own
+from testbed.scenario.parameters import bind, defaults, index_defaults
 
 
 def resolve_policies(experiment: Experiment, judged: bool = True) -> Experiment:
@@ -31,14 +32,18 @@ def resolve_policies(experiment: Experiment, judged: bool = True) -> Experiment:
     groups = []
     for i, group in enumerate(scenario.devices):
         try:
+            choices.check_menu(scenario, group)
             groups.append(_resolve(group, experiment, sources, notes, judged))
+            if judged:
+                choices.check_policy(scenario, groups[-1])
         except InputError as error:
             raise InputError(f"devices[{i}].{error}") from None
+    scenario = replace(scenario, devices=tuple(groups))
+    experiment = replace(experiment, scenario=scenario, sources=sources, notes=tuple(notes))
     if judged:
         _check_centralized(groups, experiment)
         check_assumptions(groups, experiment)
-    scenario = replace(scenario, devices=tuple(groups))
-    return replace(experiment, scenario=scenario, sources=sources, notes=tuple(notes))
+    return experiment
 
 
 def _found(text: str, folder: str, sources: dict[str, Code], notes: list[str]) -> tuple[str, Entry]:
@@ -91,13 +96,13 @@ def _index(group: Group) -> str:
 
 
 def _index_params(group: Group) -> dict[str, Any]:
-    return own(INDICES[_index(group)], group.params)
+    return {k: v for k, v in group.params.items() if k in index_defaults(_index(group))}
 
 
 def _check_fit(name: str, entry: Entry, experiment: Experiment) -> None:
     feedback = experiment.scenario.feedback
     level = FEEDBACK_LEVELS.index
-    working = [n for n, other in POLICIES.items() if level(other.needs) <= level(feedback)]
+    working = [n for n, e in POLICIES.items() if level(e.needs) <= level(feedback) and not e.acts]
     refuse_unless(
         level(entry.needs) <= level(feedback),
         f'policy: {name} needs feedback = "{entry.needs}", but the scenario has "{feedback}". '
@@ -141,6 +146,22 @@ def contenders(experiment: Experiment) -> list[Experiment]:
     return variants or [experiment]
 
 
+def on_one_slot(experiment: Experiment) -> Experiment:
+    """Contenders may send at different spreading factors. All get the slot of the longest."""
+    if experiment.scenario.radio.phy != "lora":
+        return experiment
+    slots = [each.slot for each in (experiment, *contenders(experiment))]
+    longest, milliseconds = max(slots, key=lambda slot: slot.ticks), experiment.band.milliseconds
+    if all(slot.ticks == longest.ticks for slot in slots):
+        return experiment
+    radio = replace(
+        experiment.scenario.radio,
+        slot_ms=milliseconds(longest.ticks),
+        turnaround_ms=milliseconds(longest.turnaround_ticks),
+    )
+    return replace(experiment, scenario=replace(experiment.scenario, radio=radio))
+
+
 def parse_contender(text: str) -> tuple[str, str | None, dict[str, Any]]:
     """Split `NAME[,KEY=VALUE...]` into the policy, its index and its parameters."""
     policy, *assignments = re.split(r",(?=[^,=]*=)", text)
@@ -150,12 +171,12 @@ def parse_contender(text: str) -> tuple[str, str | None, dict[str, Any]]:
 
 
 def _contender(experiment: Experiment, text: str) -> Experiment:
-    """Give every group this policy, keeping the group's traffic and its index."""
+    """Give every group this policy, keeping the group's traffic, index and choices."""
     policy, index, given = parse_contender(text)
     name = loader.proper_name(policy)
     groups = []
     for group in experiment.scenario.devices:
-        index_keys = defaults(INDICES[group.index]) if group.index else {}
+        index_keys = index_defaults(group.index) if group.index else {}
         keep_index = index is None and name in POLICIES and POLICIES[name].indexed
         params = {
             key: value
@@ -163,9 +184,14 @@ def _contender(experiment: Experiment, text: str) -> Experiment:
             if (keep_index if key in index_keys else name == group.policy)
         }
         new_index = group.index if keep_index else index
-        groups.append(replace(group, policy=name, index=new_index, params=params | given))
+        among = None if choices.acts(name) else group.choose_among
+        groups.append(
+            replace(group, policy=name, index=new_index, params=params | given, choose_among=among)
+        )
     scenario = replace(experiment.scenario, devices=tuple(groups))
-    return resolve_policies(replace(experiment, scenario=scenario))
+    variant = resolve_policies(replace(experiment, scenario=scenario))
+    check_radio(variant)  # its bursts may be longer
+    return variant
 
 
 def overridden(experiment: Experiment, settings: Mapping[str, Any]) -> list[str]:
@@ -206,7 +232,7 @@ def group_label(group: Group) -> str:
     if group.policy in POLICIES:
         usual |= defaults(POLICIES[group.policy].build)
     if group.index:
-        usual |= defaults(INDICES[group.index])
+        usual |= index_defaults(group.index)
     settings = {"index": group.index or DEFAULT_INDEX} | group.params
     unusual = [f"{key}={value}" for key, value in settings.items() if usual.get(key) != value]
     return ",".join([loader.short_name(group.policy), *unusual])

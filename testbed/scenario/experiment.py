@@ -1,16 +1,15 @@
 """A checked scenario with the files that it names, and what follows from it."""
 
-import dataclasses
 import math
 from functools import cached_property
 
 import numpy as np
 from msgspec import Struct, field
 
-from radio.acks import ack_payload_bytes
+from policies.catalogue import POLICIES
+from radio.airtime import Airtime
 from radio.arrays import Bools, Floats, Ints
 from radio.cell import Cell
-from radio.frame import BEACON_PAYLOAD_BYTES
 from radio.occupancy import RandomOccupancy, ReplayedOccupancy, Schedule
 from radio.outages import Outages
 from radio.phys import DEFAULT_PHY, AnyPhy
@@ -18,10 +17,10 @@ from radio.plan import Band, Slot, least_bins
 from radio.streams import Role, stream
 from radio.traffic import NEVER
 from testbed.plugins.gathering import Code
-from testbed.scenario import lora
+from testbed.scenario import choices, lora, timing
 from testbed.scenario.backends import BACKENDS
-from testbed.scenario.backends.backend import Backend
-from testbed.scenario.model import Group, Scenario
+from testbed.scenario.backends.backend import Backend, signal_settings
+from testbed.scenario.model import Group, Scenario, changed
 from testbed.scenario.names import radio_nodes
 
 
@@ -97,15 +96,35 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True, tag=True):
         return lora.phy_of(self.scenario) if self.scenario.radio.phy == "lora" else DEFAULT_PHY
 
     def spreading_factor(self, group: Group) -> int | None:
-        usual = lora.usual_spreading_factor(self.scenario)
-        return usual and (group.spreading_factor or usual)
+        return choices.usual_factor(self.scenario, group)
+
+    @cached_property
+    def mixes_spreading_factors(self) -> bool:
+        scenario = self.scenario
+        return len({f for g in scenario.devices for f in choices.possible_factors(scenario, g)}) > 1
 
     @property
-    def mixes_spreading_factors(self) -> bool:
-        return len(set(map(self.spreading_factor, self.scenario.devices))) > 1
+    def unslotted(self) -> bool:
+        return self.scenario.radio.access == "unslotted"
+
+    @property
+    def is_built_in(self) -> bool:
+        return all(group.policy in POLICIES for group in self.scenario.devices)
+
+    @cached_property
+    def has_link_model(self) -> bool:
+        """Whether the simulator must know how strong bursts are."""
+        scenario = self.scenario
+        return not scenario.simulator.ideal_radio and bool(
+            signal_settings(scenario)
+            or changed(scenario.radio, ("phy", "access"))
+            or any(group.choose_among for group in scenario.devices)
+        )
 
     def burst_ticks(self, group: Group) -> int:
-        return self.phy.burst_ticks(group.payload_bytes, self.spreading_factor(group))
+        """Of the longest that it may send."""
+        factors = choices.possible_factors(self.scenario, group)
+        return self.phy.burst_ticks(group.payload_bytes, max(factors) or None)
 
     @cached_property
     def band(self) -> Band:
@@ -114,26 +133,13 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True, tag=True):
         return Band(self.channels, radio.bins or least_bins(self.channels), spacing_hz)
 
     @cached_property
+    def longest_burst_ticks(self) -> int:
+        return max(map(self.burst_ticks, self.scenario.devices))
+
+    @cached_property
     def slot(self) -> Slot:
-        radio, band, backend = self.scenario.radio, self.band, self.backend
-        burst = max(map(self.burst_ticks, self.scenario.devices))
-        ack = self.phy.burst_ticks(ack_payload_bytes(self.phy)) if radio.ack == "air" else 0
-        handling = round(self.phy.handling_share * max(burst, ack)) if backend.real_time else 0
-        handling_ms = math.ceil(band.milliseconds(handling))
-        parts = Slot(
-            band.ticks(radio.slot_ms or 0),
-            radio.sensing_samples,
-            band.ticks(radio.turnaround_ms or backend.turnaround_ms + handling_ms),
-            burst,
-            self.phy.burst_ticks(BEACON_PAYLOAD_BYTES),
-            ack,
-        )
-        if radio.slot_ms is not None:
-            return parts
-        least_ms = band.milliseconds(parts.air_ticks) + backend.ack_wait_ms + handling_ms
-        if backend.real_time:  # room for a beacon, so that the sync does not change the slot
-            least_ms = max(least_ms, band.milliseconds(parts.beacon.end))
-        return dataclasses.replace(parts, ticks=band.ticks(10 * math.ceil(least_ms / 10)))
+        lay_out = timing.period if self.unslotted else timing.slot
+        return lay_out(self.backend, self.band, self.phy, self.longest_burst_ticks)
 
     @cached_property
     def cell(self) -> Cell:
@@ -149,8 +155,26 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True, tag=True):
         )
 
     def rest_slots(self, group: Group) -> int:
-        """The least distance between bursts that keeps the group within its duty cycle."""
-        return math.ceil(self.burst_ticks(group) / group.duty_cycle / self.slot.ticks - 1e-9)
+        """The most that its duty cycle keeps its bursts apart."""
+        return self._rest_slots(group, self.burst_ticks(group))
+
+    def _rest_slots(self, group: Group, ticks: int) -> int:
+        return math.ceil(ticks / group.duty_cycle / self.slot.ticks - 1e-9)
+
+    def airtime(self, group: Group) -> Airtime:
+        factors, slot = choices.possible_factors(self.scenario, group), self.slot
+        ticks = [
+            self.phy.burst_ticks(group.payload_bytes, factor or None) if factor in factors else 0
+            for factor in range(max(factors) + 1)
+        ]
+        return Airtime(
+            ticks,
+            [self._rest_slots(group, each) for each in ticks],
+            self.band.milliseconds(1),
+            slot.burst_start,
+            slot.burst_ticks * self.unslotted,
+            self.unslotted or len(factors) > 1,
+        )
 
     def _replayed(self) -> Bools:
         return np.frombuffer(self.replay, dtype=np.bool_).reshape(-1, self.channels)

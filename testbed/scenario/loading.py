@@ -52,6 +52,8 @@ def load(
     replaced = contest and bool(experiment.scenario.simulator.contenders)
     with blaming(experiment.origin):
         experiment = checks.checked(contenders.resolve_policies(experiment, judged=not replaced))
+        if replaced:
+            experiment = contenders.on_one_slot(experiment)
         if replaced and (lost := contenders.overridden(experiment, settings or {})):
             note = f"Replaced by every contender's own, so unused: {', '.join(lost)}."
             return replace(experiment, notes=(*experiment.notes, note))

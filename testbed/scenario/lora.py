@@ -4,6 +4,7 @@ from msgspec.structs import replace
 
 from radio.lora import timing
 from testbed.core.errors import refuse_unless
+from testbed.scenario import choices
 from testbed.scenario.model import Lora, Scenario, changed
 
 _BURYING_DB = 10.0
@@ -32,18 +33,9 @@ def settings(table: Lora, spacing_hz: float | None = None) -> timing.Lora:
     )
 
 
-def usual_spreading_factor(scenario: Scenario) -> int | None:
-    """For a group that gives none."""
-    if scenario.radio.phy != "lora":
-        return None
-    return min(scenario.lora.spreading_factors or timing.SPREADING_FACTORS)
-
-
 def table_of(scenario: Scenario) -> Lora:
     """With the spreading factors that the gateway listens for."""
-    usual = min(scenario.lora.spreading_factors or timing.SPREADING_FACTORS)
-    used = tuple(sorted({group.spreading_factor or usual for group in scenario.devices}))
-    return replace(scenario.lora, spreading_factors=scenario.lora.spreading_factors or used)
+    return replace(scenario.lora, spreading_factors=choices.listened_for(scenario))
 
 
 def phy_of(scenario: Scenario) -> timing.Lora:
@@ -73,11 +65,6 @@ def check(scenario: Scenario) -> None:
     )
     for i, group in enumerate(scenario.devices):
         refuse_unless(
-            group.spreading_factor in (None, *phy.spreading_factors),
-            f"devices[{i}].spreading_factor: the gateway does not listen for "
-            f"{group.spreading_factor}. Add it to lora.spreading_factors, or remove that key.",
-        )
-        refuse_unless(
             group.payload_bytes <= timing.MAX_PAYLOAD_BYTES,
             f"devices[{i}].payload_bytes: does not fit a LoRa packet, with the address and the "
             f"sequence number. Give {timing.MAX_PAYLOAD_BYTES} at most.",
@@ -95,9 +82,10 @@ def burying_primary_db(scenario: Scenario) -> float | None:
     always_free = all(isinstance(each, tuple) and min(each) == 1 for each in stated)
     if scenario.radio.phy != "lora" or scenario.feedback != "ack" or always_free:
         return None
-    phy, usual = phy_of(scenario), usual_spreading_factor(scenario)
+    phy = phy_of(scenario)
     needed = max(
-        round(_BURYING_DB - phy.safe_snr_db(group.spreading_factor or usual) - group.path_loss_db)
+        round(_BURYING_DB - phy.safe_snr_db(factor) - group.path_loss_db)
         for group in scenario.devices
+        for factor in choices.possible_factors(scenario, group)
     )
     return needed if scenario.radio.primary_db < needed else None

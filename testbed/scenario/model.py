@@ -10,6 +10,7 @@ MAX_CHANNELS = 256
 MAX_DEVICES = 100_000
 MAX_SLOTS = 1_000_000_000
 MAX_REPETITIONS = 1_000_000
+LOWEST_POWER_DB = -60.0
 
 Probability = Annotated[float, Meta(ge=0, le=1)]
 Fraction = Annotated[float, Meta(gt=0, le=1)]
@@ -23,6 +24,7 @@ Persistences = Annotated[tuple[Persistence, ...], Meta(min_length=1, max_length=
 Hertz = Annotated[float, Meta(gt=0, le=1e12)]
 Centres = Annotated[tuple[Hertz, ...], Meta(min_length=1, max_length=MAX_CHANNELS)]
 SpreadingFactor = Annotated[int, Meta(ge=7, le=12)]
+Power = Annotated[float, Meta(ge=LOWEST_POWER_DB, le=0)]
 Feedback = Literal["sensing", "ack", "full"]
 
 
@@ -47,6 +49,11 @@ class Channels(Table, frozen=True, kw_only=True):
     width_hz: Hertz | None = None
 
 
+class Among(Table, frozen=True, kw_only=True):
+    spreading_factor: Annotated[tuple[SpreadingFactor, ...], Meta(min_length=1)] | None = None
+    power_db: Annotated[tuple[Power, ...], Meta(min_length=1, max_length=64)] | None = None
+
+
 class Group(Table, frozen=True, kw_only=True):
     name: str | None = None
     count: Annotated[int, Meta(ge=1, le=MAX_DEVICES)] = 1
@@ -59,6 +66,7 @@ class Group(Table, frozen=True, kw_only=True):
     leave: SlotNumber | None = None
     payload_bytes: Annotated[int, Meta(ge=0, le=MAX_PAYLOAD_BYTES)] = 4
     spreading_factor: SpreadingFactor | None = None
+    choose_among: Among | None = None
     retries: Annotated[int, Meta(ge=0, le=1_000_000)] = 0
     backoff_slots: SlotNumber = 0
     duty_cycle: Annotated[float, Meta(ge=1e-9, le=1)] = 1.0
@@ -78,6 +86,7 @@ class Radio(Table, frozen=True, kw_only=True):
     backend: Literal["loopback", "usrp"] = "loopback"
     phy: Literal["gfsk", "lora"] = "gfsk"
     ack: Literal["zmq", "air"] = "zmq"
+    access: Literal["slotted", "unslotted"] = "slotted"
     snr_db: Decibels = 30.0
     primary_db: Decibels = 6.0
     false_alarm: Annotated[float, Meta(ge=1e-15, lt=1)] = 1e-9

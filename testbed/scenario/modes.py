@@ -5,8 +5,8 @@ from msgspec.structs import replace
 from radio.noise_floor import LEAST_TICKS
 from radio.plan import GUARD_TICKS
 from testbed.core.errors import refuse_unless
-from testbed.scenario import lora
-from testbed.scenario.backends.backend import medium_settings
+from testbed.scenario.backends.backend import offset_settings, signal_settings
+from testbed.scenario.contenders import contenders
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.loading import blaming
 from testbed.scenario.model import Network, changed
@@ -23,42 +23,43 @@ def _noted(experiment: Experiment, unused: dict[str, list[str]]) -> Experiment:
     return replace(experiment, notes=(*experiment.notes, *notes))
 
 
+def _unused_without_sensing(experiment: Experiment) -> list[str]:
+    radio, groups = experiment.scenario.radio, experiment.scenario.devices
+    hidden = radio.ack == "zmq" and any(group.primary_loss_db for group in groups)
+    keys = changed(radio, ("false_alarm", *["sensing_samples"] * experiment.unslotted))
+    return [f"radio.{key}" for key in keys] + ["primary_loss_db"] * hidden
+
+
 def for_simulator(experiment: Experiment) -> Experiment:
     scenario = experiment.scenario
     radio, simulator = scenario.radio, scenario.simulator
-    sampled = medium_settings(scenario)
-    sampled += [f"radio.{key}" for key in changed(radio, ("false_alarm", "sensing_samples"))]
+    offsets, ideal = offset_settings(scenario), simulator.ideal_radio
     with blaming(experiment.origin):
         refuse_unless(
-            not experiment.mixes_spreading_factors,
-            "devices.spreading_factor: differs between groups, whose bursts can then share a "
-            "channel, and the simulator loses all that do. Use `airbandit run`, or give all one.",
+            ideal or not offsets,
+            f"{', '.join(offsets)}: this acts on samples, which the simulator does not have. Use "
+            "`airbandit run`, remove the key, or pass --ideal-radio to go without all that "
+            "concerns signals.",
         )
         refuse_unless(
-            simulator.ideal_radio or lora.burying_primary_db(scenario) is None,
-            'feedback: with "ack", LoRa is sent on busy channels and often decoded there, which '
-            "the simulator cannot tell. Use `airbandit run`, or pass --ideal-radio to lose all "
-            "such frames.",
+            not ideal
+            or all(
+                g.policy != "adr" for each in contenders(experiment) for g in each.scenario.devices
+            ),
+            "simulator.ideal_radio: leaves adr without its SNR. Remove one of the two.",
         )
-        refuse_unless(
-            simulator.ideal_radio or not sampled,
-            f"{', '.join(sampled)}: this acts on samples, which the simulator does not have. Use "
-            "`airbandit run`, or pass --ideal-radio to go without it; [simulator] false_alarm, "
-            "missed_detection and frame_loss can stand in.",
-        )
+    ignored = signal_settings(scenario) + ["radio.phy's reach and capture"] * (radio.phy == "lora")
     lab = [f"radio.{key}" for key in changed(radio, ("backend", "record_nodes"))]
     lab += changed(scenario, ("keep_going", "usrp", "network")) + ["nodes"] * bool(scenario.nodes)
     sensing = changed(simulator, ("false_alarm", "missed_detection"))
+    sensing += _unused_without_sensing(experiment) * (not ideal)
     return _noted(
         experiment,
         {
-            "Left out, as the radio is ideal": sampled,
+            "Left out, as the radio is ideal": ignored * ideal,
             "The simulator has no nodes or radios, and does not use": lab,
-            "The simulator's ACKs need no air, so this only lengthens the slot": [
-                f"radio.{key}" for key in changed(radio, ("ack",))
-            ],
-            "The simulator loses all bursts that collide, though a receiver often decodes one": [
-                f"radio.{key}" for key in changed(radio, ("phy",))
+            "The simulator's ACKs need no air here, so this only lengthens the slot": [
+                f"radio.{key}" for key in changed(radio, ("ack",)) if not experiment.has_link_model
             ],
             "The simulator has no waveform, and does not use": [
                 f"lora.{key}" for key in changed(scenario.lora, ("sync_word",))
@@ -89,11 +90,7 @@ def for_radio(experiment: Experiment) -> Experiment:
         if abs(group.frequency_offset_hz or 0) > experiment.band.spacing_hz / 2
     ]
     if scenario.feedback == "ack":
-        unused["No device senses, so unused"] = [
-            f"radio.{key}" for key in changed(radio, ("false_alarm",))
-        ] + ["primary_loss_db"] * (
-            radio.ack == "zmq" and any(g.primary_loss_db for g in scenario.devices)
-        )
+        unused["No device senses, so unused"] = _unused_without_sensing(experiment)
     if not any(node.host for node in scenario.nodes.values()):
         network: Network = scenario.network
         unused["No node has a host, so unused"] = [

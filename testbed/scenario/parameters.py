@@ -9,6 +9,8 @@ import numpy as np
 
 from policies.catalogue import INDICES, POLICIES, Entry
 from policies.interface import Setup
+from policies.thrift import Thrifty
+from radio.lora.timing import SPREADING_FACTORS
 from testbed.core.errors import InputError, suggest
 from testbed.scenario.convert import tidy_value
 
@@ -24,6 +26,10 @@ def defaults(build: Callable[..., object]) -> dict[str, Any]:
     return {key: parameter.default for key, parameter in _tunable(build).items()}
 
 
+def index_defaults(index: str) -> dict[str, Any]:
+    return defaults(INDICES[index]) | defaults(Thrifty)
+
+
 def own(build: Callable[..., object], params: Mapping[str, Any]) -> dict[str, Any]:
     """Those of the parameters that this built-in takes."""
     return {key: value for key, value in params.items() if key in _tunable(build)}
@@ -37,7 +43,9 @@ def bind(
         _check_signature(name, entry.build, params)
         return dict(params)
 
-    known = _tunable(entry.build) | (_tunable(INDICES[index]) if entry.indexed else {})
+    known = _tunable(entry.build)
+    if entry.indexed:
+        known = known | _tunable(INDICES[index]) | _tunable(Thrifty)
     bound = {key: p.default for key, p in known.items() if p.default is not None}
     for key, value in params.items():
         if key.lower() not in known:
@@ -48,8 +56,11 @@ def bind(
             raise InputError(f"params.{key}: {value!r} is out of range. Give 0 to 1e15.")
     if bound:
         setup = Setup(channels, 1, 0, 1, "full", np.random.default_rng(0))
+        setup.spreading_factors = SPREADING_FACTORS
         try:
             indices = [INDICES[index](setup, **own(INDICES[index], bound))] * entry.indexed
+            for each in indices:
+                Thrifty(setup, each, [1.0] * channels, **own(Thrifty, bound))
             entry.build(setup, *indices, **own(entry.build, bound))
         except ValueError as error:
             raise InputError(f"params: {error}. Change it.") from None

@@ -1,39 +1,39 @@
 """The slot loop. It is compiled when all policies can be, and interpreted otherwise."""
 
 import numpy as np
-from numpy.random import Generator
 
-from radio.attempt import NONE, NUMBERS, Attempt
+from radio.attempt import NONE, NUMBERS, SHAPE, Attempt
 from radio.outages import Outages
+from radio.streams import Role
 from testbed.analysis.tally import Tally
+from testbed.players.briefing import Briefing
+from testbed.players.build import stream_of
 from testbed.players.player import Player
 from testbed.scenario.experiment import Experiment
 
 BLOCK_SLOTS = 2048
 """How many slots are run at a time, and the size of the timing wheel."""
 
-LOG_WIDTH = len(NUMBERS)
+LOG_WIDTH = len(NUMBERS) + len(SHAPE)
 
 _NOBODY = -1
 _UNUSED = [Outages(np.ones(1), np.random.default_rng(0))]
 """A compiled list cannot be empty."""
 
 
-def outages_of(experiment: Experiment, repetition: int) -> list[Outages]:
-    """One for each device; or none if no link fails, since seeding is slow."""
-    devices = len(experiment.groups) if experiment.has_outages else 0
-    return [experiment.outages(repetition, device) for device in range(devices)]
-
-
 class Link:
     """A player, and what the simulator has in place of its radio."""
 
-    def __init__(self, player: Player, errors: Generator, acks: Generator, ack_loss: float) -> None:
+    def __init__(self, player: Player, briefing: Briefing, experiment: Experiment) -> None:
+        rates, ack_loss = experiment.scenario.simulator, experiment.groups[briefing.device].ack_loss
+        errs = rates.false_alarm + rates.missed_detection + rates.frame_loss > 0
+        errs |= experiment.has_link_model and briefing.feedback != "ack"
         self.player = player
         self.attempt = player.attempt
-        self.errors = errors
-        self.acks = acks
+        self.errors = stream_of(briefing, Role.LINK_ERRORS, errs)
+        self.acks = stream_of(briefing, Role.ACK_LOSS, ack_loss > 0)
         self.ack_loss = ack_loss
+        self.false_alarm, self.missed_detection = rates.false_alarm, rates.missed_detection
         self.arrived = False
         self.next_in_line = _NOBODY
 
@@ -47,24 +47,27 @@ class Engine:
     def __init__(
         self,
         experiment: Experiment,
+        repetition: int,
         links: list[Link],
         tally: Tally,
         log_rows: int,
-        outages: list[Outages],
     ) -> None:
         rates = experiment.scenario.simulator
         self.senses = experiment.scenario.feedback != "ack"
-        self.false_alarm = rates.false_alarm
-        self.missed_detection = rates.missed_detection
+        self.senses_wrongly = (
+            rates.false_alarm + rates.missed_detection > 0 or experiment.has_link_model
+        )
         self.frame_loss = rates.frame_loss
-        self.has_outages = bool(outages)
-        self.outages = outages or _UNUSED
+        self.acks_on_air = experiment.scenario.radio.ack == "air"
+        self.has_outages = experiment.has_outages
+        devices = range(len(links) * self.has_outages)  # seeding is slow
+        self.outages = [experiment.outages(repetition, device) for device in devices] or _UNUSED
         self.channels = experiment.channels
         self.links = links
         self.tally = tally
         self.free = np.zeros(BLOCK_SLOTS * self.channels, dtype=np.bool_)
         self.logging = log_rows > 0
-        self.log = np.zeros(max(log_rows, 1) * LOG_WIDTH, dtype=np.int64)
+        self.log = np.zeros(max(log_rows, 1) * LOG_WIDTH)
         self.logged = 0
         self.awake = [0] * len(links)
         self.chosen = [0] * len(links)
@@ -84,8 +87,10 @@ class Engine:
         self.logged = 0
         for slot in range(first, stop):
             count = self.choose(slot, (slot - first) * self.channels)
+            self.gather(count)
             for i in range(count):
                 self.settle(self.awake[i])
+            self.forget(count)
             for i in range(count):
                 self.choosers[self.chosen[i]] = self.senders[self.chosen[i]] = 0
         return self.logged
@@ -122,20 +127,39 @@ class Engine:
     def sense(self, link: Link, free: bool) -> int:
         if not self.senses:
             return NONE
-        if self.false_alarm + self.missed_detection > 0.0:
-            free ^= link.suffers(self.false_alarm if free else self.missed_detection)
+        if self.senses_wrongly:
+            free ^= link.suffers(link.false_alarm if free else link.missed_detection)
         return int(free)
+
+    def gather(self, count: int) -> None:
+        """With `receive`, `answers` and `forget`, this is where a subclass models the radio."""
+
+    def receive(self, link: Link) -> bool:
+        """Mark the attempt if it collided, and return whether it is decoded."""
+        return self.is_alone(link)
+
+    def answers(self, link: Link) -> bool:
+        return True
+
+    def forget(self, count: int) -> None:
+        pass
+
+    def is_alone(self, link: Link) -> bool:
+        attempt = link.attempt
+        attempt.collided = (self.choosers[attempt.channel] > 1) & (attempt.packet != NONE)
+        return link.arrived & attempt.free & (self.senders[attempt.channel] == 1)
 
     def settle(self, number: int) -> None:
         link = self.links[number]
         attempt = link.attempt
-        attempt.collided = (self.choosers[attempt.channel] > 1) & (attempt.packet != NONE)
-        decoded = link.arrived & attempt.free & (self.senders[attempt.channel] == 1)
+        decoded = self.receive(link)
         if self.frame_loss > 0.0 and decoded:
             decoded = not link.suffers(self.frame_loss)
         attempt.decoded = attempt.acked = decoded
         if link.ack_loss > 0.0 and decoded:
             attempt.acked = link.acks.random() >= link.ack_loss
+        if self.acks_on_air and attempt.acked:
+            attempt.acked = self.answers(link)
         link.player.finish()
         self.tally.count(attempt)
         self.enqueue(number, link)

@@ -10,7 +10,7 @@ import numpy as np
 from testbed.analysis.outcome import Batch
 from testbed.records import ledger
 from testbed.scenario.experiment import Experiment
-from testbed.simulator.repetition import awake, is_built_in
+from testbed.simulator.repetition import awake
 from testbed.simulator.workers import Task
 
 _DECISIONS_PER_BATCH = 2_000_000
@@ -32,9 +32,7 @@ def plan(contenders: Sequence[Experiment]) -> list[Task]:
     tasks = []
     share = max(total * decisions / _INTERPRETED_BATCHES, _INTERPRETED_DECISIONS_PER_BATCH)
     for number, contender in enumerate(contenders):
-        budget = (
-            _DECISIONS_PER_BATCH if is_built_in(contender) else min(share, _DECISIONS_PER_BATCH)
-        )
+        budget = _DECISIONS_PER_BATCH if contender.is_built_in else min(share, _DECISIONS_PER_BATCH)
         size = int(min(max(budget // decisions, 1), _MOST_PER_BATCH))
         tasks += [Task(number, range(i, min(i + size, total))) for i in range(0, total, size)]
     return sorted(tasks, key=lambda task: task.repetitions.start)

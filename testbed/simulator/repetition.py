@@ -7,26 +7,25 @@ from contextlib import nullcontext
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from policies.catalogue import POLICIES
-from radio.arrays import Ints
-from radio.streams import Role
+from radio.arrays import Floats
 from testbed.analysis.measures import Measured, Yardstick
 from testbed.analysis.outcome import Batch
 from testbed.analysis.tally import Tally
 from testbed.core.interrupts import interruptible
 from testbed.players import state
 from testbed.players.briefing import Briefer, Briefing
-from testbed.players.build import build_guarded, build_player, stream_of
+from testbed.players.build import build_guarded, build_player
 from testbed.players.deciders import GuardedDecider
 from testbed.players.leaks import noting_leaks
 from testbed.scenario.experiment import Experiment
-from testbed.simulator.engine import BLOCK_SLOTS, LOG_WIDTH, Engine, Link, outages_of
+from testbed.simulator.engine import BLOCK_SLOTS, LOG_WIDTH, Link
+from testbed.simulator.modelled import engine_for
 from testbed.simulator.native.packing import Heap
 
 if TYPE_CHECKING:
     from testbed.simulator.own_policies import Translated
 
-Log = Callable[[range, Ints], None]
+Log = Callable[[range, Floats], None]
 """Takes a block's slots, and a row of `Attempt.numbers` for each attempt in them."""
 
 Watch = Callable[[int, int, state.Sample], None]
@@ -47,34 +46,26 @@ def _go_on() -> None:
     pass
 
 
-def is_built_in(experiment: Experiment) -> bool:
-    return all(group.policy in POLICIES for group in experiment.scenario.devices)
-
-
 def awake(experiment: Experiment) -> float:
     """About how many decisions a slot takes."""
     return sum(group.count * group.activity for group in experiment.scenario.devices)
 
 
 class Runner:
-    def __init__(
-        self, experiment: Experiment, compiled: bool | None = None, any_power: bool = False
-    ) -> None:
-        """By default it compiles if that pays. `any_power` takes a low power for full, which serves
-        only to try a policy out."""
-        self._any_power = any_power
+    def __init__(self, experiment: Experiment, compiled: bool | None = None) -> None:
+        """By default it compiles if that pays."""
         self._experiment, scenario = experiment, experiment.scenario
         self.yardstick = Yardstick(experiment, scenario.slots)
         self._briefer = Briefer(experiment)
         self._compiler = self._own = None
         if compiled is None:
             decisions = awake(experiment) * scenario.slots * scenario.simulator.repetitions
-            compiled = is_built_in(experiment) or decisions >= WORTH_COMPILING
+            compiled = experiment.is_built_in or decisions >= WORTH_COMPILING
         if compiled:
             from testbed.simulator.compiled import Compiler  # imports numba, which is slow
 
             self._compiler = Compiler()
-        if compiled and not is_built_in(experiment):
+        if compiled and not experiment.is_built_in:
             from testbed.simulator.own_policies import OwnPolicies
 
             self._own = OwnPolicies()
@@ -103,9 +94,7 @@ class Runner:
         """
         briefings, slots = self._briefer.briefings(repetition), self._experiment.scenario.slots
         with interruptible(check):
-            own = {
-                each.device: build_guarded(each, self._any_power) for each in briefings if each.code
-            }
+            own = {each.device: build_guarded(each) for each in briefings if each.code}
         play = partial(self._play, briefings, own, check)
 
         def trial(translated: "Translated | None") -> list[Any]:
@@ -131,8 +120,6 @@ class Runner:
         translated: "Translated | None",
         heap: Heap,
     ) -> list[Link]:
-        rates = self._experiment.scenario.simulator
-        errs = rates.false_alarm + rates.missed_detection + rates.frame_loss > 0
         together: dict[str, object] = {}
         links, seats = [], itertools.count()
         for briefing, group in zip(briefings, self._experiment.groups, strict=True):
@@ -140,11 +127,9 @@ class Runner:
             if translated and briefing.code:
                 player.decider = translated.decider(next(seats), player.attempt, heap)
             elif self._compiler and (translated or not own):
-                kind = group.policy, group.index, *group.params.items()
+                kind = group.policy, group.index, group.choose_among, *group.params.items()
                 player.decider = self._compiler.decider(player.decider, kind, heap)
-            errors = stream_of(briefing, Role.LINK_ERRORS, errs)
-            acks = stream_of(briefing, Role.ACK_LOSS, group.ack_loss > 0)
-            links.append(Link(player, errors, acks, group.ack_loss))
+            links.append(Link(player, briefing, self._experiment))
         return links
 
     def _play(
@@ -164,10 +149,10 @@ class Runner:
         most = _LOG_ROWS // len(links) if log else math.ceil(budget / awake(experiment))
         block = min(BLOCK_SLOTS, most)
         tally = self.yardstick.new_tally()
-        outages = outages_of(experiment, briefings[0].repetition)
-        engine = Engine(experiment, links, tally, block * len(links) if log else 0, outages)
+        repetition, log_rows = briefings[0].repetition, block * len(links) if log else 0
+        engine = engine_for(experiment)(experiment, repetition, links, tally, log_rows)
         run = compiler.engine(engine, heap) if compiler else engine.run
-        occupancy = experiment.occupancy(briefings[0].repetition)
+        occupancy = experiment.occupancy(repetition)
         shown = {device: each for device, each in own.items() if watch and each.shows_state}
         stride, first = state.stride(slots) if shown else slots, 0
         while first < slots:

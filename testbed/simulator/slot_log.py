@@ -3,32 +3,36 @@
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
-from radio.arrays import Ints
-from radio.attempt import NUMBERS, Attempt
+from radio.arrays import Floats
+from radio.attempt import NUMBERS, SHAPE, Attempt
 from testbed.records.slots import SlotWriter
 from testbed.records.states import StateWriter
 from testbed.scenario.experiment import Experiment
-from testbed.simulator.repetition import Runner, is_built_in
+from testbed.simulator.repetition import Runner
 
 MAX_ROWS = 50_000_000
+
+
+def _attempt(numbers: list[float]) -> Attempt:
+    whole = len(NUMBERS) + 1
+    values: list[Any] = [*map(int, numbers[:whole]), *numbers[whole:]]
+    return Attempt(**dict(zip(NUMBERS + SHAPE, values, strict=True)))
 
 
 def write_slots(experiment: Experiment, path: Path, check: Callable[[], None]) -> list[str]:
     """Also write states.csv beside it, and return any notes on that."""
     devices = range(len(experiment.groups))
 
-    def write_block(slots: range, attempts: Ints) -> None:
-        rows = {
-            (row[0], row[1]): Attempt(**dict(zip(NUMBERS, row, strict=True)))
-            for row in attempts.tolist()
-        }
+    def write_block(slots: range, attempts: Floats) -> None:
+        rows = {(a.slot, a.device): a for a in map(_attempt, attempts.tolist())}
         for slot in slots:
             writer.add(rows.get((slot, device)) or Attempt(slot, device) for device in devices)
         writer.flush()
         states.flush()
 
     with closing(SlotWriter(path)) as writer, closing(StateWriter(path.parent)) as states:
-        Runner(experiment, is_built_in(experiment)).play(0, write_block, check, states.add)
+        Runner(experiment, experiment.is_built_in).play(0, write_block, check, states.add)
         states.flush()
     return list(states.problems)

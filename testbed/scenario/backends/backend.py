@@ -86,3 +86,14 @@ def medium_settings(scenario: Scenario) -> list[str]:
     for i, group in enumerate(scenario.devices):
         keys += [f"devices[{i}].{key}" for key in changed(group, (*PATH_KEYS, "primary_loss_db"))]
     return keys
+
+
+def signal_settings(scenario: Scenario) -> list[str]:
+    """With those of the detector."""
+    detector = changed(scenario.radio, ("false_alarm", "sensing_samples"))
+    return medium_settings(scenario) + [f"radio.{key}" for key in detector]
+
+
+def offset_settings(scenario: Scenario) -> list[str]:
+    """Those of them that only samples can show."""
+    return [key for key in medium_settings(scenario) if "_offset_" in key]

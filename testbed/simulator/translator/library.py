@@ -348,6 +348,17 @@ def _peek(e: "Translator", address: Value, position: Value) -> Value:
     return of(k.INT, e.read(address.word, position.known or 0, "attempt"))
 
 
+@_writes(prelude.peek_real)
+def _peek_real(e: "Translator", address: Value, position: Value) -> Value:
+    return of(k.FLOAT, e.read(address.word, position.known or 0, "attempt"))
+
+
+@_writes(prelude.poke_real)
+def _poke_real(e: "Translator", address: Value, position: Value, value: Value) -> Value:
+    e.write(address.word, position.known or 0, "attempt", numbers.real(e, value))
+    return of(k.NONE)
+
+
 @_writes(prelude.poke)
 def _poke(e: "Translator", address: Value, position: Value, value: Value) -> Value:
     e.write(address.word, position.known or 0, "attempt", numbers.whole(e, value))

@@ -1,0 +1,128 @@
+"""Which spreading factors and powers each group may use, and what that allows of other keys."""
+
+import itertools
+
+from policies.catalogue import POLICIES
+from radio.lora.timing import SPREADING_FACTORS
+from testbed.core.errors import refuse_unless
+from testbed.scenario.model import Among, Group, Scenario
+
+MAX_CHOICES = 1024
+
+_TOLD_THE_CHANNELS = ("oracle", "centralized", "sic-mmab", "dpe1")
+
+
+def acts(policy: str) -> bool:
+    """Whether it is a built-in that chooses its own spreading factor and power."""
+    return policy in POLICIES and POLICIES[policy].acts
+
+
+def _listed(group: Group) -> tuple[int, ...]:
+    return (group.choose_among or Among()).spreading_factor or ()
+
+
+def _named(scenario: Scenario, group: Group) -> tuple[int, ...]:
+    """The spreading factors that a group is known to use."""
+    every = scenario.lora.spreading_factors or SPREADING_FACTORS
+    if group.policy == "adr":
+        return every
+    if group.policy == "fixed":
+        return (group.params.get("spreading_factor") or group.spreading_factor or max(every),)
+    return _listed(group) or (group.spreading_factor or min(every),)
+
+
+def listened_for(scenario: Scenario) -> tuple[int, ...]:
+    used = {factor for group in scenario.devices for factor in _named(scenario, group)}
+    return scenario.lora.spreading_factors or tuple(sorted(used))
+
+
+def usual_factor(scenario: Scenario, group: Group) -> int | None:
+    """For a choice that names none, for a link check, and for `adr` to start from."""
+    if scenario.radio.phy != "lora":
+        return None
+    stated = group.spreading_factor if group.policy == "adr" else None
+    return stated or max(_named(scenario, group))
+
+
+def open_factors(scenario: Scenario, group: Group) -> tuple[int, ...]:
+    """Those that the group's `Action`s may name."""
+    if scenario.radio.phy != "lora" or _listed(group):
+        return ()
+    return tuple(sorted(listened_for(scenario)))
+
+
+def possible_factors(scenario: Scenario, group: Group) -> tuple[int, ...]:
+    """All that its bursts may have; (0,) on a layer that has none."""
+    if scenario.radio.phy != "lora":
+        return (0,)
+    own = () if group.policy in POLICIES else open_factors(scenario, group)
+    return own or _named(scenario, group)
+
+
+def combinations(scenario: Scenario, group: Group) -> list[tuple[int, float]]:
+    """Of spreading factor, or 0, and power, in the order in which a policy sees them."""
+    factors = _listed(group) or (usual_factor(scenario, group) or 0,)
+    return list(itertools.product(factors, (group.choose_among or Among()).power_db or (0.0,)))
+
+
+def count(group: Group, channels: int) -> int:
+    """How many channels its policy sees."""
+    among = group.choose_among or Among()
+    return channels * len(among.spreading_factor or [0]) * len(among.power_db or [0])
+
+
+def check_menu(scenario: Scenario, group: Group) -> None:
+    """Messages start with the group's key."""
+    if (among := group.choose_among) is None:
+        return
+    refuse_unless(
+        among.spreading_factor or among.power_db,
+        "choose_among: is empty. Give it spreading_factor or power_db, or remove it.",
+    )
+    for key in Among.__struct_fields__:
+        values = getattr(among, key) or ()
+        refuse_unless(
+            len(set(values)) == len(values), f"choose_among.{key}: has one twice. Give each once."
+        )
+    refuse_unless(
+        scenario.radio.phy == "lora" or not among.spreading_factor,
+        'choose_among.spreading_factor: needs radio.phy = "lora". Set that, or remove this.',
+    )
+    refuse_unless(
+        not (among.spreading_factor and group.spreading_factor),
+        "spreading_factor: is also in choose_among. Remove one of the two.",
+    )
+    refuse_unless(
+        count(group, scenario.channels.count or 0) <= MAX_CHOICES,
+        f"choose_among: with the channels, makes over {MAX_CHOICES:,} choices. List fewer.",
+    )
+
+
+def check_policy(scenario: Scenario, group: Group) -> None:
+    """For a group whose policy is settled. Messages start with its key."""
+    name = group.policy
+    refuse_unless(
+        scenario.radio.phy == "lora" or not acts(name),
+        f'policy: {name} chooses a spreading factor. Set radio.phy = "lora", or choose another.',
+    )
+    refuse_unless(
+        not (group.choose_among and acts(name)),
+        f"choose_among: {name} sets its own spreading factor and power. Remove the key; "
+        "lora.spreading_factors limits its choice.",
+    )
+    refuse_unless(
+        not (group.choose_among and name in _TOLD_THE_CHANNELS),
+        f"choose_among: {name} takes each choice for a channel of its own. Remove the key, or "
+        "choose another policy, such as selfish.",
+    )
+    refuse_unless(
+        group.choose_among or not (group.index and group.params.get("energy_weight")),
+        "params.energy_weight: has no effect while all choices cost the same. Add choose_among.",
+    )
+    if scenario.radio.phy == "lora" and (listed := scenario.lora.spreading_factors):
+        for factor in (group.spreading_factor, *_named(scenario, group)):
+            refuse_unless(
+                factor in (None, *listed),
+                f"spreading_factor: the gateway does not listen for {factor}. Add it to "
+                "lora.spreading_factors, or remove that key.",
+            )

@@ -1,0 +1,52 @@
+"""Flat fading as a sum of rays, each with its own Doppler shift, as on loopback."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from testbed.scenario.model import Group
+
+_SCATTERED = 16
+_RAYS = _SCATTERED + 1
+_LOOKS_PER_CYCLE = 24
+_MOST_LOOKS = 32
+
+
+class Fades:
+    """`look` leaves a burst's power gain in `mean` and `least`."""
+
+    def __init__(self, groups: Sequence[Group], rng: np.random.Generator) -> None:
+        """`groups` has each device's."""
+        self.cycles_per_ms = np.array([g.doppler_hz / 1e3 * (g.fading != "none") for g in groups])
+        rician_k = np.array([g.rician_k * (g.fading == "rician") for g in groups])
+        self.direct = np.sqrt(rician_k / (rician_k + 1))
+        self.scattered = np.sqrt(1 / (rician_k + 1) / _SCATTERED)
+        count = len(groups) if self.cycles_per_ms.any() else 1
+        turns = (np.arange(_RAYS) + rng.random((count, _RAYS))) / _SCATTERED
+        turns[:, _SCATTERED] = rng.random(count)
+        self.rates = (
+            2 * np.pi * np.cos(2 * np.pi * turns) * self.cycles_per_ms[:count, None]
+        ).ravel()
+        self.phases = 2 * np.pi * rng.random(count * _RAYS)
+        self.mean = self.least = 1.0
+
+    def look(self, device: int, start_ms: float, burst_ms: float) -> None:
+        self.mean = self.least = 1.0
+        if self.cycles_per_ms[device] > 0.0:
+            cycles = self.cycles_per_ms[device] * burst_ms
+            looks = min(math.ceil(cycles * _LOOKS_PER_CYCLE), _MOST_LOOKS)
+            self.mean, self.least = 0.0, math.inf
+            for i in range(looks):
+                gain = self.gain(device, start_ms + burst_ms * (i + 0.5) / looks)
+                self.mean += gain / looks
+                self.least = min(self.least, gain)
+
+    def gain(self, device: int, time_ms: float) -> float:
+        real = imaginary = 0.0
+        for ray in range(_RAYS):
+            angle = self.rates[device * _RAYS + ray] * time_ms + self.phases[device * _RAYS + ray]
+            size = self.scattered[device] if ray < _SCATTERED else self.direct[device]
+            real += size * math.cos(angle)
+            imaginary += size * math.sin(angle)
+        return real * real + imaginary * imaginary
