@@ -24,6 +24,8 @@ class Index(Counts):
         super().__init__(setup.channels)
         self.loglog = loglog
         self.logs = _LOGS
+        self.many_ties = False
+        """Asks for a quicker way to break them, which draws other numbers from the same law."""
         self.t = 0
         self.level = 0.0
         self.low = [math.inf] * self.channels

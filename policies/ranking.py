@@ -57,6 +57,8 @@ class Ranking:
         leader = self.order[0]
         if self.is_sorted() or self.index.rivals(leader) == 0:
             return leader
+        if self.index.many_ties:
+            return self.draw_best()
         winner = 0
         tied = False
         for place in range(1, self.channels):
@@ -67,6 +69,21 @@ class Ranking:
         self.swap(0, winner)
         if tied:
             self.sort()
+        return self.order[0]
+
+    def draw_best(self) -> int:
+        """Break a tie at the top with one draw, and leave the other places unsorted."""
+        index = self.index
+        top, tied = index.value(self.order[0]), 1
+        for place in range(1, self.channels):
+            if index.high[self.order[place]] >= top:
+                value = index.value(self.order[place])
+                if value >= top:
+                    tied = tied * (value == top) + 1
+                    top = value
+                    self.swap(tied - 1, place)
+        if tied > 1:
+            self.swap(0, uniform(self.rng, tied))
         return self.order[0]
 
     def sort(self) -> None:

@@ -11,6 +11,8 @@ NO_SNR = -math.inf
 
 DEVICE_LOST = "device-lost"
 
+_LOG_PER_DB = math.log(10) / 10
+
 TOUCH_MS = 1e-6
 """Less overlap than this is rounding."""
 
@@ -81,7 +83,7 @@ def overlap_ms(start: float, length: float, other_start: float, other_length: fl
 
 def power_share(power_db: float) -> float:
     """Of the full power."""
-    return math.pow(10.0, power_db / 10)
+    return math.exp(power_db * _LOG_PER_DB)
 
 
 COLUMNS = Attempt.__struct_fields__[: Attempt.__struct_fields__.index("packet") + 1]

@@ -98,6 +98,7 @@ def _built_in(briefing: Briefing, setup: Setup, together: dict[str, Any]) -> Any
     index = INDICES[group.index](setup, **own(INDICES[group.index], group.params))
     if group.params.get("energy_weight"):
         index = Thrifty(setup, index, _costs_uj(briefing), **own(Thrifty, group.params))
+    index.many_ties = group.choose_among is not None
     if build is Centralized:
         policy = Centralized(setup, index)
         policy.learn_with(together.setdefault("first", policy))

@@ -14,8 +14,6 @@ _MOST_LOOKS = 32
 
 
 class Fades:
-    """`look` leaves a burst's power gain in `mean` and `least`."""
-
     def __init__(self, groups: Sequence[Group], rng: np.random.Generator) -> None:
         """`groups` has each device's."""
         self.cycles_per_ms = np.array([g.doppler_hz / 1e3 * (g.fading != "none") for g in groups])
@@ -29,18 +27,24 @@ class Fades:
             2 * np.pi * np.cos(2 * np.pi * turns) * self.cycles_per_ms[:count, None]
         ).ravel()
         self.phases = 2 * np.pi * rng.random(count * _RAYS)
-        self.mean = self.least = 1.0
+        self.looks = np.zeros(len(groups), dtype=np.int64)
+        self.gains = np.ones(count * _MOST_LOOKS)
 
-    def look(self, device: int, start_ms: float, burst_ms: float) -> None:
-        self.mean = self.least = 1.0
-        if self.cycles_per_ms[device] > 0.0:
-            cycles = self.cycles_per_ms[device] * burst_ms
-            looks = min(math.ceil(cycles * _LOOKS_PER_CYCLE), _MOST_LOOKS)
-            self.mean, self.least = 0.0, math.inf
-            for i in range(looks):
-                gain = self.gain(device, start_ms + burst_ms * (i + 0.5) / looks)
-                self.mean += gain / looks
-                self.least = min(self.least, gain)
+    def look(self, device: int, start_ms: float, burst_ms: float) -> float:
+        """Keep the power gain at even steps through a burst, and return its mean."""
+        if self.cycles_per_ms[device] == 0.0:
+            return 1.0
+        cycles = self.cycles_per_ms[device] * burst_ms
+        looks = self.looks[device] = min(math.ceil(cycles * _LOOKS_PER_CYCLE), _MOST_LOOKS)
+        total = 0.0
+        for i in range(looks):
+            gain = self.gain(device, start_ms + burst_ms * (i + 0.5) / looks)
+            self.gains[device * _MOST_LOOKS + i] = gain
+            total += gain
+        return total / looks
+
+    def kept(self, device: int, step: int) -> float:
+        return float(self.gains[device * _MOST_LOOKS + step])
 
     def gain(self, device: int, time_ms: float) -> float:
         real = imaginary = 0.0

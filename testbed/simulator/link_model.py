@@ -43,8 +43,8 @@ class Curves:
         self.head_ms, self.tail_ms, self.measured_ms, self.blur = ends.T.copy()
         self.highest = max(factors)
 
-    def hazard(self, curve: int, signal: float, load: float) -> float:
-        margin_db = 10 * math.log10(signal / load + 1e-30)
+    def hazard(self, curve: int, over_load: float) -> float:
+        margin_db = 10 * math.log10(over_load + 1e-30)
         return hazard(margin_db, self.below_db[curve], self.above_db[curve])
 
 
@@ -68,7 +68,7 @@ class LinkModel:
         self.stretches = 3 + int(self.slot_ms / self.stretch_ms) * experiment.unslotted
         self.first = np.full(experiment.channels * self.stretches, _NOBODY)
         self.following, self.cell, self.factor = np.zeros((3, len(groups)), dtype=np.int64)
-        self.start_ms, self.burst_ms, self.level, self.least = np.zeros((4, len(groups)))
+        self.start_ms, self.burst_ms, self.level, self.unfaded = np.zeros((4, len(groups)))
         self.crowded = False
         """Whether the burst that was last judged met another that arrived."""
 
@@ -82,16 +82,9 @@ class LinkModel:
         self.start_ms[number], self.burst_ms[number] = attempt.start_ms, attempt.burst_ms
         self.level[number] = 0.0
         if arrived:
-            self.fades.look(
-                number, attempt.slot * self.slot_ms + attempt.start_ms, attempt.burst_ms
-            )
-            level = self.full[number]
-            if attempt.power_db != 0.0:
-                level *= power_share(attempt.power_db)
-            self.level[number], self.least[number] = (
-                level * self.fades.mean,
-                level * self.fades.least,
-            )
+            self.unfaded[number] = level = self.full[number] * power_share(attempt.power_db)
+            start_ms = attempt.slot * self.slot_ms + attempt.start_ms
+            self.level[number] = level * self.fades.look(number, start_ms, attempt.burst_ms)
 
     def remove(self, number: int) -> None:
         self.first[self.cell[number]] = _NOBODY
@@ -122,13 +115,21 @@ class LinkModel:
                 other = self.following[other]
         if self.level[number] == 0.0:
             return 0.0
-        signal, rest = self.least[number], 1.0 - worst_share
-        total = worst_share * curves.hazard(worst_curve, signal, load + rest * worst)
+        rest = 1.0 - worst_share
+        total = worst_share * self.hazard(number, worst_curve, load + rest * worst)
         if rest > 0.0:
-            total += rest * curves.hazard(
-                noise_curve, signal, max(load - worst_share * worst, 1e-9)
-            )
+            total += rest * self.hazard(number, noise_curve, max(load - worst_share * worst, 1e-9))
         return math.exp(-total * exposed_ms / curves.measured_ms[factor])
+
+    def hazard(self, number: int, curve: int, load: float) -> float:
+        """The mean over the burst's fade."""
+        ratio, looks = self.unfaded[number] / load, self.fades.looks[number]
+        if looks == 0:
+            return self.curves.hazard(curve, ratio)
+        total = 0.0
+        for i in range(looks):
+            total += self.curves.hazard(curve, ratio * self.fades.kept(number, i))
+        return float(total / looks)
 
     def noise(self, free: bool, hearing: float) -> float:
         """A primary user is more of it."""
@@ -142,11 +143,11 @@ class LinkModel:
     def answer_chance(self, attempt: Attempt) -> float:
         """For an ACK on the air, which comes back at full power through the same fade."""
         number, curves = attempt.device, self.curves
-        factor, signal = curves.highest, self.least[number] / power_share(attempt.power_db)
+        factor = curves.highest
         curve = factor * _FACTORS + _NOISE
         load = self.noise(attempt.free, self.hearing[number]) * curves.half[curve]
         exposed_ms = self.ack_ms - curves.head_ms[factor] - curves.tail_ms[factor]
-        total = curves.hazard(curve, signal, load)
+        total = self.hazard(number, curve, load * power_share(attempt.power_db))
         return math.exp(-total * exposed_ms / curves.measured_ms[factor])
 
     def happens(self, chance: float) -> bool:

@@ -2,7 +2,6 @@
 
 import ctypes
 import struct
-from array import array
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -12,6 +11,7 @@ import numpy as np
 
 _NUMBERS: dict[type, str] = {bool: "B", int: "q", float: "d"}
 """How each is stored in a list."""
+_FIRST_CHUNK, _LARGEST_CHUNK = 1 << 15, 1 << 24
 _DTYPES = {"bool": bool, "int64": int, "float64": float}
 
 
@@ -85,8 +85,17 @@ class Heap:
     """
 
     def __init__(self) -> None:
-        self._packed: dict[int, tuple[int, object, object]] = {}
-        """By the value's id: its address, and what must stay alive for that."""
+        self._packed: dict[int, tuple[int, object]] = {}
+        """By the value's id: its address, and the value, which must stay alive for that."""
+        self._chunks: list[memoryview] = []
+        self._base = self._used = self._room = 0
+
+    def _add_chunk(self, least: int) -> None:
+        """Objects lie in the order of packing, so a device's are near each other in the cache."""
+        self._room = max(least, min(4 * self._room, _LARGEST_CHUNK), _FIRST_CHUNK)
+        words = np.empty(self._room // 8, dtype=np.int64)
+        self._chunks.append(words.data.cast("B"))
+        self._base, self._used = words.__array_interface__["data"][0], 0
 
     def pack(self, value: Any, layout: Layout) -> int:
         """Return the address of the value's packed form. What was shared stays so."""
@@ -108,7 +117,7 @@ class Heap:
                 data = _list_format(int, 1)(len(value), value.__array_interface__["data"][0])
             elif cls is np.random.Generator:
                 bitgen = bitgen_address(value)
-                self._packed[id(value)] = bitgen, value, None
+                self._packed[id(value)] = bitgen, value
                 return bitgen
             else:
                 words = [*map(value.__getattribute__, layout.names)]
@@ -119,8 +128,11 @@ class Heap:
                 data = layout.record.pack(*words)
         except (struct.error, AttributeError):
             raise Unsupported(f"a {cls.__name__} mixes types, or differs from another") from None
-        memory = array("q", data)
-        self._packed[id(value)] = (address := memory.buffer_info()[0]), value, memory
+        if self._used + len(data) > self._room:
+            self._add_chunk(len(data))
+        first, self._used = self._used, self._used + len(data)
+        self._chunks[-1][first : self._used] = data
+        self._packed[id(value)] = (address := self._base + first), value
         return address
 
 
