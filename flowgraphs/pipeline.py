@@ -1,6 +1,5 @@
 """Run a flowgraph once, and pass bursts through it in lockstep."""
 
-import contextlib
 import select
 import socket
 import struct
@@ -57,8 +56,10 @@ class Pipeline(Generic[Item]):
         unsent = np.ascontiguousarray(items).data.cast("B")
         unfilled = result.data.cast("B")
         while True:
-            with contextlib.suppress(BlockingIOError):
+            try:  # noqa: SIM105 - a context manager would cost as much as the call
                 unsent = unsent[self._feed.send(unsent) :]
+            except BlockingIOError:
+                pass
             if not unsent:
                 break
             # More than the buffers hold: make room by taking what is ready.

@@ -1,12 +1,26 @@
 """The energy detector's front end."""
 
+from typing import Any
+
 import numpy as np
 from gnuradio import blocks, filter, gr
 from gnuradio.filter import firdes
 
 from radio.plan import SENSOR_SETTLING_TICKS, SENSOR_TICKS_PER_SAMPLE
 
+SETTLING = SENSOR_SETTLING_TICKS // SENSOR_TICKS_PER_SAMPLE
+"""Of the selector's outputs for a window, so many come before its filter is full."""
 _ROLL_OFF = 0.5
+
+
+def selector(bins: int, samples: int, offset: float) -> Any:
+    """Picks a channel out, scaled so that `samples` of its powers sum to the mean."""
+    decimation = SENSOR_TICKS_PER_SAMPLE * bins
+    length = SETTLING * decimation + 1
+    taps = np.array(firdes.root_raised_cosine(1, decimation, 1, _ROLL_OFF, length))
+    taps *= np.kaiser(length, 2.5)  # keeps a strong neighbour out
+    taps /= np.sqrt(np.sum(taps**2) * bins * samples)
+    return filter.freq_xlating_fir_filter_ccf(decimation, taps.tolist(), offset, bins)
 
 
 class Sensor(gr.hier_block2):
@@ -26,19 +40,13 @@ class Sensor(gr.hier_block2):
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
             gr.io_signature(1, 1, gr.sizeof_float),
         )
-        decimation = SENSOR_TICKS_PER_SAMPLE * bins
-        settling = SENSOR_SETTLING_TICKS // SENSOR_TICKS_PER_SAMPLE
-        length = settling * decimation + 1
-        taps = np.array(firdes.root_raised_cosine(1, decimation, 1, _ROLL_OFF, length))
-        taps *= np.kaiser(length, 2.5)  # keeps a strong neighbour out
-        taps /= np.sqrt(np.sum(taps**2) * bins * samples)
         self._offset = offset
-        self._select = filter.freq_xlating_fir_filter_ccf(decimation, taps.tolist(), offset, bins)
+        self._select = selector(bins, samples, offset)
         self.connect(
             self,
             self._select,
             blocks.complex_to_mag_squared(),
-            blocks.keep_m_in_n(gr.sizeof_float, samples, samples + settling, settling),
+            blocks.keep_m_in_n(gr.sizeof_float, samples, samples + SETTLING, SETTLING),
             blocks.integrate_ff(samples),
             self,
         )

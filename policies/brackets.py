@@ -1,6 +1,7 @@
 """An index of each channel, computed exactly only where a bracket leaves doubt.
 
-Nothing here orders channels, and no query draws a random number or changes an answer.
+Nothing here orders channels, and no query draws a random number or changes an answer. But
+the brackets' widths decide when a `Ranking` draws, so solving more or less changes a seed's slots.
 """
 
 import math
@@ -78,17 +79,11 @@ class Index(Counts):
             return 1
         if self.high[a] < self.low[b]:
             return -1
-        if self.twins(a, b):
-            return 0
         first = self.value(a)
         if first > self.high[b]:
             return 1
         second = self.value(b)
         return int(first > second) - int(first < second)
-
-    def twins(self, a: int, b: int) -> bool:
-        """Whether their indices are equal for a reason that needs no solving."""
-        return False
 
     def rivals(self, channel: int) -> int:
         """Count the other channels that the brackets do not place below this one."""
@@ -127,9 +122,6 @@ class LazyIndex(Index):
     def solved(self, channel: int, value: float) -> None:
         """Base the channel's later brackets on its exact value."""
         raise NotImplementedError
-
-    def twins(self, a: int, b: int) -> bool:
-        return self.plays[a] == self.plays[b] and self.wins[a] == self.wins[b]
 
     def value(self, channel: int) -> float:
         if self.low[channel] != self.high[channel]:

@@ -49,8 +49,5 @@ class Thrifty(Index):
         self.low[channel] = self.high[channel] = self.weighed(channel, self.inner.value(channel))
         return self.low[channel]
 
-    def twins(self, a: int, b: int) -> bool:
-        return self.worth[a] == self.worth[b] and self.inner.twins(a, b)
-
     def previous(self, channel: int) -> float:
         return self.weighed(channel, self.inner.previous(channel))

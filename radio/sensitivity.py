@@ -6,6 +6,10 @@ from typing import NamedTuple
 
 MEASURED_PAYLOAD_BYTES = 4
 
+_LOWEST_Z, _STEEPNESS = -2.0, 2.4
+"""Further down a curve too few whole frames are decoded to tell its shape. This continues it so
+that a few symbols' overlap at equal power costs a frame where it does so on the flowgraphs."""
+
 
 class Curve(NamedTuple):
     """The share of frames that is decoded, against the signal's ratio to a disturbance: a normal
@@ -42,6 +46,5 @@ def hazard(margin_db: float, below_db: float, above_db: float) -> float:
     z = margin_db / (below_db if margin_db < 0.0 else above_db)
     if z > 6.0:
         return 0.0
-    if z < -6.0:
-        return 0.5 * z * z + 2.74
-    return -math.log(0.5 * math.erfc(-z * 0.5**0.5))
+    measured = -math.log(0.5 * math.erfc(-max(z, _LOWEST_Z) * 0.5**0.5))
+    return measured if z >= _LOWEST_Z else measured * math.exp(min(_STEEPNESS * (_LOWEST_Z - z), 9))

@@ -5,6 +5,8 @@ half a cycle. So a symbol's waveform depends only on three symbols and a sign. O
 the work of a filter, a frequency modulator and a ramp, each of which would wake a thread.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from gnuradio import digital, gr
 from gnuradio.filter import firdes
@@ -70,6 +72,7 @@ class Modulator(gr.hier_block2):
         self._bins = bins
         self._per_symbol = TICKS_PER_SYMBOL * bins
         self._waveforms = _waveforms(self._per_symbol)
+        self._table = lru_cache(16)(self._table)  # type: ignore[method-assign]
         self._offset = offset
         self._lookup = roomy(digital.chunks_to_symbols_bc(self._table(offset), self._per_symbol))
         self.connect(self, self._lookup, self)

@@ -17,7 +17,7 @@ _MAX_BODY_BYTES = _HEADER.size + MAX_PAYLOAD_BYTES + _CRC.size
 
 
 def to_bits(data: bytes) -> Bits:
-    return np.unpackbits(np.frombuffer(data, dtype=np.uint8))
+    return np.unpackbits(np.frombuffer(data, np.uint8))
 
 
 def _pn9(count: int) -> Bits:

@@ -53,13 +53,13 @@ def _on_channel(baseband: Baseband, channel: int, phy: Lora) -> Iterator[Packet]
         size, taken_until = 1 << spreading_factor, -math.inf
         for sighting in sightings(chips, size):
             if (sighting.window + UPCHIRPS) * size < taken_until:
-                continue
+                continue  # the same preamble again, or one in step with it
             for lock in locks(baseband, sighting, size):
                 reader = SymbolReader(baseband, lock, size)
                 if packet := _read(reader, baseband.chips, channel, spreading_factor, phy):
                     yield packet
                     if packet.payload is not None:
-                        taken_until = packet.end if packet.header.has_crc else taken_until
+                        taken_until = reader.end(0) if packet.header.has_crc else taken_until
                         break
 
 

@@ -49,4 +49,5 @@ def relayed(experiment: Experiment, port: int, token: str) -> Experiment:
     params = {"port": port, "token": token}
     groups = tuple(replace(g, policy=RELAY, params=params) for g in experiment.scenario.devices)
     scenario = replace(experiment.scenario, devices=groups)
-    return replace(experiment, scenario=scenario, sources={RELAY: gather_module(__name__)})
+    sources = {RELAY: gather_module(__name__)}
+    return replace(experiment, scenario=scenario, sources=sources, stepped=True)

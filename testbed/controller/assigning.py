@@ -34,4 +34,5 @@ class Assigner:
             self._threshold_factor,
             radio.record_slots if node in radio.record_nodes else (),
             port,
+            experiment.cell.real_time or experiment.scenario.keep_going or experiment.stepped,
         )

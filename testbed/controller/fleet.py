@@ -32,7 +32,7 @@ from testbed.transport.messages import (
 from testbed.transport.wire import Client, Server, Wire
 
 _TICK_S = 0.1
-_LAST_REPORTS_S = 0.5
+_LAST_REPORTS_S = liveness.BEAT_S + 0.25
 _OTHER_CODE = "runs other code of airbandit than the controller. Install the same on every host."
 _PORT_STEPS = {GATEWAY: 1, MEDIUM: 2}
 

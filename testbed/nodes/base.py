@@ -11,15 +11,16 @@ from radio.detector import CALIBRATION_WINDOWS
 from testbed.core.errors import RunError
 from testbed.nodes import link_check
 from testbed.transport.messages import Assignment, Done, Go, Readings
-from testbed.transport.wire import Client, Server, Wire
+from testbed.transport.wire import Reporter, Server, Wire
 
 
 class Node:
     """The controller calls `connect`, then each phase in turn on all nodes at once."""
 
-    def __init__(self, wire: Wire, control: Client, host: str, assignment: Assignment) -> None:
+    def __init__(self, wire: Wire, control: Reporter, host: str, assignment: Assignment) -> None:
         self.wire = wire
         self.control = control
+        self.control.holds = not assignment.prompt
         self.cell = assignment.cell
         self.band = self.cell.band
         self.timing = self.cell.timing

@@ -1,12 +1,13 @@
 """A device: its policy chooses, its radio senses and sends, and the gateway's ACK teaches it."""
 
-import contextlib
+import copy
 import gc
 import random
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from msgspec.structs import replace
@@ -42,6 +43,10 @@ from testbed.transport.messages import (
 from testbed.transport.wire import Client
 
 _LEAKAGE_OVER_NOISE = 2.0
+_MOST_AHEAD = 4
+"""Slots by which a device that sends nothing may pass the gateway, where time waits for all."""
+
+Answer = TypeVar("Answer")
 
 
 @dataclass
@@ -56,12 +61,13 @@ class _Turn:
     def note(self, fault: str) -> None:
         self.attempt.fault = self.attempt.fault or fault
 
-    @contextlib.contextmanager
-    def noting_faults(self) -> Iterator[None]:
-        try:
-            yield
-        except Fault as error:
+    def __enter__(self) -> None:
+        """Within it, a radio's fault is noted and goes no further."""
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
+        if isinstance(error, Fault):
             self.note(str(error))
+        return isinstance(error, Fault)
 
 
 class Device(RadioNode):
@@ -74,6 +80,7 @@ class Device(RadioNode):
         self._payloads = random.Random(stream_of(briefing, Role.PAYLOAD).bytes(16))
         self._payload = self._payloads.randbytes(briefing.group.payload_bytes)
         super().prepare(host, assignment)
+        self.control.holds &= not self._own  # which could end the process at any moment
         self._transmitter = open_transmitter(self.cell.phy, self.band)
         self._threshold_factor = assignment.threshold_factor
         self._overdue: set[int] = set()
@@ -99,7 +106,7 @@ class Device(RadioNode):
             turn = _Turn(replace(self._player.attempt, slot=slot))
             turn.attempt.channel = NONE if channel is None else channel
             if self._meter and slot < link_check.LISTENING:
-                with turn.noting_faults():
+                with turn:
                     turn.heard = self.air.listen(slot, self.timing.sensing, 2 * self.timing.ticks)
                     for k, free in enumerate(link_check.free_channels(self.cell, slot).tolist()):
                         power = self._meter.measure(turn.heard, k)
@@ -122,22 +129,21 @@ class Device(RadioNode):
         for slot in range(slots):
             self._play(slot)
         if self._own:
-            with self._deciding():
-                self._own.close()
+            self._decide(self._own.close)
         del self._player, self._own  # a policy may write its findings when it is deleted
         gc.collect()
 
-    @contextlib.contextmanager
-    def _deciding(self) -> Iterator[None]:
+    def _decide(self, step: Callable[[], Answer]) -> Answer:
+        """Run the policy's code, in sight of the thread that tells if it hangs."""
         self.deciding_since = time.monotonic()
-        yield
+        answer = step()
         self.deciding_since = None
+        return answer
 
     def _play(self, slot: int) -> None:
         player, attempt = self._player, self._player.attempt
         turn, attempt.fault = _Turn(attempt), ""
-        with self._deciding():
-            chose = player.begin(slot)
+        chose = self._decide(lambda: player.begin(slot))
         if self.cell.feedback == "full":
             self._gateway.send(
                 Declaration(slot, NONE if attempt.packet == NONE else attempt.channel)
@@ -147,24 +153,22 @@ class Device(RadioNode):
         gateways_fault = self._hear_gateway(attempt)
         if chose:  # whatever was sensed, or the slots that are taught would be biased
             if not attempt.acked:
-                with turn.noting_faults():
+                with turn:
                     self.air.confirm(slot)
             turn.note(gateways_fault)
-            with self._deciding():
-                player.forgo() if attempt.fault else player.finish()
+            self._decide(player.forgo if attempt.fault else player.finish)
         if self._own and self._own.shows_state and state.is_sampled(slot, self.cell.slots):
-            with self._deciding():
-                self.control.send(Shown(slot, self._own.sample()))
+            self.control.send(Shown(slot, self._decide(self._own.sample)))
         if slot in self.recorded:
             self._record(turn)
-        self.control.send(Account(slot, attempt))
+        self.control.send_soon(Account(slot, copy.copy(attempt)))
 
     def _sense(self, turn: _Turn) -> int:
         slot, channel = turn.attempt.slot, turn.attempt.channel
         if self._meter:
             if self.cell.real_time:
                 turn.ready = self._modulate(turn)  # perhaps in vain, but outside the turnaround
-            with turn.noting_faults():
+            with turn:
                 turn.heard = self.air.listen(slot, self.timing.sensing, self.timing.burst_start)
                 threshold = self._thresholds[channel] * self.air.noise_rise
                 return int(self._meter.measure(turn.heard, channel) < threshold)
@@ -188,7 +192,7 @@ class Device(RadioNode):
         burst = turn.ready[1] if turn.ready else None
         if burst is not None and not transmit:
             burst = np.zeros_like(burst)  # which meets the radio's faults as often as it would
-        with turn.noting_faults():
+        with turn:
             self.air.send(turn.attempt.slot, self._start(turn.attempt), burst)
             turn.attempt.transmitted = transmit
 
@@ -196,7 +200,7 @@ class Device(RadioNode):
         """A device that found its channel busy listens as well, to meet the same faults."""
         attempt = turn.attempt
         if self._ear and (attempt.transmitted or turn.ready):
-            with turn.noting_faults():
+            with turn:
                 turn.answer = self.air.listen(attempt.slot, self._ear.window, self.timing.ticks)
                 if attempt.transmitted:
                     acks = self._ear.acks(turn.answer, attempt.slot, attempt.channel)
@@ -205,6 +209,10 @@ class Device(RadioNode):
 
     def _hear_gateway(self, attempt: Attempt) -> str:
         """Take its word on the slot, and return any fault. The simulated medium waits for it."""
+        awaits = attempt.transmitted or self.cell.real_time or self.cell.feedback == "full"
+        if not awaits and len(self._overdue) < _MOST_AHEAD:
+            self._overdue.add(attempt.slot)
+            return ""
         while True:
             left = self.air.time_left(attempt.slot, self.timing.ticks)
             match self._gateway.receive(left):

@@ -145,16 +145,22 @@ class Gateway(RadioNode):
             if self.cell.feedback == "full":
                 shared, complete = self._sharing(slot)
                 fault = fault or ("" if complete else DEADLINE)
-            for device, name in enumerate(self._names):
-                ack = [Ack(slot, acked[device])] if device in acked else []
-                clash = [Shared(slot)] * (name in shared)
-                self._hub.server.send(name, *ack, *clash, SlotEnd(slot, fault))
+            self._tell(SlotEnd(slot, fault), acked, shared)
 
             if samples is not None and (slot < waterfall.SLOTS or slot in self.recorded):
                 self.control.send(Capture(slot, as_bytes(samples), tuple(marks)))
-            self.control.send(Decoded(slot, frames, fault))
+            self.control.send_soon(Decoded(slot, frames, fault))
             while self._hub.pump(0):  # count what strangers sent
                 pass
+
+    def _tell(self, end: SlotEnd, acked: Mapping[int, float], shared: set[str]) -> None:
+        server, bare = self._hub.server, self.wire.pack(end)
+        for device, name in enumerate(self._names):
+            if device in acked or name in shared:
+                ack = [Ack(end.slot, acked[device])] if device in acked else []
+                server.send(name, *ack, *[Shared(end.slot)] * (name in shared), end)
+            else:
+                server.send_packed(name, bare)
 
     def _sharing(self, slot: int) -> tuple[set[str], bool]:
         """Return the devices that declared the same channel as another, and whether all spoke."""

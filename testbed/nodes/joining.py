@@ -10,7 +10,7 @@ from testbed.core import identity
 from testbed.core.errors import RunError
 from testbed.nodes.ticket import Ticket
 from testbed.transport.messages import Assignment, Join, Stop
-from testbed.transport.wire import Client, Wire
+from testbed.transport.wire import Reporter, Wire
 
 _CONNECTED = zmq.EVENT_HANDSHAKE_SUCCEEDED
 _REFUSED = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
@@ -18,8 +18,8 @@ _CLOSED = zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
 _TRIES = 3
 
 
-def line_to_controller(wire: Wire, ticket: Ticket, role: str = "") -> Client:
-    return Client(wire, ticket.controller, ticket.keys.controller if ticket.keys else None, role)
+def line_to_controller(wire: Wire, ticket: Ticket, role: str = "") -> Reporter:
+    return Reporter(wire, ticket.controller, ticket.keys.controller if ticket.keys else None, role)
 
 
 def join(wire: Wire, ticket: Ticket) -> Assignment:

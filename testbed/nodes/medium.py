@@ -6,7 +6,7 @@ from radio.arrays import Samples, as_bytes, as_samples, white_noise
 from radio.plan import AMPLITUDE, Window
 from radio.streams import Role, stream
 from testbed.nodes.base import Node
-from testbed.nodes.ends.loopback import NOISE_SLOT, PRIMARY_LEAD
+from testbed.nodes.ends.loopback import NOISE_SLOT, PRIMARY_LEAD, batch_slots
 from testbed.nodes.paths import Path, amplitude, primary_gain
 from testbed.scenario.names import GATEWAY, PRIMARY, device_name
 from testbed.transport.inbox import Hub
@@ -50,9 +50,13 @@ class Medium(Node):
         elif go.phase != "synchronize":
             for path in self._paths.values():
                 path.in_run = go.phase == "run"
-            slots = self.slots_in(go)
-            for slot in range(slots):
-                self._carry_slot(slot, paced=slot + PRIMARY_LEAD < slots)
+            slots, batch = self.slots_in(go), batch_slots(self.cell)
+            for first in range(0, slots, batch):
+                airs = self._begin_batch(range(first, min(first + batch, slots)))
+                if first + PRIMARY_LEAD * batch < slots:
+                    self._hub.server.send(PRIMARY, Signal(first))
+                for slot, air in enumerate(airs, first):
+                    self._carry_slot(slot, air)
         return Done(go.value, self.wire.bad_messages)
 
     def _noise_at(self, rng: np.random.Generator, ticks: int) -> Samples:
@@ -61,22 +65,29 @@ class Medium(Node):
     def _deliver(self, name: str, slot: int, start: int, received: Samples) -> None:
         self._hub.server.send(name, Signal(slot, start, as_bytes(received)))
 
-    def _await(self, sender: str) -> Samples:
-        while (signal := self._hub.inbox.peek(sender)) is None:
+    def _await(self, sender: str, ahead: int = 0) -> Samples:
+        while (signal := self._hub.inbox.peek(sender, ahead)) is None:
             self._hub.pump()
         return as_samples(signal.samples)
 
-    def _carry_slot(self, slot: int, paced: bool) -> None:
-        bins, sensing, uplink = self.band.bins, self.timing.sensing, self.timing.uplink
-        air = self._await(PRIMARY) * np.float32(self._primary_gain)
+    def _begin_batch(self, slots: range) -> list[Samples]:
+        """Hand out the sensing windows, and return each slot's air with its primary users."""
+        bins, sensing, gain = self.band.bins, self.timing.sensing, np.float32(self._primary_gain)
+        airs = [self._await(PRIMARY, ahead) * gain for ahead in range(len(slots))]
+        windows = np.array([air[sensing.start * bins : sensing.end * bins] for air in airs])
         for name in self._sensers:
-            heard = air[sensing.start * bins : sensing.end * bins] * self._hearing[name]
-            heard += self._noise_at(self._noise[name], sensing.ticks)
-            self._deliver(name, slot, sensing.start, heard)
+            heard = self._noise_at(self._noise[name], len(slots) * sensing.ticks)
+            heard += windows.ravel() * self._hearing[name]
+            each = zip(slots, heard.reshape(windows.shape), strict=True)
+            self._hub.server.send(name, *(Signal(s, sensing.start, as_bytes(x)) for s, x in each))
+        return airs
+
+    def _carry_slot(self, slot: int, air: Samples) -> None:
+        bins, uplink = self.band.bins, self.timing.uplink
         noise = self._noise_at(self._noise[GATEWAY], uplink.ticks)  # now, while nobody waits for it
 
         inbox, senders = self._hub.inbox, []
-        while inbox.missing() - {GATEWAY}:
+        while inbox.lacks_over(bool(self.timing.downlink)) or inbox.missing() - {GATEWAY}:
             self._hub.pump()
         for name, path in self._paths.items():  # in a fixed order, since sums round
             if (signal := inbox.peek(name)) and len(burst := as_samples(signal.samples)):
@@ -84,14 +95,11 @@ class Medium(Node):
                 first_sample = slot * self.timing.ticks * bins + start
                 air[start : start + len(burst)] += path.carry(burst, first_sample)
                 senders.append(name)
-        self._deliver(
-            GATEWAY, slot, uplink.start, air[uplink.start * bins : uplink.end * bins] + noise
-        )
+        noise += air[uplink.start * bins : uplink.end * bins]
+        self._deliver(GATEWAY, slot, uplink.start, noise)
         if self.timing.downlink:
             self._carry_acks(slot, self.timing.downlink, air, senders)
         inbox.take()
-        if paced:
-            self._hub.server.send(PRIMARY, Signal(slot))
 
     def _carry_acks(self, slot: int, window: Window, air: Samples, listeners: list[str]) -> None:
         bins, acks = self.band.bins, self._await(GATEWAY) * np.float32(self.cell.most_acks)

@@ -1,5 +1,8 @@
 """What becomes of a signal on its way, as the scenario describes it."""
 
+import cmath
+import math
+
 import numpy as np
 
 from radio.arrays import Samples, tone
@@ -52,7 +55,7 @@ class Path:
 
     def carry(self, burst: Samples, first_sample: int) -> Samples:
         arrived: Samples = burst * self._carrier[: len(burst)]
-        arrived *= np.complex64(np.exp(2j * np.pi * self._rng.random()))
+        arrived *= np.complex64(cmath.exp(2j * math.pi * self._rng.random()))
         if self._fader:
             arrived *= self._fader.gains(first_sample, len(burst))
         if self._outages and self.in_run and not self._outages.spare(self._channel_of(burst)):

@@ -48,4 +48,4 @@ class Primary(RadioNode):
             self.air.confirm(truth.slot)
         except Fault as error:
             truth = Truth(truth.slot, truth.free, str(error))
-        self.control.send(truth)
+        self.control.send_soon(truth)

@@ -35,7 +35,7 @@ from testbed.transport.messages import (
     Ready,
     Stop,
 )
-from testbed.transport.wire import Client, Wire, own_address_towards
+from testbed.transport.wire import Reporter, Wire, own_address_towards
 
 _ROLES: dict[str, type[Node]] = {MEDIUM: Medium, GATEWAY: Gateway, PRIMARY: Primary}
 _NEWS_BEATS = 2
@@ -99,7 +99,7 @@ class NodeProcess:
         if not self._ending.locked():
             self._end(128 + number)
 
-    def _follow(self, control: Client, assignment: Assignment) -> NoReturn:
+    def _follow(self, control: Reporter, assignment: Assignment) -> NoReturn:
         wire = self._wire
         host = own_address_towards(self._ticket.controller.partition(":")[0])
         if not assignment.cell.real_time:
@@ -126,6 +126,8 @@ class NodeProcess:
             since = self._node.deciding_since if self._node else None
             line.offer(Beat(self._wire.bad_messages, time.monotonic() - since if since else 0.0))
             silent_beats += 1
+            if self._node:
+                self._node.control.flush()  # in case its next slot never comes
             if self._crash:
                 line.offer(Failure(self._crash))
             if (broken := self._wire.broken()) and (broken_beats := broken_beats + 1) > _NEWS_BEATS:

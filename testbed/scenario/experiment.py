@@ -39,6 +39,8 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True, tag=True):
     trace_stamp: tuple[int, ...] = ()
     """The size and time of its file when that was read."""
     notes: tuple[str, ...] = ()
+    stepped: bool = False
+    """Whether a caller waits for each slot's rows before the next can begin."""
 
     @property
     def channels(self) -> int:

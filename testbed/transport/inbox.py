@@ -27,8 +27,12 @@ class Inbox(Generic[Kind]):
         else:
             self._slots.setdefault(message.slot, {})[sender] = message
 
-    def peek(self, sender: str) -> Kind | None:
-        return self._slots.get(self.slot, {}).get(sender)
+    def peek(self, sender: str, ahead: int = 0) -> Kind | None:
+        return self._slots.get(self.slot + ahead, {}).get(sender)
+
+    def lacks_over(self, count: int) -> bool:
+        """A quick test, which can miss a sender while one that is gone has left a message."""
+        return len(self.senders) - len(self._slots.get(self.slot, ())) > count
 
     def missing(self) -> set[str]:
         return self.senders.difference(self._slots.get(self.slot, ()))

@@ -47,6 +47,8 @@ class Assignment(Message, frozen=True):
     """The slots whose samples it sends to the controller."""
     port: int
     """On which to serve; 0 for any."""
+    prompt: bool = True
+    """Whether each slot's report must leave at once."""
 
     @property
     def experiment(self) -> Experiment:

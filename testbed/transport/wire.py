@@ -3,9 +3,11 @@
 import contextlib
 import ipaddress
 import socket
+import threading
+import time
 from collections import deque
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 import zmq
@@ -17,6 +19,15 @@ from testbed.transport.messages import PROTOCOL, AnyMessage, Join, Message
 
 _MAX_MESSAGE_BYTES = 1 << 29
 _LINGER_MS = 500
+_HOLD_S = 0.05
+_MORE = int(zmq.SNDMORE)
+_IN = int(zmq.POLLIN)
+
+# pyzmq's wrappers of these cost more than the calls themselves.
+_send: Any = zmq.backend.Socket.send
+_poll: Any = zmq.backend.zmq_poll
+
+Line = TypeVar("Line", bound="Client")
 
 _encode = msgspec.msgpack.Encoder().encode
 _decode = msgspec.msgpack.Decoder(tuple[int, int, list[AnyMessage]]).decode
@@ -81,7 +92,7 @@ class Wire:
     def pack(self, *messages: Message) -> bytes:
         return _encode((PROTOCOL, self.run, messages))
 
-    def unpack(self, data: bytes) -> Sequence[Message]:
+    def unpack(self, data: bytes | memoryview) -> Sequence[Message]:
         try:
             protocol, run, messages = _decode(data)
         except (msgspec.DecodeError, UnicodeDecodeError):
@@ -112,7 +123,7 @@ class Wire:
 
 
 def _readable(line: zmq.Socket[bytes], timeout_s: float | None) -> bool:
-    return timeout_s is None or bool(line.poll(max(int(timeout_s * 1e3), 0)))
+    return timeout_s is None or bool(_poll([(line, _IN)], max(int(timeout_s * 1e3), 0)))
 
 
 class Client:
@@ -132,7 +143,7 @@ class Client:
             self.socket.curve_secretkey = wire.keys.node.secret.encode()
             self.socket.curve_serverkey = (server_key or wire.keys.node.public).encode()
 
-    def connect(self, vital: str = "") -> "Client":
+    def connect(self: Line, vital: str = "") -> Line:
         """`vital` names a peer from which, and to which, no message may be lost."""
         if vital:
             self._wire.depend_on(f"the {vital} at {self._address}", self.socket)
@@ -140,7 +151,7 @@ class Client:
         return self
 
     def send(self, message: Message) -> None:
-        self.socket.send(self._wire.pack(message))
+        _send(self.socket, self._wire.pack(message))
 
     def offer(self, message: Message) -> None:
         """Send, or drop. After a failed handshake ZMQ gives up, and `send` waits for ever."""
@@ -154,11 +165,51 @@ class Client:
         return self._unread.popleft() if self._unread else None
 
 
+class Reporter(Client):
+    """A line on which messages may wait for company, since each sending wakes three threads.
+
+    Another thread may `flush` it, while its owner is not receiving.
+    """
+
+    def __init__(self, wire: Wire, address: str, server_key: str | None, role: str = "") -> None:
+        super().__init__(wire, address, server_key, role)
+        self.holds = False
+        self._held: list[Message] = []
+        self._due = 0.0
+        self._sending = threading.Lock()
+
+    def send(self, message: Message) -> None:
+        with self._sending:
+            self._held.append(message)
+            self._flush()
+
+    def send_soon(self, message: Message) -> None:
+        """A `send` must follow before the next `receive`."""
+        with self._sending:
+            self._held.append(message)
+            if not self.holds or time.monotonic() > self._due:
+                self._flush()
+
+    def flush(self) -> None:
+        """Never waits."""
+        if self._sending.acquire(blocking=False):
+            with contextlib.suppress(zmq.Again):
+                self._flush(zmq.NOBLOCK)
+            self._sending.release()
+
+    def _flush(self, flags: int = 0) -> None:
+        if self._held:
+            _send(self.socket, self._wire.pack(*self._held), flags)
+            self._held.clear()
+        self._due = time.monotonic() + _HOLD_S
+
+
 class Server:
     """A socket that knows its clients by name."""
 
     def __init__(self, wire: Wire, host: str, port: int, pair: Pair | None = None) -> None:
         self._wire = wire
+        self._unread: deque[tuple[str, Message]] = deque()
         self.socket = wire.socket(zmq.ROUTER)
         if wire.keys:
             wire.admit_only_nodes()
@@ -176,12 +227,21 @@ class Server:
 
     def send(self, name: str, *messages: Message) -> None:
         """Several messages travel as one, and so wake the client once."""
-        self.socket.send(name.encode(), zmq.SNDMORE)
-        self.socket.send(self._wire.pack(*messages))
+        self.send_packed(name, self._wire.pack(*messages))
+
+    def send_packed(self, name: str, data: bytes) -> None:
+        _send(self.socket, name.encode(), _MORE)
+        _send(self.socket, data)
 
     def receive(self, timeout_s: float | None = None) -> tuple[str, Message | None]:
-        if not _readable(self.socket, timeout_s):
-            return "", None
-        name, *parts = self.socket.recv_multipart()
-        messages = self._wire.unpack(parts[0] if len(parts) == 1 else b"")
-        return name.decode(errors="replace"), messages[0] if messages else None
+        if not self._unread:
+            if not _readable(self.socket, timeout_s):
+                return "", None
+            name, part = self.socket.recv().decode(errors="replace"), self.socket.recv(0, False)
+            data: bytes | memoryview = part.buffer
+            while part.more:
+                part, data = self.socket.recv(0, False), b""
+            self._unread.extend((name, message) for message in self._wire.unpack(data))
+            if not self._unread:
+                return name, None
+        return self._unread.popleft()

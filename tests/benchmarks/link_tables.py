@@ -17,7 +17,7 @@ from tests.receiver_bench import Bench
 from tests.support import ROOT
 
 HEAD = '"""Written by `scripts/benchmark link_tables`. radio/sensitivity.py gives the meaning."""\n'
-TRIALS = {7: 3000, 8: 2000, 9: 1500, 10: 800, 11: 500, 12: 400}
+TRIALS = {7: 3000, 8: 2000, 9: 1200, 10: 600, 11: 360, 12: 300}
 """For a curve against noise or a burst in step. Other curves get a share of that."""
 STRONGER_DB = 15
 

@@ -4,13 +4,20 @@ from radio.air import Air
 from radio.arrays import Samples, as_bytes, as_samples
 from radio.cell import Cell
 from radio.plan import Window
-from testbed.scenario.names import MEDIUM, PRIMARY
+from testbed.scenario.names import GATEWAY, MEDIUM, PRIMARY
 from testbed.transport.messages import Assignment, Hello, Listen, Signal
 from testbed.transport.wire import Client, Wire
 
 NOISE_SLOT = -1
-PRIMARY_LEAD = 3
-"""By how many slots the primary users may run ahead of the medium."""
+PRIMARY_LEAD = 2
+"""By how many batches the primary users may run ahead of the medium."""
+
+_MOST_SLOTS, _BATCH_SAMPLES = 8, 200_000
+
+
+def batch_slots(cell: Cell) -> int:
+    """What waits for no device is done for so many slots at once, which saves wake-ups."""
+    return min(max(_BATCH_SAMPLES // (cell.timing.air_ticks * cell.band.bins), 1), _MOST_SLOTS)
 
 
 def open_air(wire: Wire, assignment: Assignment) -> Air:
@@ -18,46 +25,52 @@ def open_air(wire: Wire, assignment: Assignment) -> Air:
 
 
 class LoopbackAir:
-    """The medium sends each slot's window unasked, which saves a round trip."""
+    """The medium sends each slot's windows unasked, which saves a round trip."""
 
     gain_limits = None
     noise_rise = 1.0
 
     def __init__(self, wire: Wire, cell: Cell) -> None:
         self._wire = wire
-        self._next = 0
-        self._lead: int | None = 0 if cell.senses else None
-        if wire.name == PRIMARY:
-            self._lead = PRIMARY_LEAD
+        self._batch = batch_slots(cell)
+        self._is_primary = wire.name == PRIMARY
+        self._senses = cell.senses and wire.name not in (PRIMARY, GATEWAY)
+        self._sensing_start = cell.timing.sensing.start
+        self._windows: dict[tuple[int, int], Signal] = {}
+        self._listened = NOISE_SLOT
 
     def connect(self, addresses: dict[str, str]) -> None:
         self._medium = Client(self._wire, addresses[MEDIUM]).connect(MEDIUM)
         self._medium.send(Hello())
 
-    def _receive(self, slot: int) -> Samples:
-        while True:
+    def _receive(self, slot: int, start: int) -> Samples:
+        while (signal := self._windows.pop((slot, start), None)) is None:
             message = self._medium.receive()
-            if isinstance(message, Signal) and message.slot == slot:
-                self._next = slot + 1
-                return as_samples(message.samples)
-            self._wire.bad_messages += message is not None
+            if isinstance(message, Signal) and 0 <= message.slot - slot <= self._batch:
+                self._windows[message.slot, message.start] = message
+            else:
+                self._wire.bad_messages += message is not None
+        return as_samples(signal.samples)
 
     def noise(self, ticks: int) -> Samples:
         self._medium.send(Listen(ticks))
-        return self._receive(NOISE_SLOT)
+        return self._receive(NOISE_SLOT, 0)
 
     def synchronize(self, step: int, agreed: int) -> int:
         return agreed
 
     def begin(self, origin: int) -> None:
-        self._next = 0
+        self._listened = NOISE_SLOT
 
     def listen(self, slot: int, window: Window, due: int) -> Samples:
-        return self._receive(slot)
+        self._listened = slot
+        return self._receive(slot, window.start)
 
     def send(self, slot: int, start: int, samples: Samples | None) -> None:
-        if self._lead is not None and self._next == slot - self._lead:
-            self._receive(self._next)  # a window that was not needed, or the medium's pace
+        if self._senses and self._listened != slot:
+            self._receive(slot, self._sensing_start)  # which was not needed
+        elif self._is_primary and not slot % self._batch and slot >= PRIMARY_LEAD * self._batch:
+            self._receive(slot - PRIMARY_LEAD * self._batch, 0)  # the medium's pace
         self._medium.send(
             Signal(slot) if samples is None else Signal(slot, start, as_bytes(samples))
         )
