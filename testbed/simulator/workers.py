@@ -1,15 +1,15 @@
-"""Run batches of repetitions: in this process, on its cores, or on a Dask cluster."""
+"""Do batches of repetitions, or other calls: here, on this host's cores, or on a Dask cluster."""
 
 import os
 import signal
 import socket
 import threading
 import time
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from contextlib import closing
-from functools import cache
-from typing import Any, NamedTuple
+from functools import cache, partial
+from typing import Any, NamedTuple, TypeVar
 
 from testbed.analysis.outcome import Batch
 from testbed.core import identity, siblings
@@ -18,7 +18,14 @@ from testbed.plugins.running import flush_files
 from testbed.scenario.experiment import Experiment
 from testbed.simulator.repetition import run_batch
 
+MAX_JOBS = 1024
 _POLL_S = 0.2
+
+Key = TypeVar("Key")
+Shared = TypeVar("Shared")
+Answer = TypeVar("Answer")
+Calls = Mapping[Key, tuple[Callable[[Shared], Answer], int]]
+"""Each is a function, and which of the shared values it takes. A cluster is sent those once."""
 
 
 class Task(NamedTuple):
@@ -29,11 +36,46 @@ class Task(NamedTuple):
 Finished = Generator[tuple[Task, Batch], None, None]
 
 
+def check_choice(jobs: int | None, scheduler: str | None) -> None:
+    if jobs is not None and scheduler:
+        raise InputError("--jobs has no effect with --scheduler. Remove one of the two.")
+    if jobs is not None and not 1 <= jobs <= MAX_JOBS:
+        raise InputError(f"--jobs is {jobs}. Give 1 to {MAX_JOBS}, or leave it out.")
+
+
 def in_process(
     contenders: Sequence[Experiment], tasks: Sequence[Task], check: Callable[[], None]
 ) -> Finished:
     for task in tasks:
         yield task, run_batch(contenders[task.contender], task.repetitions, check)
+
+
+def on_cores(
+    contenders: Sequence[Experiment], tasks: Sequence[Task], check: Callable[[], None], jobs: int
+) -> Finished:
+    return call_on_cores(contenders, _batches(tasks), check, jobs)
+
+
+def on_cluster(
+    contenders: Sequence[Experiment],
+    tasks: Sequence[Task],
+    check: Callable[[], None],
+    address: str,
+    note: Callable[[str], None],
+) -> Finished:
+    return call_on_cluster(contenders, _batches(tasks), check, address, note)
+
+
+def _batches(tasks: Sequence[Task]) -> Calls[Task, Experiment, Batch]:
+    return {task: (partial(_batch, task.repetitions), task.contender) for task in tasks}
+
+
+def _batch(repetitions: range, experiment: Experiment) -> Batch:
+    try:
+        return run_batch(experiment, repetitions)
+    finally:
+        if experiment.sources:
+            flush_files()
 
 
 def _our_code() -> str:
@@ -46,17 +88,13 @@ _workers_code = cache(identity.our_code)
 """Asked once, so that a later edit does not stop a worker that has long imported all it needs."""
 
 
-def _work(code: str, experiment: Experiment, repetitions: range) -> Batch:
+def _work(code: str, function: Callable[[Shared], Answer], value: Shared) -> Answer:
     if code != _workers_code():
         raise RunError(
             f"a worker on {socket.gethostname()} runs other code of airbandit than this process. "
             "Install the same there, and start the worker again."
         )
-    try:
-        return run_batch(experiment, repetitions)
-    finally:
-        if experiment.sources:
-            flush_files()
+    return function(value)
 
 
 def _serve_until_orphaned(parent: int) -> None:
@@ -70,9 +108,13 @@ def _serve_until_orphaned(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def on_cores(
-    contenders: Sequence[Experiment], tasks: Sequence[Task], check: Callable[[], None], jobs: int
-) -> Finished:
+def call_on_cores(
+    shared: Sequence[Shared],
+    calls: Calls[Key, Shared, Answer],
+    check: Callable[[], None],
+    jobs: int,
+) -> Generator[tuple[Key, Answer], None, None]:
+    """Closing this early kills the workers, with all that they have started."""
     # Unlike multiprocessing, loky does not run the user's script again in each worker.
     import loky
 
@@ -83,20 +125,18 @@ def on_cores(
         initargs=(f"{siblings.preamble()}; {begin}", {}),
         env={"OPENBLAS_NUM_THREADS": "1"},
     )
-    waiting, code = list(reversed(tasks)), _our_code()
-    running: dict[Any, Task] = {}
+    waiting, code = list(calls.items())[::-1], _our_code()
+    running: dict[Any, Key] = {}
     try:
         while waiting or running:
             while waiting and len(running) < 2 * jobs:
-                task = waiting.pop()
-                running[pool.submit(_work, code, contenders[task.contender], task.repetitions)] = (
-                    task
-                )
+                key, (function, which) = waiting.pop()
+                running[pool.submit(_work, code, function, shared[which])] = key
             done, _ = wait(running, _POLL_S, FIRST_COMPLETED)
             check()
             for future in done:
-                batch = future.result()
-                yield running.pop(future), batch
+                answer = future.result()
+                yield running.pop(future), answer
     except BrokenExecutor:
         raise RunError("a worker process died; if memory ran out, lower --jobs") from None
     finally:
@@ -104,13 +144,14 @@ def on_cores(
             pool.shutdown(kill_workers=True)
 
 
-def on_cluster(
-    contenders: Sequence[Experiment],
-    tasks: Sequence[Task],
+def call_on_cluster(
+    shared: Sequence[Shared],
+    calls: Calls[Key, Shared, Answer],
     check: Callable[[], None],
     address: str,
     note: Callable[[str], None],
-) -> Finished:
+) -> Generator[tuple[Key, Answer], None, None]:
+    """Dask cannot stop a call that has begun, so a long one should ask `is_abandoned`."""
     try:
         import distributed
     except ImportError:
@@ -129,10 +170,10 @@ def on_cluster(
         if siblings.is_shadowed("testbed"):  # so it may be for workers that this script started
             client.run(exec, siblings.preamble(), {}, on_error="ignore")
         # As tasks, not scattered data, so that Dask can make them again if a worker dies.
-        shared = [client.submit(_keep, contender, pure=False) for contender in contenders]
+        kept = [client.submit(_keep, value, pure=False) for value in shared]
         running = {
-            client.submit(_work, code, shared[task.contender], task.repetitions, pure=False): task
-            for task in tasks
+            client.submit(_work, code, function, kept[which], pure=False): key
+            for key, (function, which) in calls.items()
         }
         while running:
             check()
@@ -141,7 +182,7 @@ def on_cluster(
                 time.sleep(_POLL_S)
             for future in done:
                 try:
-                    batch = future.result(timeout=5)
+                    answer = future.result(timeout=5)
                 except TimeoutError:  # its worker died with the result, and Dask is redoing it
                     continue
                 except AirbanditError:
@@ -151,8 +192,24 @@ def on_cluster(
                         f"the cluster failed ({error!r}); every worker needs this version of "
                         "airbandit installed"
                     ) from None
-                yield running.pop(future), batch
+                yield running.pop(future), answer
 
 
-def _keep(experiment: Experiment) -> Experiment:
-    return experiment
+def _keep(value: Shared) -> Shared:
+    return value
+
+
+def is_abandoned() -> bool:
+    """Within a call on a cluster: whether the caller has stopped or died."""
+    import distributed
+
+    worker = distributed.get_worker()
+    task = worker.state.tasks.get(worker.get_current_task())
+    return task is None or task.state == "cancelled"
+
+
+def workers_folder() -> str:
+    """Within a call on a cluster: a place for files, which Dask clears if the worker dies."""
+    import distributed
+
+    return distributed.get_worker().local_directory

@@ -29,6 +29,9 @@ from testbed.scenario.loading import Source, blaming, load
 from testbed.scenario.modes import for_radio
 from testbed.scenario.overrides import plain
 from testbed.simulator.simulation import Simulation
+from testbed.simulator.workers import check_choice
+from testbed.studies import side_by_side
+from testbed.studies.side_by_side import Step
 
 MAX_POINTS = 1000
 
@@ -55,25 +58,34 @@ class Simulated:
     def identity(self, experiment: Experiment) -> str:
         return Simulation(experiment, self.jobs, self.scheduler).identity
 
-    def perform(self, experiment: Experiment, folder: Path, progress: Progress) -> None:
-        Simulation(experiment, self.jobs, self.scheduler).run(folder, False, progress)
+    def perform(self, steps: Sequence[Step], progress: Progress) -> None:
+        for experiment, place, title in steps:
+            progress.context = title
+            Simulation(experiment, self.jobs, self.scheduler).run(place, False, progress)
 
 
 @dataclass(frozen=True)
 class OnRadio:
-    """A point is a run for each contender and seed."""
+    """A point is a run for each contender and seed. By default they take turns."""
 
     seeds: int
     confirmed: bool
     jobs: int | None = None
     scheduler: str | None = None
 
+    @property
+    def _is_parallel(self) -> bool:
+        return bool(self.scheduler) or (self.jobs or 1) > 1
+
     def runs(self, experiment: Experiment) -> list[Experiment]:
+        check_choice(self.jobs, self.scheduler)
         refuse_unless(
             1 <= self.seeds <= MAX_POINTS, f"--repetitions is {self.seeds}. Give 1 to {MAX_POINTS}."
         )
         with blaming(experiment.origin):
             variants = contenders(experiment)
+        if self._is_parallel:
+            side_by_side.check(experiment, bool(self.scheduler))
         runs = []
         for variant, step in itertools.product(variants, range(self.seeds)):
             scenario = variant.scenario
@@ -89,8 +101,13 @@ class OnRadio:
     def identity(self, experiment: Experiment) -> str:
         return identity([experiment])
 
-    def perform(self, experiment: Experiment, folder: Path, progress: Progress) -> None:
-        run_on_radio(experiment, folder, True, self.confirmed, progress)
+    def perform(self, steps: Sequence[Step], progress: Progress) -> None:
+        if self._is_parallel:
+            side_by_side.run(steps, self.jobs or 1, self.scheduler, progress)
+            return
+        for experiment, place, title in steps:
+            progress.context = title
+            run_on_radio(experiment, place, True, self.confirmed, progress)
 
 
 class Plan(NamedTuple):
@@ -146,23 +163,30 @@ def carry_out(
     plans: Sequence[Plan], folder: Path, progress: Progress
 ) -> tuple[list[list[Point]], list[str]]:
     """Do what the folder still lacks. Return each plan's contenders, and the notes."""
+    steps = [_steps(plans, number, folder) for number in range(len(plans))]
+    for way, alike in itertools.groupby(zip(plans, steps, strict=True), lambda pair: pair[0].way):
+        own = (step for _, of_plan in alike for step in of_plan)
+        if left := [s for s in own if not is_complete(s.place, way.identity(s.experiment))]:
+            try:
+                way.perform(left, progress)
+            except (Interrupted, RunError) as error:
+                raise resumable(error, folder) from None
     points = []
     notes: list[str] = []
-    for number, (point, way, runs) in enumerate(plans):
-        results = []
-        where = ", ".join(f"{key}={value}" for key, value in point.items())
-        for step, experiment in enumerate(runs):
-            place = folder / "points" / f"{number}.{step}-{slug(where)}"
-            if not is_complete(place, way.identity(experiment)):
-                progress.context = f"point {number + 1}/{len(plans)} ({where})"
-                try:
-                    way.perform(experiment, place, progress)
-                except (Interrupted, RunError) as error:
-                    raise resumable(error, folder) from None
-            results.append(open_result(place))
-            notes += results[-1].summary.notes
-        points.append(_pooled(point, results))
+    for plan, of_plan in zip(plans, steps, strict=True):
+        results = [open_result(step.place) for step in of_plan]
+        notes += [note for result in results for note in result.summary.notes]
+        points.append(_pooled(plan.settings, results))
     return points, list(dict.fromkeys(notes))
+
+
+def _steps(plans: Sequence[Plan], number: int, folder: Path) -> list[Step]:
+    where = ", ".join(f"{key}={value}" for key, value in plans[number].settings.items())
+    title = f"point {number + 1}/{len(plans)} ({where})"
+    return [
+        Step(experiment, folder / "points" / f"{number}.{step}-{slug(where)}", title)
+        for step, experiment in enumerate(plans[number].runs)
+    ]
 
 
 def reopen(folder: Path, progress: Progress) -> Sweep:
