@@ -6,6 +6,7 @@ import io
 import os
 import re
 import shutil
+import subprocess
 import sys
 from collections.abc import Sequence
 from importlib.machinery import ModuleSpec, PathFinder
@@ -13,6 +14,16 @@ from pathlib import Path
 from types import ModuleType
 
 _VERSION = f"{sys.version_info.major}.{sys.version_info.minor}"
+
+_LEAST_FLOWGRAPH = """
+import sys
+sys.path[:] = [*filter(None, sys.path), sys.argv[1]]
+import flowgraphs
+from gnuradio import blocks, gr
+graph = gr.top_block()
+graph.connect(blocks.vector_source_b([0]), blocks.null_sink(1))
+graph.run()
+"""
 
 
 class _Borrower:
@@ -59,7 +70,7 @@ def borrow_system_gnuradio() -> None:
 
 
 def diagnose() -> str | None:
-    """Import GNU Radio. If that fails, return the cause and the command that mends it."""
+    """Make GNU Radio ready for use. If it cannot be, return the cause and the command that mends it."""
     if not _importable():
         for folder, version in _installations().items():
             python = (
@@ -89,7 +100,24 @@ def diagnose() -> str | None:
                 f"{numpy.__version__}. Run: {sys.executable} -m pip install 'numpy<2'"
             )
         return f"GNU Radio fails to import ({error}). Reinstall it: sudo apt-get reinstall gnuradio"
+    _choose_buffers()
     return None
+
+
+def _choose_buffers() -> None:
+    """Have GNU Radio test and store its kind of buffer, if it has not yet done so for this user.
+
+    Until then each process logs the missing file as `vmcircbuf_prefs::get :info:`. This is done in
+    a process apart, as ours must have no threads when it forks. Dropping what that prints hides no
+    fault: if it fails, nothing is stored, and the next flowgraph fails in the same way.
+    """
+    from gnuradio import gr
+
+    folder = gr.paths.userconf() if hasattr(gr, "paths") else Path(gr.appdata_path(), ".gnuradio")
+    if not os.path.lexists(Path(folder, "prefs", "vmcircbuf_default_factory")):
+        command = [sys.executable, "-c", _LEAST_FLOWGRAPH, str(Path(__file__).parent.parent)]
+        with contextlib.suppress(OSError, subprocess.TimeoutExpired):
+            subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=30)
 
 
 def gnuradio_version() -> str:
