@@ -1,10 +1,12 @@
 """Progress for a terminal or a pipe, and plain tables."""
 
 import contextlib
+import shutil
 import sys
 import time
 from collections.abc import Sequence
 
+from testbed.cli import fitting
 from testbed.core import progress
 from testbed.core.progress import ChannelState, Progress
 
@@ -16,15 +18,21 @@ def say(text: str) -> None:
         print(text, flush=True)
 
 
+def say_parts(parts: Sequence[str]) -> None:
+    """Join short phrases with dots, beginning a new line only between two of them."""
+    for line in fitting.lines_of([f"{part} · " for part in parts], _width() + 2):
+        say(line.removesuffix(" ·"))
+
+
 def print_table(rows: Sequence[Sequence[object]], text_columns: int = 1) -> None:
+    """If any columns follow those of text, they hold numbers, and the first row is a header."""
     cells = [[str(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for row in cells:
-        padded = (
-            cell.ljust(width) if i < text_columns else cell.rjust(width)
-            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
-        )
-        say(f"  {'  '.join(padded)}".rstrip())
+    for line in fitting.table(cells, text_columns, _width()):
+        say(line)
+
+
+def _width() -> int:
+    return max(shutil.get_terminal_size().columns, 40)
 
 
 class Lines(Progress):
@@ -82,15 +90,16 @@ class Live(Lines):
     def update(self, done: int, channels: Sequence[ChannelState] = ()) -> None:
         from rich.text import Text
 
-        lines = [f"{self._title}  {_bar(done / self._total)}  {self._status(done)}"]
+        width = self._live.console.width
+        parts = [f"{self._title}  ", f"{_bar(done / self._total)}  {self._status(done)}"]
+        lines = fitting.lines_of(parts, width)
         for number, (busy, devices) in enumerate(channels):
+            line = f"  channel {number:2}  {_bar(busy)} {busy:4.0%} busy  "
             users = ", ".join(map(str, devices))
             who = f"device{'s' * (len(devices) > 1)} {users}" if devices else ""
-            lines.append(f"  channel {number:2}  {_bar(busy)} {busy:4.0%} busy  {who}")
+            lines.append(line + (who if len(line + who) <= width else f"{len(devices)} in all"))
         with contextlib.suppress(OSError):
-            self._live.update(
-                Text("\n".join(lines), no_wrap=True, overflow="ellipsis"), refresh=True
-            )
+            self._live.update(Text("\n".join(lines)), refresh=True)
 
     def stop(self) -> None:
         with contextlib.suppress(OSError):
