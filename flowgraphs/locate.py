@@ -70,7 +70,7 @@ def borrow_system_gnuradio() -> None:
 
 
 def diagnose() -> str | None:
-    """Make GNU Radio ready for use. If it cannot be, return the cause and the command that mends it."""
+    """Make GNU Radio ready for use. If that fails, return the cause and the remedy."""
     if not _importable():
         for folder, version in _installations().items():
             python = (

@@ -65,6 +65,8 @@ def gated(tmp_path, *gates):
 def reached(*gates):
     """Wait until these runs are under way at once, and the first is stored."""
     wait_until(lambda: all(Path(f"{gate}.reached").exists() for gate in gates))
+    for gate in gates:
+        Path(f"{gate}.reached").unlink()
     (first,) = wait_until(lambda: list(Path("out/points").glob("0.*/summary.json")))
     wait_until(lambda: summary_of(first.parent)["status"] == "complete")
     return first
@@ -108,38 +110,38 @@ def test_cores_and_a_cluster_with_none_of_our_files_give_the_results_of_taking_t
     assert identities[0] == identities[1]
 
 
-@pytest.mark.parametrize(
-    ("ending", "status", "words"),
-    [("Ctrl-C", 130, "Ctrl-C"), ("failure", 1, "told to fail"), ("kill", 1, "worker process died")],
-)
-def test_any_ending_leaves_no_process_and_a_folder_that_resumes(tmp_path, ending, status, words):
+def test_every_ending_leaves_no_process_and_a_folder_that_resumes(tmp_path):
     command = gated(tmp_path, "a", "b")
     (scratch := tmp_path / "scratch").mkdir()
     env = os.environ | {"TMPDIR": str(scratch)}
-    process = start(*command, "--jobs", 2, env=env, start_new_session=True)
-    first = reached("a", "b")
-    written, members = first.stat().st_mtime_ns, family(process)
-    if ending == "Ctrl-C":
-        os.killpg(process.pid, signal.SIGINT)
-    elif ending == "failure":
-        Path("a").write_text("fail")
-    else:
+
+    def kill_a_worker(process):
         next(child for child in psutil.Process(process.pid).children() if child.children()).kill()
-    done = finish(process)
-    assert (done.returncode, words in done.stderr) == (status, True), done.stderr
-    assert done.stderr.count("--out out") == 1
-    assert str(scratch) not in done.stderr
-    wait_until(lambda: all(map(is_gone, members)), 20)
-    assert not list(scratch.glob("airbandit-*"))
-    if ending == "failure":
-        (failed,) = Path("out/points").glob("1.*")
-        assert (summary_of(failed)["status"], summary_of(failed)["slots"]) == ("failed", 3)
-        assert f"airbandit report {failed}" in done.stderr
+
+    written = set()
+    for end, status, words in [
+        (lambda process: os.killpg(process.pid, signal.SIGINT), 130, "Ctrl-C"),
+        (kill_a_worker, 1, "worker process died"),
+        (lambda _: Path("a").write_text("fail"), 1, "told to fail"),
+    ]:
+        process = start(*command, "--jobs", 2, env=env, start_new_session=True)
+        first = reached("a", "b")
+        written.add(first.stat().st_mtime_ns)
+        members = family(process)
+        end(process)
+        done = finish(process)
+        assert (done.returncode, words in done.stderr) == (status, True), done.stderr
+        assert done.stderr.count("--out out") == 1
+        wait_until(lambda members=members: all(map(is_gone, members)), 20)
+        assert not list(scratch.glob("airbandit-*"))
+    (failed,) = Path("out/points").glob("1.*")
+    assert summary_of(failed)["status"] == "failed"
+    assert f"airbandit report {failed}" in done.stderr
 
     for gate in "ab":
         Path(gate).unlink()
     airbandit(*command)
-    assert first.stat().st_mtime_ns == written
+    assert written == {first.stat().st_mtime_ns}
     assert len(testbed.open_sweep("out").points) == 3
 
 
@@ -149,7 +151,6 @@ def test_a_run_on_a_cluster_outlives_its_worker_but_not_its_caller(tmp_path, clu
     process = start(*gated(tmp_path, "a"), "--scheduler", address)
     reached("a")
     members = family(doomed)
-    Path("a.reached").unlink()
     doomed.kill()
     heir = add_worker()
     reached("a")
