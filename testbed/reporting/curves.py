@@ -25,7 +25,9 @@ def legend(figure: Figure) -> None:
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    columns = max(1, min(len(entries), 140 // (max(map(len, entries), default=0) + 6)))
+    widths = [len(label) + 6 for label in entries] or [1]
+    rows = 1 if sum(widths) <= 140 else math.ceil(len(widths) / max(140 // max(widths), 1))
+    columns = math.ceil(len(widths) / rows)
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
 
 
@@ -38,7 +40,15 @@ def band(
     if outcome.repetitions > 1:
         margin = outcome.curve_sd[measure] * confidence_factor(outcome.repetitions)
         axes.fill_between(slots, mean - margin, mean + margin, color=shade, alpha=0.2, linewidth=0)
+    _slots_axis(axes)
+
+
+def _slots_axis(axes: Axes) -> None:
+    """The longer the numbers, the fewer, so that they never touch in a narrow panel."""
     axes.set_xlabel("Slots")
+    steps = max(10 - len(f"{axes.dataLim.x1:,.0f}"), 3)
+    axes.xaxis.set_major_locator(MaxNLocator(steps, steps=[1, 2, 5, 10], integer=True))
+    axes.xaxis.set_major_formatter("{x:,.0f}")
 
 
 def over_time(axes: Axes, outcomes: Sequence[Outcome], measure: str, scale: str = "") -> None:
@@ -115,7 +125,8 @@ def success_rate(figure: Figure, outcomes: Sequence[Outcome]) -> None:
             label=literal(outcome.label),
             linewidth=1.6,
         )
-    axes.set(xlabel="Slots", ylabel="ACKs per attempt", ylim=(0, 1.02))
+    _slots_axis(axes)
+    axes.set(ylabel="ACKs per attempt", ylim=(0, min(max(1.15 * axes.dataLim.y1, 0.01), 1.02)))
     legend(figure)
 
 
@@ -134,9 +145,12 @@ def histograms(figure: FigureBase, outcomes: Sequence[Outcome], measure: str) ->
         if len(values):
             axes.hist(values, bins=24, color=colour(number), log=True)
             axes.set_ylim(0.6, max(len(values), 10) * 1.1)
-        axes.set_title(literal(outcome.label).replace(",", ",\n", 1), fontsize=9)
+            axes.yaxis.set_major_formatter("{x:,.0f}")
+        axes.set_title(literal(outcome.label).replace(",", ",\n", 2), fontsize=9)
         axes.set_xlabel(TITLES[measure])
-        axes.xaxis.set_major_locator(MaxNLocator(3))
+        axes.xaxis.set_major_locator(
+            MaxNLocator(2 if columns > 3 else 4, steps=[1, 2, 3, 4, 5, 10])
+        )
         if number % columns == 0:
             axes.set_ylabel("Repetitions")
 

@@ -9,6 +9,7 @@ from testbed.records.result import Result
 from testbed.reporting import curves, sweep, tables
 from testbed.reporting.page import Plot, render, template
 from testbed.reporting.report import warnings_on
+from testbed.reporting.settings import unusual_in
 from testbed.reporting.wording import TITLES, Table, describe
 
 _MOST_ROWS = 32
@@ -36,7 +37,7 @@ def glance_at_result(result: Result) -> str:
         draw = partial(curves.success_rate, outcomes=outcomes)
     return _html(
         result.summary.name,
-        describe(result),
+        " · ".join([describe(result), *unusual_in([result])]),
         [*warnings_on(result), *result.summary.notes],
         tables.headline([result], outcomes),
         Plot(TITLES[lead], draw, 3.2) if outcomes else None,

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from testbed.core.progress import current
 from testbed.records import ledger
-from testbed.reporting.wording import Table
+from testbed.reporting.wording import Mark, Table
 
 COLOURS = (
     "#0072b2",
@@ -28,6 +28,8 @@ COLOURS = (
     "#a6a600",
 )
 """Okabe and Ito's first, which readers with any colour vision can tell apart."""
+
+SIGNS: dict[Mark, str] = {"yes": "✓", "no": "✗", "open": "?"}
 
 _STYLE: Any = {
     "axes.spines.top": False,
@@ -48,9 +50,13 @@ def colour(number: int) -> str:
     return COLOURS[number % len(COLOURS)]
 
 
-def literal(text: str) -> str:
+def marker(number: int) -> str:
+    return "osD^vP*X<>h"[number % 11]
+
+
+def literal(text: str, most: int = 60) -> str:
     """Keep matplotlib from reading a name as mathematics, or hiding it for its underscore."""
-    text = text if len(text) <= 60 else f"{text[:59]}…"
+    text = text if len(text) <= most else f"{text[: most - 1]}…"
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
@@ -65,6 +71,9 @@ class Section(NamedTuple):
     text: str = ""
     figure: Plot | None = None
     table: Table | None = None
+    folded: Sequence[tuple[str, Table]] = ()
+    """Further tables, each shown when the reader opens its title."""
+    settings: Sequence[str] = ()
 
 
 class Page(NamedTuple):
@@ -74,6 +83,9 @@ class Page(NamedTuple):
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
     appendix: str = ""
+    settings: Sequence[str] = ()
+    """Those that are not default."""
+    has_contents: bool = False
 
 
 def render(plot: Plot, formats: Sequence[str]) -> list[bytes]:
@@ -112,6 +124,6 @@ def write_page(page: Page, folder: Path, formats: Sequence[str] = ("png",)) -> P
         for section in page.sections
         if (plot := section.figure)
     }
-    html = template("page.html").render(page=page, images=images)
+    html = template("page.html").render(page=page, images=images, signs=SIGNS)
     ledger.write_file(folder, "report.html", html.encode())
     return folder / "report.html"

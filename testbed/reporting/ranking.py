@@ -19,6 +19,9 @@ class Ranking(NamedTuple):
     points: list[Point]
     refusals: list[str]
     """Why some contenders could not take part."""
+    outline: Sequence[str] = ()
+    settings: Sequence[str] = ()
+    """Those that are not default."""
 
     def method(self) -> str:
         each = "radio run" if self.on_radio else "simulated repetition"
@@ -48,8 +51,10 @@ class Ranking(NamedTuple):
 def write_rankings(rankings: Sequence[Ranking], notes: Sequence[str], folder: Path) -> Path:
     write_sweep_table([point for ranking in rankings for point in ranking.points], folder)
     sections = [
-        Section(ranking.scenario, f"{ranking.method()}.", table=ranking.table())
-        for ranking in rankings
+        Section(
+            r.scenario, " · ".join([r.method(), *r.outline]), table=r.table(), settings=r.settings
+        )
+        for r in rankings
     ]
     refusals = [[text] for ranking in rankings for text in ranking.refusals]
     if refusals:
@@ -57,4 +62,5 @@ def write_rankings(rankings: Sequence[Ranking], notes: Sequence[str], folder: Pa
     if notes:  # too many to stand above the tables
         sections.append(Section("Notes", table=Table(["Note"], [[note] for note in notes])))
     subtitle = "best first · ± is a 95% confidence interval · sweep.csv holds every measure"
-    return write_page(Page("Policies compared", subtitle, sections), folder)
+    page = Page("Policies compared", subtitle, sections, has_contents=len(rankings) > 2)
+    return write_page(page, folder)

@@ -12,12 +12,14 @@ from testbed.analysis.bounds import LowerBounds, lower_bounds
 from testbed.analysis.estimates import can_pool
 from testbed.analysis.outcome import Outcome
 from testbed.records.result import Result
-from testbed.records.summary import group_names
+from testbed.records.summary import group_names, read_summary
 from testbed.records.waterfall import read_waterfall
 from testbed.reporting import curves, slot_plots, tables
 from testbed.reporting.page import Page, Plot, Section, write_page
+from testbed.reporting.settings import differences, unusual_in
 from testbed.reporting.state_plots import state_sections
-from testbed.reporting.wording import TITLES, Table, counted, describe
+from testbed.reporting.traffic import traffic_sections
+from testbed.reporting.wording import TITLES, Table, by_source, counted, describe
 from testbed.scenario.experiment import Experiment
 
 _BOUNDS_TEXT = (
@@ -40,7 +42,7 @@ def warnings_on(result: Result) -> Iterator[str]:
         yield f"{counted(summary.bad_messages, 'malformed, stale or duplicate message')} dropped."
     if any(not can_pool(outcome.final, "energy_uj") for outcome in result.contenders):
         yield (
-            "An earlier airbandit stored this without its sums. Traffic by group shows means of "
+            "An earlier airbandit stored this without its sums. The traffic tables show means of "
             "each repetition's ratio, which mislead when deliveries are few, and fairness leaves "
             "out silence. Simulate this folder again to mend both."
         )
@@ -59,7 +61,17 @@ def bounds_of(experiments: Sequence[Experiment]) -> LowerBounds | None:
     return lower_bounds(*problems.pop()) if len(problems) == 1 else None
 
 
-def _outcome_sections(results: Sequence[Result], outcomes: list[Outcome]) -> Iterator[Section]:
+def _success_section(outcomes: list[Outcome]) -> Section:
+    plot = Plot("success", partial(curves.success_rate, outcomes=outcomes), 3.0)
+    return Section("Success over time", "", plot)
+
+
+def _traffic_sections(results: Sequence[Result], outcomes: list[Outcome]) -> Iterator[Section]:
+    names = [group_names(r.experiment.scenario) for r in results for _ in r.contenders]
+    return traffic_sections(outcomes, names)
+
+
+def _leading_sections(results: Sequence[Result], outcomes: list[Outcome]) -> Iterator[Section]:
     several = any(outcome.repetitions > 1 for outcome in outcomes)
     yield Section(
         "Results",
@@ -70,7 +82,9 @@ def _outcome_sections(results: Sequence[Result], outcomes: list[Outcome]) -> Ite
         table=tables.headline(results, outcomes),
     )
     lead = tables.lead(results)
-    has_regret = any("regret" in outcome.final for outcome in outcomes)
+    if lead == "success_rate":
+        yield from _traffic_sections(results, outcomes)
+        yield _success_section(outcomes)
     if lead == "ack_regret":
         yield Section(
             TITLES[lead],
@@ -78,7 +92,7 @@ def _outcome_sections(results: Sequence[Result], outcomes: list[Outcome]) -> Ite
             "policies by what they got through, which plain regret may not do here.",
             Plot("ack-regret", partial(curves.panels, outcomes=outcomes, measures=[lead])),
         )
-    if has_regret:
+    if _has_regret(outcomes):
         bounds = bounds_of([result.experiment for result in results])
         yield Section(
             "Regret",
@@ -86,13 +100,22 @@ def _outcome_sections(results: Sequence[Result], outcomes: list[Outcome]) -> Ite
             "met no collision." + (_BOUNDS_TEXT if bounds and bounds.besson_kaufmann else ""),
             Plot("regret", partial(curves.regret, outcomes=outcomes, bounds=bounds), 4.2),
         )
+
+
+def _has_regret(outcomes: list[Outcome]) -> bool:
+    return any("regret" in outcome.final for outcome in outcomes)
+
+
+def _further_sections(results: Sequence[Result], outcomes: list[Outcome]) -> Iterator[Section]:
+    lead, has_regret = tables.lead(results), _has_regret(outcomes)
+    if has_regret:
         terms = ("term_a", "term_b", "term_c")
         yield Section(
             "Where the regret comes from",
             "The three terms of the paper's Lemma 3, which sum to the regret.",
             Plot("terms", partial(curves.panels, outcomes=outcomes, measures=terms), 3.2),
         )
-    if several:
+    if any(outcome.repetitions > 1 for outcome in outcomes):
         draw = partial(curves.histograms, outcomes=outcomes, measure=lead)
         height = 2.6 * curves.histogram_rows(len(outcomes))
         yield Section(
@@ -106,25 +129,20 @@ def _outcome_sections(results: Sequence[Result], outcomes: list[Outcome]) -> Ite
         "Totals so far." + " A bad selection is one outside the best channels." * has_regret,
         Plot("collisions", partial(curves.panels, outcomes=outcomes, measures=counts), 3.2),
     )
-    yield Section(
-        "Success over time",
-        "",
-        Plot("success", partial(curves.success_rate, outcomes=outcomes), 3.0),
-    )
+    if lead != "success_rate":
+        yield _success_section(outcomes)
     yield Section(
         "Fairness",
         "A device has a chance to send when it is awake with a packet, even if it stays silent.",
         Plot("fairness", partial(curves.fairness, outcomes=outcomes), 2.8),
     )
-    names = [group_names(r.experiment.scenario) for r in results for _ in r.contenders]
-    yield Section(
-        "Traffic by group",
-        "Energy follows from the costs in the scenario's [energy] table; it is not measured.",
-        table=tables.groups(outcomes, names),
-    )
-    if len(outcomes) == 1 and len(results[0].experiment.groups) <= tables.MOST_DEVICE_ROWS:
-        groups = results[0].experiment.scenario.devices
-        own = [name for name, g in zip(names[0], groups, strict=True) for _ in range(g.count)]
+    if lead != "success_rate":
+        yield from _traffic_sections(results, outcomes)
+    experiment = next(result.experiment for result in results if result.contenders)
+    if len(outcomes) == 1 and len(experiment.groups) <= tables.MOST_DEVICE_ROWS:
+        scenario = experiment.scenario
+        groups = zip(group_names(scenario), scenario.devices, strict=True)
+        own = [name for name, group in groups for _ in range(group.count)]
         yield Section("Traffic by device", table=tables.devices(outcomes[0], own))
 
 
@@ -154,7 +172,7 @@ def _slot_sections(result: Result) -> Iterator[Section]:
         yield Section(
             "On the air",
             "The samples that the gateway received in the first slots' burst windows. Broad blocks "
-            "are primary users; labels name the devices that sent a burst.",
+            "are primary users; labels name the devices that sent a burst, or count them, as 4×.",
             Plot("waterfall", draw, 4.4),
         )
     faults = tables.faults(slots)
@@ -176,18 +194,26 @@ def _slot_sections(result: Result) -> Iterator[Section]:
         yield Section("Link check", text, table=tables.links(rows))
 
 
+def scenario_text(folder: Path) -> str:
+    """A result's scenario.toml, under the versions that ran it."""
+    versions = ", ".join(map(" ".join, read_summary(folder).versions.items()))
+    scenario = (folder / "scenario.toml").read_text(encoding="utf-8", errors="replace")
+    return f"# {versions}\n\n{scenario}"
+
+
 def write_report(result: Result) -> Path:
-    sections = list(_outcome_sections([result], result.contenders)) if result.contenders else []
-    sections[2:2] = _slot_sections(result)
-    versions = ", ".join(f"{name} {version}" for name, version in result.summary.versions.items())
-    scenario = (result.folder / "scenario.toml").read_text(encoding="utf-8", errors="replace")
+    sections = list(_slot_sections(result))
+    if outcomes := result.contenders:
+        sections[:0] = _leading_sections([result], outcomes)
+        sections += _further_sections([result], outcomes)
     page = Page(
         result.summary.name,
         describe(result),
         sections,
         list(warnings_on(result)),
         result.summary.notes,
-        f"# {versions}\n\n{scenario}",
+        scenario_text(result.folder),
+        unusual_in([result]),
     )
     return write_page(page, result.folder)
 
@@ -203,10 +229,29 @@ def write_comparison(results: Sequence[Result], folder: Path) -> Path:
         for outcome in result.contenders
     ]
     rows = [[name, result.summary.name, describe(result)] for name, result in named]
-    sections = [Section("Compared", table=Table(["Folder", "Scenario", "Setting"], rows, 3))]
-    sections += _outcome_sections(results, outcomes) if outcomes else []
-    warnings = [f"{name}: {text}" for name, result in named for text in warnings_on(result)]
-    notes = [f"{name}: {text}" for name, result in named for text in result.summary.notes]
-    return write_page(
-        Page("Comparison", counted(len(results), "result"), sections, warnings, notes), folder
-    )
+    sections = [Section("Compared", table=Table(["Folder", "Scenario", "Outline"], rows, 3))]
+    if len(results) > 1:
+        sections.append(_differences_section(names, results))
+    if outcomes:
+        sections += [*_leading_sections(results, outcomes), *_further_sections(results, outcomes)]
+    warnings = by_source([(name, list(warnings_on(result))) for name, result in named])
+    if len({result.summary.slots for result in results}) > 1:
+        lengths = "; ".join(f"{name}: {counted(r.summary.slots, 'slot')}" for name, r in named)
+        warnings.insert(
+            0,
+            f"The totals cover different lengths ({lengths}), so regret, ACKs, collisions and "
+            "switches cannot be compared. Read the curves at one slot, or run again with the "
+            "same --slots.",
+        )
+    notes = by_source([(name, result.summary.notes) for name, result in named])
+    subtitle = counted(len(results), "result")
+    page = Page("Comparison", subtitle, sections, warnings, notes, settings=unusual_in(results))
+    return write_page(page, folder)
+
+
+def _differences_section(names: Sequence[str], results: Sequence[Result]) -> Section:
+    title = "Settings that differ"
+    if not (rows := differences(results)):
+        return Section(title, "None: the scenarios and their input files are the same.")
+    text = "Semicolons part the values of groups." * any("; " in "".join(row) for row in rows)
+    return Section(title, text, table=Table(["Key", *names], rows, len(names) + 1))

@@ -12,10 +12,14 @@ from matplotlib.ticker import MaxNLocator
 from radio.arrays import Floats
 from testbed.analysis.estimates import summarize
 from testbed.analysis.measures import FINALS, REGRET_CURVES
+from testbed.records.grid import results_of
 from testbed.records.tables import write_csv
 from testbed.reporting.curves import legend
-from testbed.reporting.page import Page, Plot, Section, colour, literal, write_page
-from testbed.reporting.wording import TITLES, Table, with_margin
+from testbed.reporting.page import Page, Plot, Section, colour, literal, marker, write_page
+from testbed.reporting.report import scenario_text
+from testbed.reporting.settings import unusual
+from testbed.reporting.wording import TITLES, Table, counted, describe_shared, with_margin
+from testbed.scenario.experiment import Experiment
 
 _RATES = ("success_rate", "delivery_ratio", "fairness")
 _BESIDE = {"success_rate": ["acks"], "ack_regret": ["regret"]}
@@ -47,7 +51,7 @@ def draw(figure: Figure, points: Sequence[Point], metric: str, key: str) -> None
         ends = np.array(means) + np.outer([-1, 1], np.nan_to_num(margins))
         if metric not in REGRET_CURVES:
             ends = ends.clip(0, 1 if metric in _RATES else None)
-        style = "o-" if numeric else "o"
+        style = marker(number) + "-" * numeric
         axes.errorbar(
             x,
             means,
@@ -100,11 +104,12 @@ def sweep_table(points: Sequence[Point], metric: str) -> Table:
 def write_sweep_report(
     points: Sequence[Point],
     metric: str,
-    title: str,
-    subtitle: str,
+    experiments: Sequence[Experiment],
+    on_radio: bool,
     notes: Sequence[str],
     folder: Path,
 ) -> Path:
+    """`experiments` has the first run of each point."""
     text = "Bars are 95% confidence intervals." if len(points[0].final["attempts"]) > 1 else ""
     texts = {metric: text}
     if metric == "success_rate":
@@ -123,4 +128,16 @@ def write_sweep_report(
     sections.append(
         Section("Points", "sweep.csv holds every measure.", table=sweep_table(points, metric))
     )
-    return write_page(Page(title, subtitle, sections, notes=notes), folder)
+    counts = sorted({len(point.final["attempts"]) for point in points})
+    each = counted(counts[-1], "radio run" if on_radio else "simulated repetition")
+    each = f"{counts[0]:,} to {each}" if len(counts) > 1 else each
+    heading = [f"sweep of {', '.join(points[0].settings)}", f"{each} for each point"]
+    page = Page(
+        experiments[0].scenario.name,
+        " · ".join([*heading, *describe_shared(experiments)]),
+        sections,
+        notes=notes,
+        appendix=f"# The first point's.\n{scenario_text(results_of(folder, 0)[0])}",
+        settings=unusual(experiments, on_radio),
+    )
+    return write_page(page, folder)

@@ -7,11 +7,12 @@ import numpy as np
 from radio.arrays import Bools
 from testbed.analysis.disagreements import disagreements
 from testbed.analysis.measures import TRAFFIC
-from testbed.analysis.outcome import Outcome, of_group
+from testbed.analysis.outcome import Outcome
 from testbed.analysis.recorded import Slots
 from testbed.records.result import Result
 from testbed.reporting.wording import TITLES, Table, number, with_margin
-from testbed.scenario.cautions import leading_measure
+from testbed.scenario.cautions import leading_measure, losses
+from testbed.scenario.experiment import Experiment
 
 _HEADLINES = {
     "regret": ("regret", "collisions", "switches", "success_rate", "fairness"),
@@ -22,13 +23,13 @@ MOST_DEVICE_ROWS = 40
 _LINK_TITLES = {
     "device": "Device",
     "channel": "Channel",
-    "snr_db": "SNR (dB)",
+    "snr_db": "SNR dB",
     "sent": "Sent",
     "decoded": "Decoded",
     "acked": "ACKed",
-    "primary_db": "Busy (dB)",
-    "beside_db": "Free (dB)",
-    "margin_db": "Margin (dB)",
+    "primary_db": "Busy dB",
+    "beside_db": "Free dB",
+    "margin_db": "Margin dB",
 }
 _UNMEASURED = ("", "nan", "None")
 
@@ -36,22 +37,20 @@ _UNMEASURED = ("", "nan", "None")
 def lead(results: Sequence[Result]) -> str:
     """The measure to rank by. One result without regret does not hide that of the others."""
     ranked = [r for r in results if any("regret" in outcome.final for outcome in r.contenders)]
-    return leading_measure((r.experiment, r.summary.command == "run") for r in ranked or results)
+    return lead_among([(r.experiment, r.summary.command == "run") for r in ranked or results])
+
+
+def lead_among(cases: Sequence[tuple[Experiment, bool]]) -> str:
+    """Each case says if it is on the radio. Regret would hide that their losses differ."""
+    measure = leading_measure(cases)
+    first, *others = (losses(*case) for case in cases)
+    return "ack_regret" if measure == "regret" and any(o != first for o in others) else measure
 
 
 def headline(results: Sequence[Result], outcomes: Sequence[Outcome]) -> Table:
     measures = _HEADLINES[lead(results)]
     rows = [[o.label, *(with_margin(m, o.final) for m in measures)] for o in outcomes]
     return Table(["Contender", *(TITLES[m] for m in measures)], rows)
-
-
-def groups(outcomes: Sequence[Outcome], names: Sequence[Sequence[str]]) -> Table:
-    rows = [
-        [outcome.label, name, *(with_margin(m, of_group(outcome, i)) for m in TRAFFIC)]
-        for outcome, own in zip(outcomes, names, strict=True)
-        for i, name in enumerate(own)
-    ]
-    return Table(["Contender", "Group", *(TITLES[m] for m in TRAFFIC)], rows, 2)
 
 
 def devices(outcome: Outcome, names: Sequence[str]) -> Table:

@@ -1,12 +1,13 @@
 """The measures' names and formats, as readers see them."""
 
 import math
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Literal, NamedTuple
 
 from radio.arrays import Floats
 from testbed.analysis.estimates import summarize
 from testbed.records.result import Result
+from testbed.scenario.experiment import Experiment
 
 TITLES = {
     "regret": "Regret",
@@ -43,10 +44,15 @@ _DECIMALS = {
 }
 
 
+Mark = Literal["yes", "no", "open"]
+
+
 class Table(NamedTuple):
     header: list[str]
     rows: list[list[str]]
     text_columns: int = 1
+    marks: Sequence[Mark] = ()
+    """If the rows begin with a verdict, the kind of each."""
 
 
 def _rounded(measure: str, value: float) -> str:
@@ -70,18 +76,35 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def by_source(remarks: Iterable[tuple[str, Sequence[str]]]) -> list[str]:
+    """Each remark once, led by the names of all that it is about."""
+    names: dict[str, dict[str, None]] = {}
+    for name, texts in remarks:
+        for text in texts:
+            names.setdefault(text, {})[name] = None
+    return [f"{', '.join(own)}: {text}" for text, own in names.items()]
+
+
 def describe(result: Result) -> str:
     experiment, summary = result.experiment, result.summary
     way = f"radio run, {experiment.scenario.radio.backend}"
     if summary.command == "simulate":
         done = max((outcome.repetitions for outcome in result.contenders), default=0)
         way = f"simulation, {counted(done, 'repetition')}"
-    parts = [
-        way,
+    return " · ".join([way, *_outline(experiment, summary.slots)])
+
+
+def describe_shared(experiments: Sequence[Experiment]) -> list[str]:
+    """Those parts of a description that hold for all the experiments."""
+    outlines = (_outline(experiment, experiment.scenario.slots) for experiment in experiments)
+    return [parts[0] for parts in zip(*outlines, strict=True) if len(set(parts)) == 1]
+
+
+def _outline(experiment: Experiment, slots: int) -> list[str]:
+    return [
         counted(experiment.channels, "channel"),
         counted(len(experiment.groups), "device"),
-        counted(summary.slots, "slot"),
+        counted(slots, "slot"),
         f"{experiment.scenario.feedback} feedback",
         f"seed {experiment.scenario.seed}",
     ]
-    return " · ".join(parts)

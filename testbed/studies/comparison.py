@@ -10,6 +10,8 @@ from testbed.core.errors import InputError, refuse_unless
 from testbed.core.progress import Progress
 from testbed.records.folder import PathLike
 from testbed.reporting.ranking import Ranking, write_rankings
+from testbed.reporting.settings import unusual
+from testbed.reporting.wording import by_source, describe_shared
 from testbed.scenario.backends.backend import medium_settings
 from testbed.scenario.cautions import leading_measure, losses
 from testbed.scenario.experiment import Experiment
@@ -60,18 +62,21 @@ def compare(
     ]
     plans = [plan for contest in contests for plan in contest.plans]
     folder = folder_for(plans, "ranking", out, overwrite)
-    points, notes = carry_out(plans, folder, progress)
+    points, noted = carry_out(plans, folder, progress)
+    notes = by_source(zip([plan.settings["scenario"] for plan in plans], noted, strict=True))
     rankings, unranked = [], iter(points)
     for contest in contests:
         first = contest.plans[0]
-        radio = first.way is on_radio
+        radio, experiments = first.way is on_radio, [plan.runs[0] for plan in contest.plans]
         rankings.append(
             Ranking(
                 first.settings["scenario"],
                 radio,
-                _measure([plan.runs[0] for plan in contest.plans], radio),
+                _measure(experiments, radio),
                 [point for _ in contest.plans for point in next(unranked)],
                 contest.refusals,
+                describe_shared(experiments),
+                unusual(experiments, radio),
             )
         )
     return rankings, write_rankings(rankings, notes, folder)

@@ -20,8 +20,9 @@ from testbed.records.result import Result, open_result
 from testbed.records.study import is_complete, open_study
 from testbed.records.summary import identity
 from testbed.reporting.sweep import Point, write_sweep_report, write_sweep_table
+from testbed.reporting.tables import lead_among
 from testbed.reporting.wording import counted
-from testbed.scenario.cautions import leading_measure, losses, why_no_regret
+from testbed.scenario.cautions import why_no_regret
 from testbed.scenario.classes import Classes
 from testbed.scenario.contenders import contenders, overridden
 from testbed.scenario.experiment import Experiment
@@ -140,16 +141,15 @@ def sweep(
         Plan(shown, way, way.runs(_load(source, settings, point)))
         for point, shown in zip(grid, Classes().shown(grid), strict=True)
     ]
-    metric = _metric(metric, [plan.runs[0] for plan in plans], isinstance(way, OnRadio))
-    name = plans[0].runs[0].scenario.name
-    folder = folder_for(plans, f"{name}-sweep", out, overwrite)
+    firsts, on_radio = [plan.runs[0] for plan in plans], isinstance(way, OnRadio)
+    metric = _metric(metric, firsts, on_radio)
+    folder = folder_for(plans, f"{firsts[0].scenario.name}-sweep", out, overwrite)
     write_grid(folder, Grid(metric, [p.settings for p in plans], [len(p.runs) for p in plans]))
-    by_plan, notes = carry_out(plans, folder, progress)
+    by_plan, noted = carry_out(plans, folder, progress)
+    notes = list(dict.fromkeys(note for own in noted for note in own))
     points = [point for own in by_plan for point in own]
     write_sweep_table(points, folder)
-    count = len(points[0].final["attempts"])
-    each = counted(count, "radio run" if isinstance(way, OnRadio) else "simulated repetition")
-    write_sweep_report(points, metric, name, f"sweep · {each} for each point", notes, folder)
+    write_sweep_report(points, metric, firsts, on_radio, notes, folder)
     return Sweep(folder, metric, points)
 
 
@@ -161,8 +161,8 @@ def folder_for(plans: Sequence[Plan], name: str, out: PathLike | None, overwrite
 
 def carry_out(
     plans: Sequence[Plan], folder: Path, progress: Progress
-) -> tuple[list[list[Point]], list[str]]:
-    """Do what the folder still lacks. Return each plan's contenders, and the notes."""
+) -> tuple[list[list[Point]], list[list[str]]]:
+    """Do what the folder still lacks. Return each plan's contenders, and its notes."""
     steps = [_steps(plans, number, folder) for number in range(len(plans))]
     for way, alike in itertools.groupby(zip(plans, steps, strict=True), lambda pair: pair[0].way):
         own = (step for _, of_plan in alike for step in of_plan)
@@ -171,13 +171,12 @@ def carry_out(
                 way.perform(left, progress)
             except (Interrupted, RunError) as error:
                 raise resumable(error, folder) from None
-    points = []
-    notes: list[str] = []
+    points, notes = [], []
     for plan, of_plan in zip(plans, steps, strict=True):
         results = [open_result(step.place) for step in of_plan]
-        notes += [note for result in results for note in result.summary.notes]
+        notes.append([note for result in results for note in result.summary.notes])
         points.append(_pooled(plan.settings, results))
-    return points, list(dict.fromkeys(notes))
+    return points, notes
 
 
 def _steps(plans: Sequence[Plan], number: int, folder: Path) -> list[Step]:
@@ -217,9 +216,7 @@ def _load(source: Source, settings: Mapping[str, Any], point: Mapping[str, Any])
 def _metric(metric: str | None, experiments: Sequence[Experiment], on_radio: bool) -> str:
     reasons = [why_no_regret(experiment) for experiment in experiments]
     if metric is None:
-        lead = leading_measure((experiment, on_radio) for experiment in experiments)
-        first, *others = (losses(experiment, on_radio) for experiment in experiments)
-        return "ack_regret" if lead == "regret" and any(o != first for o in others) else lead
+        return lead_among([(experiment, on_radio) for experiment in experiments])
     refuse_unless(metric in FINALS, f"--metric {metric!r} is not known. {suggest(metric, FINALS)}")
     refuse_unless(
         metric not in REGRET_CURVES or not all(reasons),

@@ -12,17 +12,24 @@ from testbed.records.result import open_result
 from testbed.records.study import is_complete, open_study
 from testbed.records.summary import identity
 from testbed.records.tables import write_csv
-from testbed.reporting.page import Page, Plot, Section, write_page
-from testbed.reporting.wording import Table
+from testbed.reporting.page import SIGNS, Page, Plot, Section, write_page
+from testbed.reporting.wording import Mark, Table
 from testbed.scenario.loading import load
 from testbed.simulator.simulation import Simulation
-from testbed.studies.paper.claims import FAILS, HOLDS, OPEN
+from testbed.studies.paper.claims import FAILS, HOLDS, OPEN, Claim
 from testbed.studies.paper.figures import FIGURES, PaperFigure
 
 _CAUTION = (
     "The lower bounds are asymptotic, so a curve may lie below them. Besson and Kaufmann's does "
     "not bind policies that signal through collisions. Bands and ± are 95% confidence intervals."
 )
+_MARKS: dict[str, Mark] = {HOLDS: "yes", FAILS: "no", OPEN: "open"}
+
+
+def _table(claims: Sequence[Claim]) -> Table:
+    rows = [[claim.verdict, claim.text, claim.measured] for claim in claims]
+    marks = [_MARKS[claim.verdict] for claim in claims]
+    return Table(["Verdict", "The paper's claim", "Measured"], rows, 3, marks)
 
 
 def _choose(names: Sequence[str | int]) -> list[PaperFigure]:
@@ -78,17 +85,18 @@ def reproduce(
                 f"Figure {figure.number}: {figure.title}",
                 " ".join(sizes),
                 Plot(f"figure-{figure.number:02}-{figure.name}", draw, figure.height),
-                Table(["The paper's claim", "Measured", "Verdict"], [list(c) for c in claims], 3),
+                _table(claims),
             )
         )
     write_csv(folder / "claims.csv", ["figure", "claim", "measured", "verdict"], rows)
     verdicts = [row[-1] for row in rows]
-    tally = ", ".join(f"{v}: {verdicts.count(v)}" for v in (HOLDS, FAILS, OPEN))
+    tally = ", ".join(f"{SIGNS[mark]} {v}: {verdicts.count(v)}" for v, mark in _MARKS.items())
     page = Page(
         "Multi-Player Bandits Revisited, run again",
         f"Besson and Kaufmann, ALT 2018 · kl-UCB · seed {seed} · {len(rows)} claims ({tally})",
         sections,
         ["This is the quick version, with far fewer repetitions than the paper."] * quick,
         [_CAUTION],
+        has_contents=True,
     )
     return write_page(page, folder, ("png", "pdf"))
