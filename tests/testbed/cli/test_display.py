@@ -48,6 +48,13 @@ def test_columns_that_do_not_fit_follow_below_beside_the_names(capsys):
     ]
 
 
+def test_a_word_longer_than_the_line_is_not_broken_within_a_number():
+    for length in range(60, 80):
+        lines = list(fitting.table([[f"{'x' * length}=1234.5678/{'y' * 20}"]], 1, 80))
+        assert max(map(len, lines)) <= 80
+        assert any("1234.5678" in line for line in lines)
+
+
 def test_a_wide_character_counts_as_two_columns():
     lines = list(fitting.table([["Group", "ACKs"], ["街" * 40, "12,345"]], 1, 80))
     assert max(len(line) + line.count("街") for line in lines) <= 80
