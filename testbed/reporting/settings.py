@@ -74,7 +74,9 @@ def differences(results: Sequence[Result]) -> list[list[str]]:
     each = [_settings(r.experiment, r.summary.command == "run") for r in results]
     rows = []
     for key in dict.fromkeys(key for own in each for key in own):
-        rows += _rows(key, [own.get(key, _UNSET) for own in each])
+        settings = [own.get(key, _UNSET) for own in each]
+        if not all(setting.is_default for setting in settings):
+            rows += _rows(key, settings)
     files = list(map(_inputs, results))
     for name in dict.fromkeys(name for own in files for name in own):
         if len({own[name] for own in files if name in own}) > 1:
