@@ -20,8 +20,9 @@ from testbed.records.result import Result, open_result
 from testbed.records.study import is_complete, open_study
 from testbed.records.summary import identity
 from testbed.reporting.sweep import Point, write_sweep_report, write_sweep_table
+from testbed.reporting.tables import lead_among
 from testbed.reporting.wording import counted
-from testbed.scenario.cautions import leading_measure, losses, why_no_regret
+from testbed.scenario.cautions import why_no_regret
 from testbed.scenario.classes import Classes
 from testbed.scenario.contenders import contenders, overridden
 from testbed.scenario.experiment import Experiment
@@ -29,6 +30,9 @@ from testbed.scenario.loading import Source, blaming, load
 from testbed.scenario.modes import for_radio
 from testbed.scenario.overrides import plain
 from testbed.simulator.simulation import Simulation
+from testbed.simulator.workers import check_choice
+from testbed.studies import side_by_side
+from testbed.studies.side_by_side import Step
 
 MAX_POINTS = 1000
 
@@ -55,25 +59,34 @@ class Simulated:
     def identity(self, experiment: Experiment) -> str:
         return Simulation(experiment, self.jobs, self.scheduler).identity
 
-    def perform(self, experiment: Experiment, folder: Path, progress: Progress) -> None:
-        Simulation(experiment, self.jobs, self.scheduler).run(folder, False, progress)
+    def perform(self, steps: Sequence[Step], progress: Progress) -> None:
+        for experiment, place, title in steps:
+            progress.context = title
+            Simulation(experiment, self.jobs, self.scheduler).run(place, False, progress)
 
 
 @dataclass(frozen=True)
 class OnRadio:
-    """A point is a run for each contender and seed."""
+    """A point is a run for each contender and seed. By default they take turns."""
 
     seeds: int
     confirmed: bool
     jobs: int | None = None
     scheduler: str | None = None
 
+    @property
+    def _is_parallel(self) -> bool:
+        return bool(self.scheduler) or (self.jobs or 1) > 1
+
     def runs(self, experiment: Experiment) -> list[Experiment]:
+        check_choice(self.jobs, self.scheduler)
         refuse_unless(
             1 <= self.seeds <= MAX_POINTS, f"--repetitions is {self.seeds}. Give 1 to {MAX_POINTS}."
         )
         with blaming(experiment.origin):
             variants = contenders(experiment)
+        if self._is_parallel:
+            side_by_side.check(experiment, bool(self.scheduler))
         runs = []
         for variant, step in itertools.product(variants, range(self.seeds)):
             scenario = variant.scenario
@@ -89,8 +102,13 @@ class OnRadio:
     def identity(self, experiment: Experiment) -> str:
         return identity([experiment])
 
-    def perform(self, experiment: Experiment, folder: Path, progress: Progress) -> None:
-        run_on_radio(experiment, folder, True, self.confirmed, progress)
+    def perform(self, steps: Sequence[Step], progress: Progress) -> None:
+        if self._is_parallel:
+            side_by_side.run(steps, self.jobs or 1, self.scheduler, progress)
+            return
+        for experiment, place, title in steps:
+            progress.context = title
+            run_on_radio(experiment, place, True, self.confirmed, progress)
 
 
 class Plan(NamedTuple):
@@ -123,16 +141,15 @@ def sweep(
         Plan(shown, way, way.runs(_load(source, settings, point)))
         for point, shown in zip(grid, Classes().shown(grid), strict=True)
     ]
-    metric = _metric(metric, [plan.runs[0] for plan in plans], isinstance(way, OnRadio))
-    name = plans[0].runs[0].scenario.name
-    folder = folder_for(plans, f"{name}-sweep", out, overwrite)
+    firsts, on_radio = [plan.runs[0] for plan in plans], isinstance(way, OnRadio)
+    metric = _metric(metric, firsts, on_radio)
+    folder = folder_for(plans, f"{firsts[0].scenario.name}-sweep", out, overwrite)
     write_grid(folder, Grid(metric, [p.settings for p in plans], [len(p.runs) for p in plans]))
-    by_plan, notes = carry_out(plans, folder, progress)
+    by_plan, noted = carry_out(plans, folder, progress)
+    notes = list(dict.fromkeys(note for own in noted for note in own))
     points = [point for own in by_plan for point in own]
     write_sweep_table(points, folder)
-    count = len(points[0].final["attempts"])
-    each = counted(count, "radio run" if isinstance(way, OnRadio) else "simulated repetition")
-    write_sweep_report(points, metric, name, f"sweep · {each} for each point", notes, folder)
+    write_sweep_report(points, metric, firsts, on_radio, notes, folder)
     return Sweep(folder, metric, points)
 
 
@@ -144,25 +161,31 @@ def folder_for(plans: Sequence[Plan], name: str, out: PathLike | None, overwrite
 
 def carry_out(
     plans: Sequence[Plan], folder: Path, progress: Progress
-) -> tuple[list[list[Point]], list[str]]:
-    """Do what the folder still lacks. Return each plan's contenders, and the notes."""
-    points = []
-    notes: list[str] = []
-    for number, (point, way, runs) in enumerate(plans):
-        results = []
-        where = ", ".join(f"{key}={value}" for key, value in point.items())
-        for step, experiment in enumerate(runs):
-            place = folder / "points" / f"{number}.{step}-{slug(where)}"
-            if not is_complete(place, way.identity(experiment)):
-                progress.context = f"point {number + 1}/{len(plans)} ({where})"
-                try:
-                    way.perform(experiment, place, progress)
-                except (Interrupted, RunError) as error:
-                    raise resumable(error, folder) from None
-            results.append(open_result(place))
-            notes += results[-1].summary.notes
-        points.append(_pooled(point, results))
-    return points, list(dict.fromkeys(notes))
+) -> tuple[list[list[Point]], list[list[str]]]:
+    """Do what the folder still lacks. Return each plan's contenders, and its notes."""
+    steps = [_steps(plans, number, folder) for number in range(len(plans))]
+    for way, alike in itertools.groupby(zip(plans, steps, strict=True), lambda pair: pair[0].way):
+        own = (step for _, of_plan in alike for step in of_plan)
+        if left := [s for s in own if not is_complete(s.place, way.identity(s.experiment))]:
+            try:
+                way.perform(left, progress)
+            except (Interrupted, RunError) as error:
+                raise resumable(error, folder) from None
+    points, notes = [], []
+    for plan, of_plan in zip(plans, steps, strict=True):
+        results = [open_result(step.place) for step in of_plan]
+        notes.append([note for result in results for note in result.summary.notes])
+        points.append(_pooled(plan.settings, results))
+    return points, notes
+
+
+def _steps(plans: Sequence[Plan], number: int, folder: Path) -> list[Step]:
+    where = ", ".join(f"{key}={value}" for key, value in plans[number].settings.items())
+    title = f"point {number + 1}/{len(plans)} ({where})"
+    return [
+        Step(experiment, folder / "points" / f"{number}.{step}-{slug(where)}", title)
+        for step, experiment in enumerate(plans[number].runs)
+    ]
 
 
 def reopen(folder: Path, progress: Progress) -> Sweep:
@@ -193,9 +216,7 @@ def _load(source: Source, settings: Mapping[str, Any], point: Mapping[str, Any])
 def _metric(metric: str | None, experiments: Sequence[Experiment], on_radio: bool) -> str:
     reasons = [why_no_regret(experiment) for experiment in experiments]
     if metric is None:
-        lead = leading_measure((experiment, on_radio) for experiment in experiments)
-        first, *others = (losses(experiment, on_radio) for experiment in experiments)
-        return "ack_regret" if lead == "regret" and any(o != first for o in others) else lead
+        return lead_among([(experiment, on_radio) for experiment in experiments])
     refuse_unless(metric in FINALS, f"--metric {metric!r} is not known. {suggest(metric, FINALS)}")
     refuse_unless(
         metric not in REGRET_CURVES or not all(reasons),
