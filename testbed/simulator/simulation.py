@@ -31,8 +31,6 @@ from testbed.scenario.modes import for_simulator
 from testbed.simulator import slot_log, workers
 from testbed.simulator.parts import Parts, plan
 
-MAX_JOBS = 1024
-
 
 class Simulation:
     """Checks everything when made, and does the work in `run`."""
@@ -44,10 +42,7 @@ class Simulation:
         scheduler: str | None = None,
         trace: bool = False,
     ) -> None:
-        if jobs is not None and scheduler:
-            raise InputError("--jobs has no effect with --scheduler. Remove one of the two.")
-        if jobs is not None and not 1 <= jobs <= MAX_JOBS:
-            raise InputError(f"--jobs is {jobs}. Give 1 to {MAX_JOBS}, or leave it out.")
+        workers.check_choice(jobs, scheduler)
         if trace and experiment.scenario.slots * len(experiment.groups) > slot_log.MAX_ROWS:
             raise InputError(f"--trace would write over {slot_log.MAX_ROWS:,} rows. Lower --slots.")
         self._experiment = for_simulator(experiment)

@@ -12,8 +12,9 @@ from testbed.records.folder import PathLike
 from testbed.reporting.ranking import Ranking, write_rankings
 from testbed.reporting.settings import unusual
 from testbed.reporting.wording import by_source, describe_shared
-from testbed.scenario.backends.backend import medium_settings
+from testbed.scenario.backends.backend import offset_settings
 from testbed.scenario.cautions import leading_measure, losses
+from testbed.scenario.choices import acts
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.loading import Source, load
 from testbed.scenario.overrides import path_of
@@ -55,7 +56,6 @@ def compare(
             path_of(key) not in (["feedback"], ["simulator", "contenders"]),
             f"{key}: compare sets this for each policy. Remove it, and choose with --policy.",
         )
-    contenders = contenders or CONTENDERS
     contests = [
         _contest(source, contenders, settings, simulated, on_radio)
         for source in sources or SCENARIOS
@@ -100,11 +100,12 @@ def _contest(
         return load(source, {**settings, "feedback": feedback, "simulator.contenders": texts}, True)
 
     scenario = loaded("ack", ["random"]).scenario  # which fits any scenario
-    sampled = medium_settings(scenario) and not scenario.simulator.ideal_radio
+    sampled = offset_settings(scenario) and not scenario.simulator.ideal_radio
     way = on_radio if sampled else simulated
     entrants: dict[str, list[str]] = {feedback: [] for feedback in FEEDBACK_LEVELS}
     refusals = []
-    for text in contenders:
+    usable = [text for text in CONTENDERS if scenario.radio.phy == "lora" or not acts(text)]
+    for text in contenders or usable:
         for feedback in FEEDBACK_LEVELS:
             try:
                 way.runs(loaded(feedback, [text]))
