@@ -1,6 +1,7 @@
 """An index of each channel, computed exactly only where a bracket leaves doubt.
 
-Nothing here orders channels, and no query draws a random number or changes an answer.
+Nothing here orders channels, and no query draws a random number or changes an answer. But
+the brackets' widths decide when a `Ranking` draws, so solving more or less changes a seed's slots.
 """
 
 import math
@@ -24,6 +25,8 @@ class Index(Counts):
         super().__init__(setup.channels)
         self.loglog = loglog
         self.logs = _LOGS
+        self.many_ties = False
+        """Asks for a quicker way to break them, which draws other numbers from the same law."""
         self.t = 0
         self.level = 0.0
         self.low = [math.inf] * self.channels

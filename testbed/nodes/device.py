@@ -1,14 +1,16 @@
 """A device: its policy chooses, its radio senses and sends, and the gateway's ACK teaches it."""
 
-import contextlib
+import copy
 import gc
 import random
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
+from msgspec.structs import replace
 
 from flowgraphs.meter import PowerMeter
 from flowgraphs.modem import open_transmitter
@@ -41,6 +43,10 @@ from testbed.transport.messages import (
 from testbed.transport.wire import Client
 
 _LEAKAGE_OVER_NOISE = 2.0
+_MOST_AHEAD = 4
+"""Slots by which a device that sends nothing may pass the gateway, where time waits for all."""
+
+Answer = TypeVar("Answer")
 
 
 @dataclass
@@ -55,12 +61,13 @@ class _Turn:
     def note(self, fault: str) -> None:
         self.attempt.fault = self.attempt.fault or fault
 
-    @contextlib.contextmanager
-    def noting_faults(self) -> Iterator[None]:
-        try:
-            yield
-        except Fault as error:
+    def __enter__(self) -> None:
+        """Within it, a radio's fault is noted and goes no further."""
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
+        if isinstance(error, Fault):
             self.note(str(error))
+        return isinstance(error, Fault)
 
 
 class Device(RadioNode):
@@ -68,12 +75,12 @@ class Device(RadioNode):
         briefing = assignment.part
         assert isinstance(briefing, Briefing)
         self._number = briefing.device
-        self._own = build_guarded(briefing, any_power=True) if briefing.code else None
+        self._own = build_guarded(briefing) if briefing.code else None
         self._player = build_player(briefing, own=self._own)
         self._payloads = random.Random(stream_of(briefing, Role.PAYLOAD).bytes(16))
         self._payload = self._payloads.randbytes(briefing.group.payload_bytes)
-        self._spreading_factor = briefing.group.spreading_factor
         super().prepare(host, assignment)
+        self.control.holds &= not self._own  # which could end the process at any moment
         self._transmitter = open_transmitter(self.cell.phy, self.band)
         self._threshold_factor = assignment.threshold_factor
         self._overdue: set[int] = set()
@@ -96,9 +103,10 @@ class Device(RadioNode):
         peak = 0.0
         for slot in range(slots):
             channel = link_check.channel_to_send_on(self.cell, self._number, slot)
-            turn = _Turn(Attempt(slot, self._number, NONE if channel is None else channel))
+            turn = _Turn(replace(self._player.attempt, slot=slot))
+            turn.attempt.channel = NONE if channel is None else channel
             if self._meter and slot < link_check.LISTENING:
-                with turn.noting_faults():
+                with turn:
                     turn.heard = self.air.listen(slot, self.timing.sensing, 2 * self.timing.ticks)
                     for k, free in enumerate(link_check.free_channels(self.cell, slot).tolist()):
                         power = self._meter.measure(turn.heard, k)
@@ -121,22 +129,21 @@ class Device(RadioNode):
         for slot in range(slots):
             self._play(slot)
         if self._own:
-            with self._deciding():
-                self._own.close()
+            self._decide(self._own.close)
         del self._player, self._own  # a policy may write its findings when it is deleted
         gc.collect()
 
-    @contextlib.contextmanager
-    def _deciding(self) -> Iterator[None]:
+    def _decide(self, step: Callable[[], Answer]) -> Answer:
+        """Run the policy's code, in sight of the thread that tells if it hangs."""
         self.deciding_since = time.monotonic()
-        yield
+        answer = step()
         self.deciding_since = None
+        return answer
 
     def _play(self, slot: int) -> None:
         player, attempt = self._player, self._player.attempt
         turn, attempt.fault = _Turn(attempt), ""
-        with self._deciding():
-            chose = player.begin(slot)
+        chose = self._decide(lambda: player.begin(slot))
         if self.cell.feedback == "full":
             self._gateway.send(
                 Declaration(slot, NONE if attempt.packet == NONE else attempt.channel)
@@ -146,24 +153,22 @@ class Device(RadioNode):
         gateways_fault = self._hear_gateway(attempt)
         if chose:  # whatever was sensed, or the slots that are taught would be biased
             if not attempt.acked:
-                with turn.noting_faults():
+                with turn:
                     self.air.confirm(slot)
             turn.note(gateways_fault)
-            with self._deciding():
-                player.forgo() if attempt.fault else player.finish()
+            self._decide(player.forgo if attempt.fault else player.finish)
         if self._own and self._own.shows_state and state.is_sampled(slot, self.cell.slots):
-            with self._deciding():
-                self.control.send(Shown(slot, self._own.sample()))
+            self.control.send(Shown(slot, self._decide(self._own.sample)))
         if slot in self.recorded:
             self._record(turn)
-        self.control.send(Account(slot, attempt))
+        self.control.send_soon(Account(slot, copy.copy(attempt)))
 
     def _sense(self, turn: _Turn) -> int:
         slot, channel = turn.attempt.slot, turn.attempt.channel
         if self._meter:
             if self.cell.real_time:
                 turn.ready = self._modulate(turn)  # perhaps in vain, but outside the turnaround
-            with turn.noting_faults():
+            with turn:
                 turn.heard = self.air.listen(slot, self.timing.sensing, self.timing.burst_start)
                 threshold = self._thresholds[channel] * self.air.noise_rise
                 return int(self._meter.measure(turn.heard, channel) < threshold)
@@ -171,10 +176,14 @@ class Device(RadioNode):
 
     def _modulate(self, turn: _Turn) -> tuple[Frame, Samples]:
         frame = Frame(self._number, turn.attempt.slot % SEQUENCE_MODULUS, self._payload)
-        burst = self._transmitter.burst(frame, turn.attempt.channel, self._spreading_factor)
+        factor = turn.attempt.spreading_factor or None
+        burst = self._transmitter.burst(frame, turn.attempt.channel, factor)
         if turn.attempt.power_db:
             burst = burst * np.float32(power_share(turn.attempt.power_db) ** 0.5)
         return frame, burst
+
+    def _start(self, attempt: Attempt) -> int:
+        return self.band.ticks(attempt.start_ms) or self.timing.burst_start
 
     def _send(self, turn: _Turn, transmit: bool) -> None:
         if transmit:
@@ -183,15 +192,15 @@ class Device(RadioNode):
         burst = turn.ready[1] if turn.ready else None
         if burst is not None and not transmit:
             burst = np.zeros_like(burst)  # which meets the radio's faults as often as it would
-        with turn.noting_faults():
-            self.air.send(turn.attempt.slot, self.timing.burst_start, burst)
+        with turn:
+            self.air.send(turn.attempt.slot, self._start(turn.attempt), burst)
             turn.attempt.transmitted = transmit
 
     def _hear_ack(self, turn: _Turn) -> None:
         """A device that found its channel busy listens as well, to meet the same faults."""
         attempt = turn.attempt
         if self._ear and (attempt.transmitted or turn.ready):
-            with turn.noting_faults():
+            with turn:
                 turn.answer = self.air.listen(attempt.slot, self._ear.window, self.timing.ticks)
                 if attempt.transmitted:
                     acks = self._ear.acks(turn.answer, attempt.slot, attempt.channel)
@@ -200,6 +209,10 @@ class Device(RadioNode):
 
     def _hear_gateway(self, attempt: Attempt) -> str:
         """Take its word on the slot, and return any fault. The simulated medium waits for it."""
+        awaits = attempt.transmitted or self.cell.real_time or self.cell.feedback == "full"
+        if not awaits and len(self._overdue) < _MOST_AHEAD:
+            self._overdue.add(attempt.slot)
+            return ""
         while True:
             left = self.air.time_left(attempt.slot, self.timing.ticks)
             match self._gateway.receive(left):
@@ -228,11 +241,13 @@ class Device(RadioNode):
         marks = []
         for start, part, content in (
             (self.timing.sensing.start, turn.heard, None),
-            (self.timing.burst_start, burst, frame),
+            (self._start(attempt), burst, frame),
         ):
             if part is not None:
                 samples[start * bins : start * bins + len(part)] = part
-                marks.append(Mark(attempt.channel, start, content, self._spreading_factor))
+                marks.append(
+                    Mark(attempt.channel, start, content, attempt.spreading_factor or None)
+                )
         if self._ear and turn.answer is not None:
             samples[self._ear.window.start * bins : self._ear.window.end * bins] = turn.answer
         self.control.send(Capture(attempt.slot, as_bytes(samples), tuple(marks)))

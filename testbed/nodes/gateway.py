@@ -36,7 +36,7 @@ from testbed.transport.messages import (
 from testbed.transport.wire import Server
 
 _SNR_SAMPLES = 128
-_SNR_START_TICKS = 4 * GUARD_TICKS
+_SNR_START_TICKS = 3 * GUARD_TICKS
 """A burst's power is measured there, so no physical layer's may end sooner."""
 
 
@@ -91,8 +91,9 @@ class Gateway(RadioNode):
             return str(error)
         return ""
 
-    def _snr(self, samples: Samples, channel: int) -> float:
-        first, bins = _SNR_START_TICKS, self.band.bins
+    def _snr(self, samples: Samples, channel: int, start: int = GUARD_TICKS) -> float:
+        """Of a burst that starts so many ticks into the samples."""
+        first, bins = max(start, 0) + _SNR_START_TICKS, self.band.bins
         window = samples[first * bins : (first + self._meter.window_ticks) * bins]
         # The sensor sees all of a burst, but only its share of the channel's noise.
         ratio = self._meter.measure(window, channel) / self._noise[channel]
@@ -100,11 +101,14 @@ class Gateway(RadioNode):
 
     def _snr_of(self, samples: Samples, mark: Mark) -> float:
         """The receiver's own estimate, if it makes one."""
-        return self._snr(samples, mark.channel) if mark.snr_db is None else 10 ** (mark.snr_db / 10)
+        if mark.snr_db is None:
+            return self._snr(samples, mark.channel, mark.start_ticks)
+        return 10 ** (mark.snr_db / 10)
 
     def _snr_db(self, samples: Samples | None, device: int, marks: list[Mark]) -> float:
-        """No built-in policy asks for it, and measuring takes time."""
-        if samples is None or self._groups[device].policy in POLICIES:
+        """Few built-in policies ask for it, and measuring takes time."""
+        entry = POLICIES.get(self._groups[device].policy)
+        if samples is None or (entry and not entry.acts):
             return NO_SNR
         # A very strong burst can also be decoded on a neighbouring channel.
         own = [mark for mark in marks if mark.frame and mark.frame.address == device]
@@ -143,18 +147,24 @@ class Gateway(RadioNode):
             if self.cell.feedback == "full":
                 shared, complete = self._sharing(slot)
                 fault = fault or ("" if complete else DEADLINE)
-            for device, name in enumerate(self._names):
-                ack = [Ack(slot, acked[device])] if device in acked else []
-                clash = [Shared(slot)] * (name in shared)
-                self._hub.server.send(name, *ack, *clash, SlotEnd(slot, fault))
+            self._tell(SlotEnd(slot, fault), acked, shared)
 
             if samples is not None and (slot < waterfall.SLOTS or slot in self.recorded):
                 self.control.send(Capture(slot, as_bytes(samples), tuple(marks)))
-            self.control.send(Decoded(slot, frames, fault))
+            self.control.send_soon(Decoded(slot, frames, fault))
             if glimpse := self._glimpser.take(slot, samples, marks):
                 self.control.send(glimpse)
             while self._hub.pump(0):  # count what strangers sent
                 pass
+
+    def _tell(self, end: SlotEnd, acked: Mapping[int, float], shared: set[str]) -> None:
+        server, bare = self._hub.server, self.wire.pack(end)
+        for device, name in enumerate(self._names):
+            if device in acked or name in shared:
+                ack = [Ack(end.slot, acked[device])] if device in acked else []
+                server.send(name, *ack, *[Shared(end.slot)] * (name in shared), end)
+            else:
+                server.send_packed(name, bare)
 
     def _sharing(self, slot: int) -> tuple[set[str], bool]:
         """Return the devices that declared the same channel as another, and whether all spoke."""

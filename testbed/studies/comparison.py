@@ -10,8 +10,11 @@ from testbed.core.errors import InputError, refuse_unless
 from testbed.core.progress import Progress
 from testbed.records.folder import PathLike
 from testbed.reporting.ranking import Ranking, write_rankings
-from testbed.scenario.backends.backend import medium_settings
+from testbed.reporting.settings import unusual
+from testbed.reporting.wording import by_source, describe_shared
+from testbed.scenario.backends.backend import offset_settings
 from testbed.scenario.cautions import leading_measure, losses
+from testbed.scenario.choices import acts
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.loading import Source, load
 from testbed.scenario.overrides import path_of
@@ -53,25 +56,27 @@ def compare(
             path_of(key) not in (["feedback"], ["simulator", "contenders"]),
             f"{key}: compare sets this for each policy. Remove it, and choose with --policy.",
         )
-    contenders = contenders or CONTENDERS
     contests = [
         _contest(source, contenders, settings, simulated, on_radio)
         for source in sources or SCENARIOS
     ]
     plans = [plan for contest in contests for plan in contest.plans]
     folder = folder_for(plans, "ranking", out, overwrite)
-    points, notes = carry_out(plans, folder, progress)
+    points, noted = carry_out(plans, folder, progress)
+    notes = by_source(zip([plan.settings["scenario"] for plan in plans], noted, strict=True))
     rankings, unranked = [], iter(points)
     for contest in contests:
         first = contest.plans[0]
-        radio = first.way is on_radio
+        radio, experiments = first.way is on_radio, [plan.runs[0] for plan in contest.plans]
         rankings.append(
             Ranking(
                 first.settings["scenario"],
                 radio,
-                _measure([plan.runs[0] for plan in contest.plans], radio),
+                _measure(experiments, radio),
                 [point for _ in contest.plans for point in next(unranked)],
                 contest.refusals,
+                describe_shared(experiments),
+                unusual(experiments, radio),
             )
         )
     return rankings, write_rankings(rankings, notes, folder)
@@ -95,11 +100,12 @@ def _contest(
         return load(source, {**settings, "feedback": feedback, "simulator.contenders": texts}, True)
 
     scenario = loaded("ack", ["random"]).scenario  # which fits any scenario
-    sampled = medium_settings(scenario) and not scenario.simulator.ideal_radio
+    sampled = offset_settings(scenario) and not scenario.simulator.ideal_radio
     way = on_radio if sampled else simulated
     entrants: dict[str, list[str]] = {feedback: [] for feedback in FEEDBACK_LEVELS}
     refusals = []
-    for text in contenders:
+    usable = [text for text in CONTENDERS if scenario.radio.phy == "lora" or not acts(text)]
+    for text in contenders or usable:
         for feedback in FEEDBACK_LEVELS:
             try:
                 way.runs(loaded(feedback, [text]))
