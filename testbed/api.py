@@ -140,7 +140,7 @@ def simulate(
         jobs: How many worker processes; by default one for each core.
         scheduler: The address of a Dask scheduler to use instead.
         trace: Whether to write repetition 0 of the first contender as slots.csv.
-        ideal_radio: Whether to go without the settings that need samples, and not refuse them.
+        ideal_radio: Whether to go without the link model: only a collision then loses a frame.
     """
     from testbed.simulator.simulation import Simulation
 
@@ -177,7 +177,8 @@ def sweep(
         metric: The measure to plot; by default regret, where that ranks rightly.
         radio: Whether a point is `repetitions` radio runs (by default one) on consecutive seeds.
         scenario, out, seed, slots, settings, overwrite, confirm_band: As for `run`.
-        policies, repetitions, jobs, scheduler, ideal_radio: As for `simulate`.
+        policies, repetitions, jobs, scheduler, ideal_radio: As for `simulate`. Radio runs take
+            turns unless `jobs` or `scheduler` is given.
     """
     from testbed.notebook.sweep import Sweep
     from testbed.studies import sweep as sweeping

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import testbed
 from testbed.cli import options as o
-from testbed.cli.display import print_table, say, show_progress
+from testbed.cli.display import print_table, say, say_parts, show_progress
 
 if TYPE_CHECKING:
     from testbed.records.result import Result
@@ -15,10 +15,12 @@ if TYPE_CHECKING:
 
 def _summarize(result: "Result", no_report: bool, drawn: bool = False) -> None:
     from testbed.reporting import tables
+    from testbed.reporting.settings import unusual_in
     from testbed.reporting.wording import describe
 
     summary = result.summary
-    say(f"{summary.name}: {describe(result)} · {summary.loop_seconds:.1f} s")
+    about = f"{summary.name}: {describe(result)}".split(" · ")
+    say_parts([*about, *unusual_in([result]), f"{summary.loop_seconds:.1f} s"])
     table = tables.headline([result], result.contenders)
     print_table([table.header, *table.rows])
     if result.slots is not None and (faults := (result.slots.fault != "").any(axis=1).sum()):

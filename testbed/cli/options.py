@@ -34,11 +34,14 @@ Policies = Annotated[
     ),
 ]
 Jobs = Annotated[
-    int | None, Option(metavar="N", help="Worker processes; by default one for each core.")
+    int | None,
+    Option(
+        metavar="N", help="Worker processes; by default one for each core, or for radio runs one."
+    ),
 ]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Use this Dask scheduler.")]
 IdealRadio = Annotated[
-    bool, Option("--ideal-radio", help="Go without the settings that need samples.")
+    bool, Option("--ideal-radio", help="Go without the link model, and its settings.")
 ]
 
 
