@@ -22,9 +22,13 @@ class PowerMeter:
 
     def measure(self, samples: Samples, channel: int, windows: int = 1) -> float:
         """The channel's mean power over whole sensing windows."""
+        return sum(self.measure_each(samples, channel, windows)) / windows
+
+    def measure_each(self, samples: Samples, channel: int, windows: int) -> list[float]:
         if (offset := self._band.offset(channel)) != self._offset:
             self._offset = offset
             self._selector.set_center_freq(offset)
-        selected = self._pipeline(samples, windows * self._outputs)
-        settled = selected.reshape(windows, -1)[:, SETTLING:]
-        return float(np.vdot(settled, settled).real) / windows
+        selected = self._pipeline(samples, windows * self._outputs).view(np.float32)
+        parts = selected.reshape(windows, -1)[:, 2 * SETTLING :]
+        powers: list[float] = (parts * parts).sum(axis=1).tolist()
+        return powers

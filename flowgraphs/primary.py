@@ -20,9 +20,13 @@ class PrimarySignal:
         self.close = self._pipeline.close
 
     def radiate(self, busy: Bools) -> Samples:
-        bins = self._bins[busy]
+        """Given a row for each of several slots, it returns a row for each."""
         lit = self._ticks - 2 * DELAY_TICKS  # the filter empties before the slot ends
-        noise = white_noise(self._rng, lit * len(bins), primary_density(self._band.channels))
-        grid = np.zeros((self._ticks, self._band.bins), dtype=np.complex64)
-        grid[:lit, bins] = noise.reshape(lit, len(bins))
-        return self._pipeline(grid.ravel(), grid.size)
+        rows, density = np.atleast_2d(busy), primary_density(self._band.channels)
+        grids = np.zeros((len(rows), self._ticks, self._band.bins), dtype=np.complex64)
+        for grid, row in zip(grids, rows, strict=True):
+            bins = self._bins[row]
+            grid[:lit, bins] = white_noise(self._rng, lit * len(bins), density).reshape(
+                lit, len(bins)
+            )
+        return self._pipeline(grids.ravel(), grids.size).reshape(*busy.shape[:-1], -1)

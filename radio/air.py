@@ -59,6 +59,9 @@ class Air(Protocol):
     def listen(self, slot: int, window: Window, due: int) -> Samples:
         """Wait for the window's samples. They are of no use after tick `due` of the slot."""
 
+    def early(self, slot: int, window: Window) -> list[Samples]:
+        """That window of the slots after this one, as far as a simulated medium has sent it."""
+
     def send(self, slot: int, start: int, samples: Samples | None) -> None:
         """Hand over the slot's burst, or say that there is none. A sender does so in every slot."""
 

@@ -5,6 +5,8 @@ from msgspec import Struct
 from radio.phys import AnyPhy
 from radio.plan import Band, Slot
 
+_MOST_SLOTS, _BATCH_SAMPLES = 16, 400_000
+
 
 class Cell(Struct, frozen=True, kw_only=True):
     """The rules of the air. Nothing here tells a device which channels are good."""
@@ -22,6 +24,12 @@ class Cell(Struct, frozen=True, kw_only=True):
     @property
     def senses(self) -> bool:
         return self.feedback != "ack"
+
+    @property
+    def batch_slots(self) -> int:
+        """What waits for no device is done for so many slots at once, which saves wake-ups."""
+        fitting = _BATCH_SAMPLES // (self.timing.air_ticks * self.band.bins)
+        return 1 if self.real_time else min(max(fitting, 1), _MOST_SLOTS)
 
     @property
     def most_acks(self) -> int:

@@ -15,10 +15,14 @@ from pathlib import Path
 import msgspec
 import psutil
 
+from policies.catalogue import POLICIES
+
 ROOT = Path(__file__).parent.parent
 AIRBANDIT = str(Path(sys.executable).with_name("airbandit"))
 NINE = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9]
 FOUR = [0.2, 0.9, 0.5, 0.7]
+CHANNEL_POLICIES = {name for name, entry in POLICIES.items() if not entry.acts}
+"""Those that need no LoRa."""
 SIGMAS = 4
 """The tolerance of statistical tests, in standard errors. They are seeded, so never flicker."""
 

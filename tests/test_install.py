@@ -73,6 +73,7 @@ def test_a_short_suite_passes_on_the_lowest_versions_that_we_allow(tmp_path):
     pins = [re.sub(r">=([\d.]+)(,<\d+)?", r"==\1", need, count=1) for need in needs]
     tools = install(tmp_path / "env", ROOT, *pins, "hypothesis", "psutil", "pytest-timeout")
     suite = [tools / "pytest", "-q", "-p", "no:cacheprovider", "-m", "lowest", ROOT / "tests"]
+    suite += ["--ignore", ROOT / "tests/testbed/watching/test_page.py"]  # which needs Selenium
     # Another numba's cache would be of no use to the other tests, and would replace theirs.
     done = call(*suite, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "numba")})
     assert done.returncode == 0, done.stdout

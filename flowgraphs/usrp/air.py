@@ -131,6 +131,9 @@ class UsrpAir:
         carrier = self._keeper.carrier
         return samples if carrier is None else samples * carrier[:count].conj()
 
+    def early(self, slot: int, window: Window) -> list[Samples]:
+        return []
+
     def send(self, slot: int, start: int, samples: Samples | None) -> None:
         # Never far ahead: little is then left to radiate when the node is stopped.
         self._capture.wait_for(self._sample_at(slot - _AHEAD_SLOTS, 0))

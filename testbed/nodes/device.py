@@ -84,6 +84,8 @@ class Device(RadioNode):
         self._transmitter = open_transmitter(self.cell.phy, self.band)
         self._threshold_factor = assignment.threshold_factor
         self._overdue: set[int] = set()
+        self._powers: dict[tuple[int, int], float] = {}
+        """By slot and channel."""
         self._ear = self.timing.downlink and Ear(self.cell, self.timing.downlink)
         self._meter = None
         if self.cell.senses:
@@ -171,8 +173,18 @@ class Device(RadioNode):
             with turn:
                 turn.heard = self.air.listen(slot, self.timing.sensing, self.timing.burst_start)
                 threshold = self._thresholds[channel] * self.air.noise_rise
-                return int(self._meter.measure(turn.heard, channel) < threshold)
+                return int(self._power(self._meter, slot, channel, turn.heard) < threshold)
         return NONE
+
+    def _power(self, meter: PowerMeter, slot: int, channel: int, heard: Samples) -> float:
+        """A device that has stayed on its channel also measures it in the windows that have come
+        early, since waking the flowgraph costs more than its work."""
+        if (slot, channel) not in self._powers:
+            stays = any(last == channel for _, last in self._powers)
+            windows = [heard, *(self.air.early(slot, self.timing.sensing) if stays else ())]
+            powers = meter.measure_each(np.concatenate(windows), channel, len(windows))
+            self._powers = {(each, channel): power for each, power in enumerate(powers, slot)}
+        return self._powers[slot, channel]
 
     def _modulate(self, turn: _Turn) -> tuple[Frame, Samples]:
         frame = Frame(self._number, turn.attempt.slot % SEQUENCE_MODULUS, self._payload)

@@ -6,7 +6,7 @@ from radio.arrays import Samples, as_bytes, as_samples, white_noise
 from radio.plan import AMPLITUDE, Window
 from radio.streams import Role, stream
 from testbed.nodes.base import Node
-from testbed.nodes.ends.loopback import NOISE_SLOT, PRIMARY_LEAD, batch_slots
+from testbed.nodes.ends.loopback import NOISE_SLOT, PRIMARY_LEAD
 from testbed.nodes.paths import Path, amplitude, primary_gain
 from testbed.scenario.names import GATEWAY, PRIMARY, device_name
 from testbed.transport.inbox import Hub
@@ -50,7 +50,7 @@ class Medium(Node):
         elif go.phase != "synchronize":
             for path in self._paths.values():
                 path.in_run = go.phase == "run"
-            slots, batch = self.slots_in(go), batch_slots(self.cell)
+            slots, batch = self.slots_in(go), self.cell.batch_slots
             for first in range(0, slots, batch):
                 airs = self._begin_batch(range(first, min(first + batch, slots)))
                 if first + PRIMARY_LEAD * batch < slots:

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable
+from itertools import chain
 
 from flowgraphs.primary import PrimarySignal
 from radio.air import Fault
@@ -23,18 +24,21 @@ class Primary(RadioNode):
         self._signal = PrimarySignal(self.band, self.timing.air_ticks, rng)
 
     def check(self, slots: int) -> Readings:
-        self._occupy(free_channels(self.cell, slot) for slot in range(slots))
+        self._occupy(free_channels(self.cell, slot)[None] for slot in range(slots))
         return Readings()
 
     def run(self, slots: int) -> None:
-        self._occupy(self._occupancy.take(1)[0] for _ in range(slots))
+        batch = self.cell.batch_slots
+        self._occupy(self._occupancy.take(min(batch, slots - s)) for s in range(0, slots, batch))
 
-    def _occupy(self, free_by_slot: Iterable[Bools]) -> None:
+    def _occupy(self, batches: Iterable[Bools]) -> None:
+        """Each has a row of free channels for each of its slots."""
+        signals = (zip(free, self._signal.radiate(~free), strict=True) for free in batches)
         unconfirmed: deque[Truth] = deque()
-        for slot, free in enumerate(free_by_slot):
+        for slot, (free, signal) in enumerate(chain.from_iterable(signals)):
             fault = ""
             try:
-                self.air.send(slot, 0, self._signal.radiate(~free))
+                self.air.send(slot, 0, signal)
             except Fault as error:
                 fault = str(error)
             unconfirmed.append(Truth(slot, tuple(free.tolist()), fault))

@@ -158,6 +158,10 @@ class Client:
         with contextlib.suppress(zmq.Again):
             self.socket.send(self._wire.pack(message), zmq.NOBLOCK)
 
+    def has_unread(self) -> bool:
+        """Whether more came with the last message."""
+        return bool(self._unread)
+
     def receive(self, timeout_s: float | None = None) -> Message | None:
         """None after the time-out, or in place of a bad message."""
         if not self._unread and _readable(self.socket, timeout_s):

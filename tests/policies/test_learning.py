@@ -8,7 +8,7 @@ from testbed.analysis.measures import CURVES, Yardstick
 from testbed.players.briefing import Briefer
 from testbed.scenario.loading import load
 from testbed.simulator.repetition import Runner
-from tests.support import NINE, scenario
+from tests.support import CHANNEL_POLICIES, NINE, scenario
 
 SHORT_EXPLORATION = {"musical-chairs": {"t0": 400}}
 
@@ -21,7 +21,7 @@ def per_slot_late(content, measure):
     return np.median([c[-1] - np.interp(0.75 * slots, marks, c) for c in curves]) / (slots / 4)
 
 
-@pytest.mark.parametrize("name", sorted(set(POLICIES) - {"random"}))
+@pytest.mark.parametrize("name", sorted(CHANNEL_POLICIES - {"random"}))
 def test_every_policy_learns_the_best_channels(name):
     """The best two give 1.7 ACKs a slot, the next pair 1.1, and uniform choice 0.75."""
     group = {"params": SHORT_EXPLORATION.get(name, {})}

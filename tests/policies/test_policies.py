@@ -14,9 +14,9 @@ from policies.musical_chairs import MusicalChairs, exploration_slots
 from policies.ranks import TDFS
 from policies.selfish import Exp3
 from policies.top_m import MCTopM, RandTopM
-from tests.support import assert_rate
+from tests.support import CHANNEL_POLICIES, assert_rate
 
-LEARNERS = sorted(set(POLICIES) - {"oracle", "centralized"})
+LEARNERS = sorted(CHANNEL_POLICIES - {"oracle", "centralized"})
 
 
 def setup(channels, devices, seed=0, device=0, feedback="sensing"):

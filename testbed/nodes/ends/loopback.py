@@ -12,13 +12,6 @@ NOISE_SLOT = -1
 PRIMARY_LEAD = 2
 """By how many batches the primary users may run ahead of the medium."""
 
-_MOST_SLOTS, _BATCH_SAMPLES = 8, 200_000
-
-
-def batch_slots(cell: Cell) -> int:
-    """What waits for no device is done for so many slots at once, which saves wake-ups."""
-    return min(max(_BATCH_SAMPLES // (cell.timing.air_ticks * cell.band.bins), 1), _MOST_SLOTS)
-
 
 def open_air(wire: Wire, assignment: Assignment) -> Air:
     return LoopbackAir(wire, assignment.cell)
@@ -32,7 +25,7 @@ class LoopbackAir:
 
     def __init__(self, wire: Wire, cell: Cell) -> None:
         self._wire = wire
-        self._batch = batch_slots(cell)
+        self._batch = cell.batch_slots
         self._is_primary = wire.name == PRIMARY
         self._senses = cell.senses and wire.name not in (PRIMARY, GATEWAY)
         self._sensing_start = cell.timing.sensing.start
@@ -44,13 +37,13 @@ class LoopbackAir:
         self._medium.send(Hello())
 
     def _receive(self, slot: int, start: int) -> Samples:
-        while (signal := self._windows.pop((slot, start), None)) is None:
+        while (slot, start) not in self._windows or self._medium.has_unread():
             message = self._medium.receive()
             if isinstance(message, Signal) and 0 <= message.slot - slot <= self._batch:
                 self._windows[message.slot, message.start] = message
             else:
                 self._wire.bad_messages += message is not None
-        return as_samples(signal.samples)
+        return as_samples(self._windows.pop((slot, start)).samples)
 
     def noise(self, ticks: int) -> Samples:
         self._medium.send(Listen(ticks))
@@ -65,6 +58,11 @@ class LoopbackAir:
     def listen(self, slot: int, window: Window, due: int) -> Samples:
         self._listened = slot
         return self._receive(slot, window.start)
+
+    def early(self, slot: int, window: Window) -> list[Samples]:
+        later = range(slot + 1, slot - slot % self._batch + self._batch)
+        signals = (self._windows.get((each, window.start)) for each in later)
+        return [as_samples(signal.samples) for signal in signals if signal]
 
     def send(self, slot: int, start: int, samples: Samples | None) -> None:
         if self._senses and self._listened != slot:

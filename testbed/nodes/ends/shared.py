@@ -82,6 +82,9 @@ class SharedAir:
             self._take()
         raise Fault(LATE)
 
+    def early(self, slot: int, window: Window) -> list[Samples]:
+        return []
+
     def send(self, slot: int, start: int, samples: Samples | None) -> None:
         while self._left(slot - _AHEAD_SLOTS, -1) > 0:
             self._take()

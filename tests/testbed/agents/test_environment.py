@@ -145,7 +145,7 @@ def test_mistakes_are_refused_and_spoil_nothing():
     Path("mine.txt").touch()
     for options, words in [
         ({"settings": {"devices.policy": "random"}}, "agents take"),
-        ({"settings": {"radio.snr_db": 3}}, "acts on samples"),
+        ({"settings": {"devices.timing_offset_us": 3}}, "acts on samples"),
         ({"settings": {"keep_going": True}, "radio": True}, "wait for its agent"),
         ({"out": "."}, "holds other files"),
     ]:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import testbed
-from radio.arrays import tone
+from radio.arrays import as_bytes, tone
 from radio.plan import Window
 from testbed.analysis.measures import FINALS
 from testbed.nodes.mixer import Mixer
@@ -17,6 +17,7 @@ from testbed.scenario.loading import load
 from testbed.scenario.matching import best_channels, least_prices
 from testbed.scenario.modes import for_radio
 from testbed.simulator.repetition import Runner
+from testbed.transport.messages import Signal
 from tests.support import FOUR, SIGMAS, assert_rate, scenario
 
 LINKS = [[1, 0.9, 0.2, 0.8], [0.5, 1, 0.3, 0.1], [0, 0.6, 1, 0.7]]
@@ -106,7 +107,8 @@ def test_a_shared_usrp_fades_bursts_in_the_run_but_not_in_the_link_check(in_run)
     for channel, link in enumerate(LINKS[2]):
         burst = tone(experiment.phy.burst_ticks(4) * band.bins, band.offset(channel) / band.bins)
         span = Window(0, experiment.slot.ticks)
-        sent = sum(mixer.mix(slot, span, None, {"device-2": burst}).any() for slot in range(100))
+        signals = {"device-2": Signal(0, experiment.slot.burst_start, as_bytes(burst))}
+        sent = sum(mixer.mix(slot, span, None, signals).any() for slot in range(100))
         assert_rate(sent, 100, link if in_run else 1)
 
 

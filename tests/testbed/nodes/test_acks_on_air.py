@@ -3,7 +3,6 @@ import pytest
 
 import testbed
 from radio.acks import ack_frame, acknowledged
-from radio.phys import DEFAULT_PHY
 from tests.support import assert_rate, scenario, write_files
 
 
@@ -42,7 +41,7 @@ def test_a_primary_user_lasts_through_the_ack():
 
 
 def test_an_ack_is_for_one_slot_and_the_devices_that_it_names():
-    frame = ack_frame(DEFAULT_PHY, 70_000, {3: 12.4, 127: 200.0})
+    frame = ack_frame(2, 70_000, {3: 12.4, 127: 200.0})
     assert acknowledged(frame, 70_000) == {3: 12.5, 127: 87.0}
     assert not acknowledged(frame, 70_001)
     assert not acknowledged(frame._replace(address=3), 70_000)

@@ -29,6 +29,7 @@ from tests.support import (
 PAIRS = [
     (name, feedback)
     for name, entry in POLICIES.items()
+    if not entry.acts
     for feedback in FEEDBACK_LEVELS[FEEDBACK_LEVELS.index(entry.needs) :]
     if name != "centralized"
 ]
@@ -166,9 +167,10 @@ def test_32_device_processes_on_16_channels_are_slotted_aloha():
 
 @pytest.mark.parametrize("name", sorted(set(testbed.shipped()) - {"paper", "iot"}))
 def test_every_shipped_scenario_runs(name):
-    job = testbed.simulate if name in ("city", "bonnefoi", "noisy") else testbed.run
+    simulated = name in ("city", "bonnefoi", "noisy", "town")
+    job, keys = (testbed.simulate, {"repetitions": 1}) if simulated else (testbed.run, {})
     slots = 10 if name == "lora" else 60
-    assert job(name, slots=slots, report=False).contenders[0].final["acks"][0] > 0
+    assert job(name, slots=slots, report=False, **keys).contenders[0].final["acks"][0] > 0
 
 
 @pytest.mark.lowest

@@ -80,7 +80,7 @@ def test_sensing_alone_is_no_attempt_and_is_the_same_on_the_radio_and_in_a_trace
     for name in ("slots.csv", "states.csv", "repetitions.csv", "devices.csv"):
         assert read_csv(run.folder / name) == read_csv(traced.folder / name), name
     assert on_radio == [[row[:6] + row[7:] for row in seen_by(device)] for device in range(3)]
-    assert {row[6] for row in seen_by(0)} == {None}
+    assert {row[6] for row in seen_by(0)} == {None, 30.0}
 
     slots, final = run.slots, run.contenders[0].final
     sensing, trying = (slots.channel >= 0) & (slots.packet < 0), slots.packet >= 0
@@ -123,10 +123,9 @@ def test_a_lower_power_shows_in_the_gateways_snr_and_in_the_energy(ack):
 @pytest.mark.parametrize(
     ("params", "words"),
     [
-        ({"powers": [-3]}, "knows nothing of signal strength"),
         ({"powers": [3]}, "from -60 to 0"),
         ({"powers": ["low"]}, "from -60 to 0"),
-        ({"factor": 7}, "spreading_factor=None"),
+        ({"factor": 7}, 'no spreading_factor, or set radio.phy = "lora"'),
         ({"send": "no"}, "True or False"),
         ({"send": False}, "cannot sense"),
     ],

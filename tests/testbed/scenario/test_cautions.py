@@ -11,7 +11,7 @@ from testbed.players.build import build_player
 from testbed.reporting import tables
 from testbed.scenario.cautions import TOLD_M, cautions, leading_measure
 from testbed.scenario.loading import load
-from tests.support import airbandit, scenario
+from tests.support import CHANNEL_POLICIES, airbandit, scenario
 
 
 def noted(content, word, on_radio=False):
@@ -54,7 +54,12 @@ CHANGING = {"availability": [0.5, 0.6], "changes": [{"slot": 9, "availability": 
         (scenario(channels=CHANGING), False, "regret"),
         (scenario(channels=BURSTY), False, "ack_regret"),
         (pair("selfish", {"path_loss_db": 10}), True, "ack_regret"),
-        (pair("selfish", {"path_loss_db": 10}), False, "regret"),
+        (pair("selfish", {"path_loss_db": 10}), False, "ack_regret"),
+        (
+            pair("selfish", {"path_loss_db": 10}) | {"simulator": {"ideal_radio": True}},
+            False,
+            "regret",
+        ),
         (scenario("selfish", 3, channels=BURSTY), False, "success_rate"),
     ],
 )
@@ -98,7 +103,7 @@ def test_a_policy_told_of_more_devices_than_are_present_is_noted(content, expect
     assert noted(content, "is told M = 2") == expected
 
 
-@pytest.mark.parametrize("name", sorted(set(POLICIES) - {"oracle"}))
+@pytest.mark.parametrize("name", sorted(CHANNEL_POLICIES - {"oracle"}))
 def test_the_policies_listed_as_told_m_are_those_whose_choices_depend_on_it(name):
     def choices(devices, seed):
         content = scenario(name, devices, feedback=POLICIES[name].needs, seed=seed)
@@ -130,14 +135,14 @@ ALARMS = {"false_alarm": 0.05}
     [
         (scenario(), False, False),
         (scenario(simulator=ALARMS), True, False),
-        (scenario(radio=ALARMS), False, True),
+        (scenario(radio=ALARMS), True, True),
         (scenario(simulator=ALARMS, group={"params": {"unseat_after": 5}}), False, False),
         (scenario(simulator=ALARMS, feedback="full"), False, False),
         (scenario(simulator=ALARMS, count=1), False, False),
         (scenario("rhorand", simulator=ALARMS), False, False),
-        (pair("mctopm", {"path_loss_db": 10}), False, True),
+        (pair("mctopm", {"path_loss_db": 10}), True, True),
         (scenario(group={"path_loss_db": 10}), False, False),
-        (scenario(group={"fading": "rayleigh"}), False, True),
+        (scenario(group={"fading": "rayleigh"}), True, True),
         (scenario(radio={"backend": "usrp"}), False, False),
         (scenario(radio={"backend": "usrp"}, nodes={"device-0": {"args": "other"}}), False, True),
         (scenario(group={"activity": 0.5}, feedback="full"), True, True),
@@ -179,7 +184,7 @@ def test_groups_with_one_policy_share_a_note():
         ({"group": {"ack_loss": 0.1}}, False, "ack_loss"),
         ({"group": {"ack_loss": 0.1, "activity": 0.5}}, False, None),
         ({"radio": {"snr_db": 4}}, True, "radio.snr_db"),
-        ({"radio": {"snr_db": 4}}, False, None),
+        ({"radio": {"snr_db": 4}}, False, "radio.snr_db"),
         ({"group": {"path_loss_db": 26}}, True, "radio.snr_db"),
         ({"radio": {"false_alarm": 0.01}}, True, "radio.false_alarm"),
         ({"radio": {"snr_db": 18}}, True, None),

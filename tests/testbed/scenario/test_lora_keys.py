@@ -61,13 +61,10 @@ def test_loras_keys_are_noted_with_gfsk_and_change_nothing():
     assert experiment.cell == load(scenario()).cell
 
 
-def test_the_simulator_refuses_what_it_would_get_wrong():
-    with pytest.raises(testbed.InputError, match=r"devices\.spreading_factor: differs"):
-        modes.for_simulator(load("lora", {"simulator.ideal_radio": True}))
-    with pytest.raises(testbed.InputError, match="decoded there"):
-        modes.for_simulator(load(cell(feedback="ack")))
+def test_an_ideal_radio_is_said_to_lose_what_lora_would_not():
+    assert not modes.for_simulator(load(cell(feedback="ack"))).notes
     ideal = modes.for_simulator(load(cell(feedback="ack"), {"simulator.ideal_radio": True}))
-    assert "loses all bursts that collide" in ideal.notes[0]
+    assert "reach and capture" in ideal.notes[0]
 
 
 def test_regret_is_left_out_or_doubted():

@@ -110,7 +110,7 @@ def test_bad_input_names_the_file_the_key_and_the_remedy(tmp_path, settings, wor
         (["run", "demo", "--set", "devices.policy=centralized"], "airbandit simulate"),
         (["run", "city"], "128 devices"),
         (["run", "demo", "--set", "network.listen=192.0.2.1"], "airbandit keys"),
-        (["simulate", "near-far"], "devices[1].path_loss_db"),
+        (["simulate", "imperfect"], "devices[1].frequency_offset_hz"),
         (["simulate", "iot", "--policy", "mctopm"], "sensing"),
         (["simulate", "demo", "--jobs", "0"], "--jobs"),
         (["paper", "3"], "game-tree"),

@@ -114,8 +114,8 @@ def test_each_operator_on_each_pair_of_awkward_numbers_is_exact_or_gives_up():
             self.answer = calculate(slot, self.pair[0], self.pair[1])
 
     policy, code, agreed = Sum(), program.Program(), 0
-    policy.pair = _AWKWARD
-    seats = [Seat(SimpleNamespace(policy=policy, meter=None, feedback=0, channels=1))]
+    policy.pair, unused = _AWKWARD, dict.fromkeys(["meter", "menu", "any_power"])
+    seats = [Seat(SimpleNamespace(policy=policy, feedback=0, channels=1, factors=(), **unused))]
     memory, attempt = image.Image(code.knowledge), np.zeros(16, np.int64)
     entry = program.Session(code, memory, seats, lambda: None).build.entries[0]
     choose = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 2)(entry)

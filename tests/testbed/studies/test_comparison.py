@@ -9,7 +9,7 @@ from testbed.core.progress import current
 from testbed.scenario.loading import load
 from testbed.studies import comparison
 from testbed.studies.sweep import OnRadio, Simulated
-from tests.support import airbandit, assert_rate, read_csv, scenario
+from tests.support import CHANNEL_POLICIES, airbandit, assert_rate, read_csv, scenario
 
 WAYS = Simulated(1, None), OnRadio(1, False)
 
@@ -20,18 +20,17 @@ def compare(sources, contenders, **settings):
 
 def test_the_shipped_comparison_enters_every_policy_that_each_scenario_allows():
     assert {text.partition(",")[0] for text in comparison.CONTENDERS} == set(POLICIES)
-    crowding = {name for name, entry in POLICIES.items() if not entry.channel_each}
-    expected = {"near-far": set(POLICIES) - {"centralized"}, "crowded": crowding}
+    crowding = {name for name, entry in POLICIES.items() if not (entry.channel_each or entry.acts)}
     for name in comparison.SCENARIOS:
         plans, _ = comparison._contest(name, comparison.CONTENDERS, {}, *WAYS)
         entered = set()
         for settings, way, runs in plans:
-            assert isinstance(way, OnRadio) == (name == "near-far")
+            assert not isinstance(way, OnRadio)
             for run in runs:
                 for text in run.scenario.simulator.contenders or [run.groups[0].policy]:
                     entered.add(policy := text.partition(",")[0])
                     assert settings["feedback"] == POLICIES[policy].needs
-        assert entered == expected.get(name, set(POLICIES))
+        assert entered == (crowding if name == "crowded" else CHANNEL_POLICIES)
 
 
 def test_the_command_ranks_best_first_and_says_who_was_left_out(tmp_path):
@@ -49,7 +48,12 @@ def test_the_command_ranks_best_first_and_says_who_was_left_out(tmp_path):
 
 
 def test_a_scenario_that_needs_samples_is_ranked_over_the_radio():
-    content = scenario(devices=[{"policy": "random"}, {"policy": "random", "path_loss_db": 10}])
+    content = scenario(
+        devices=[
+            {"policy": "random"},
+            {"policy": "random", "path_loss_db": 10, "timing_offset_us": 50},
+        ]
+    )
     (ranking,), _ = compare([content], ["oracle"], slots=20)
     assert (ranking.method(), ranking.measure) == ("1 radio run for each contender", "ack_regret")
 
