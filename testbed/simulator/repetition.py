@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -40,6 +40,7 @@ _BLOCK_DECISIONS = 2_000_000
 _OWN_BLOCK_DECISIONS = 50_000
 """Users' policies pile up garbage until it ends."""
 _TRIAL_DECISIONS = 2000
+_READY_BYTES = 150_000
 
 
 def _go_on() -> None:
@@ -95,7 +96,10 @@ class Runner:
         briefings, slots = self._briefer.briefings(repetition), self._experiment.scenario.slots
         with interruptible(check):
             own = {each.device: build_guarded(each) for each in briefings if each.code}
-        play = partial(self._play, briefings, own, check)
+
+        def play(*how: Any) -> Tally:
+            heap = Heap()
+            return self._prepare(heap, briefings, own, check, *how)()
 
         def trial(translated: "Translated | None") -> list[Any]:
             rows: list[Any] = []
@@ -112,6 +116,19 @@ class Runner:
             for decider in own.values():
                 decider.close()
         return tally
+
+    def play_all(self, repetitions: range, check: Callable[[], None]) -> Iterator[Tally]:
+        """Built one after another, and not between runs, players take half the time."""
+        if not self._experiment.is_built_in:
+            yield from (self.play(repetition, None, check) for repetition in repetitions)
+            return
+        heap, ready, slots = Heap(), [], self._experiment.scenario.slots
+        for repetition in repetitions:
+            briefings = self._briefer.briefings(repetition)
+            ready.append(self._prepare(heap, briefings, {}, check, slots, None, None, None))
+            if heap.size > _READY_BYTES or repetition == repetitions[-1]:
+                yield from (go() for go in ready)
+                heap, ready = Heap(), []
 
     def _links(
         self,
@@ -132,8 +149,9 @@ class Runner:
             links.append(Link(player, briefing, self._experiment))
         return links
 
-    def _play(
+    def _prepare(
         self,
+        heap: Heap,
         briefings: list[Briefing],
         own: dict[int, GuardedDecider],
         check: Callable[[], None],
@@ -141,8 +159,8 @@ class Runner:
         log: Log | None,
         watch: Watch | None,
         translated: "Translated | None",
-    ) -> Tally:
-        experiment, heap = self._experiment, Heap()
+    ) -> Callable[[], Tally]:
+        experiment = self._experiment
         compiler = self._compiler if translated or not own else None
         links = self._links(briefings, own, translated, heap)
         budget = _OWN_BLOCK_DECISIONS if own else _BLOCK_DECISIONS
@@ -153,26 +171,30 @@ class Runner:
         engine = engine_for(experiment)(experiment, repetition, links, tally, log_rows)
         run = compiler.engine(engine, heap) if compiler else engine.run
         occupancy = experiment.occupancy(repetition)
-        shown = {device: each for device, each in own.items() if watch and each.shows_state}
-        stride, first = state.stride(slots) if shown else slots, 0
-        while first < slots:
-            stop = min(first + block, first - first % stride + stride, slots)
-            free = occupancy.take(stop - first)
-            engine.free[: free.size] = free.ravel()
-            check()
-            with nullcontext() if compiler else interruptible(check):
-                rows = run(first, stop)
-                due = shown.items() if state.is_sampled(stop - 1, slots) else ()
-                samples = {device: each.sample() for device, each in due if each.shows_state}
-            if translated:
-                translated.after_block()
-            if log:
-                log(range(first, stop), engine.log.reshape(-1, LOG_WIDTH)[:rows])
-            for device, sample in samples.items():
-                assert watch
-                watch(stop - 1, device, sample)
-            first = stop
-        return tally
+
+        def go() -> Tally:
+            shown = {device: each for device, each in own.items() if watch and each.shows_state}
+            stride, first = state.stride(slots) if shown else slots, 0
+            while first < slots:
+                stop = min(first + block, first - first % stride + stride, slots)
+                free = occupancy.take(stop - first)
+                engine.free[: free.size] = free.ravel()
+                check()
+                with nullcontext() if compiler else interruptible(check):
+                    rows = run(first, stop)
+                    due = shown.items() if state.is_sampled(stop - 1, slots) else ()
+                    samples = {device: each.sample() for device, each in due if each.shows_state}
+                if translated:
+                    translated.after_block()
+                if log:
+                    log(range(first, stop), engine.log.reshape(-1, LOG_WIDTH)[:rows])
+                for device, sample in samples.items():
+                    assert watch
+                    watch(stop - 1, device, sample)
+                first = stop
+            return tally
+
+        return go
 
 
 def run_batch(
@@ -181,7 +203,7 @@ def run_batch(
     runner = Runner(experiment)
     leaks: list[str] = []
     with noting_leaks(experiment, leaks):
-        tallies = {repetition: runner.play(repetition, None, check) for repetition in repetitions}
+        tallies = dict(zip(repetitions, runner.play_all(repetitions, check), strict=True))
     # Measured one after another, and not between runs, they take a third of the time.
     measured = [runner.yardstick.measure(t, repetition) for repetition, t in tallies.items()]
     return Batch.of(measured)._replace(notes=runner.notes + leaks)

@@ -89,6 +89,7 @@ class Heap:
         """By the value's id: its address, and the value, which must stay alive for that."""
         self._chunks: list[memoryview] = []
         self._base = self._used = self._room = 0
+        self.size = 0
 
     def _add_chunk(self, least: int) -> None:
         """Objects lie in the order of packing, so a device's are near each other in the cache."""
@@ -131,6 +132,7 @@ class Heap:
         if self._used + len(data) > self._room:
             self._add_chunk(len(data))
         first, self._used = self._used, self._used + len(data)
+        self.size += len(data)
         self._chunks[-1][first : self._used] = data
         self._packed[id(value)] = (address := self._base + first), value
         return address
