@@ -7,8 +7,9 @@ from typing import NamedTuple
 MEASURED_PAYLOAD_BYTES = 4
 
 _LOWEST_Z, _STEEPNESS = -2.0, 2.4
-"""Further down a curve too few whole frames are decoded to tell its shape. This continues it so
-that a few symbols' overlap at equal power costs a frame where it does so on the flowgraphs."""
+"""Further down a curve too few whole frames are decoded to tell its shape. Against another sender
+it goes on so steeply that a short overlap costs a frame as often as it does on the flowgraphs."""
+_LOWEST_HAZARD = -math.log(0.5 * math.erfc(-_LOWEST_Z * 0.5**0.5))
 
 
 class Curve(NamedTuple):
@@ -38,7 +39,7 @@ class Sensitivity(NamedTuple):
     """The SNR that the gateway reports when there is no noise."""
 
 
-def hazard(margin_db: float, below_db: float, above_db: float) -> float:
+def hazard(margin_db: float, below_db: float, above_db: float, steep: bool = False) -> float:
     """Minus the logarithm of the share decoded, `margin_db` over a curve's `half_db`.
 
     Errors fall independently, so it grows in proportion to the length that is disturbed.
@@ -46,5 +47,6 @@ def hazard(margin_db: float, below_db: float, above_db: float) -> float:
     z = margin_db / (below_db if margin_db < 0.0 else above_db)
     if z > 6.0:
         return 0.0
-    measured = -math.log(0.5 * math.erfc(-max(z, _LOWEST_Z) * 0.5**0.5))
-    return measured if z >= _LOWEST_Z else measured * math.exp(min(_STEEPNESS * (_LOWEST_Z - z), 9))
+    if steep and z < _LOWEST_Z:
+        return _LOWEST_HAZARD * math.exp(min(_STEEPNESS * (_LOWEST_Z - z), 9.0))
+    return -math.log(0.5 * math.erfc(-max(z, -30.0) * 0.5**0.5))

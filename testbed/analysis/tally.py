@@ -83,12 +83,18 @@ class Tally:
             self.collided[cell] += 1
             counters[at + COLLISIONS] += 1
 
-        fresh = packet != last[mine + _PACKET]
-        stage = _HELD if fresh else last[mine + _STAGE]
-        delivered = attempt.decoded & (stage != _DELIVERED)  # a lost ACK brings a duplicate
-        counters[at + PACKETS] += fresh
-        counters[at + RETRANSMISSIONS] += transmitted & (stage != _HELD)
-        counters[at + DELIVERED] += delivered
-        counters[at + LATENCY] += delivered * (slot - packet + 1)
+        if packet == slot:  # a first try, which most attempts are
+            counters[at + PACKETS] += 1
+            counters[at + DELIVERED] += attempt.decoded
+            counters[at + LATENCY] += attempt.decoded
+            stage = _HELD
+        else:
+            fresh = packet != last[mine + _PACKET]
+            stage = _HELD if fresh else last[mine + _STAGE]
+            delivered = attempt.decoded & (stage != _DELIVERED)  # a lost ACK brings a duplicate
+            counters[at + PACKETS] += fresh
+            counters[at + RETRANSMISSIONS] += transmitted & (stage != _HELD)
+            counters[at + DELIVERED] += delivered
+            counters[at + LATENCY] += delivered * (slot - packet + 1)
         last[mine + _PACKET] = packet
         last[mine + _STAGE] = max(stage, transmitted * _SENT, attempt.decoded * _DELIVERED)

@@ -2,6 +2,7 @@
 
 import ctypes
 from collections.abc import Callable
+from functools import cache
 
 from testbed.players.player import Decider
 from testbed.simulator.engine import Engine
@@ -27,6 +28,12 @@ def _observe(decider: Decider) -> int:
 
 def _run(engine: Engine, first: int, stop: int) -> int:
     return engine.run(first, stop) + _SHIFT
+
+
+@cache
+def _interned(layout: Layout) -> Layout:
+    """The first of its equals, which has its packer already."""
+    return layout
 
 
 def _answer(shifted: int) -> int:
@@ -60,7 +67,7 @@ class Compiler:
     def decider(self, decider: Decider, kind: object, heap: Heap) -> CompiledDecider:
         """Deciders of one `kind` must have the same classes throughout."""
         if kind not in self._deciders:
-            layout = layout_of(decider)
+            layout = _interned(layout_of(decider))
             choose, observe = entry_point(_choose, layout), entry_point(_observe, layout)
             self._deciders[kind] = layout, choose.address, observe.address
         layout, choose_at, observe_at = self._deciders[kind]
@@ -69,7 +76,7 @@ class Compiler:
     def engine(self, engine: Engine, heap: Heap) -> Callable[[int, int], int]:
         """Return `engine.run`, compiled. It is valid while the heap lives."""
         if self._engine is None:
-            layout = layout_of(engine)
+            layout = _interned(layout_of(engine))
             self._engine = layout, _RUN_TYPE(entry_point(_run, layout).address)
         layout, run = self._engine
         address = heap.pack(engine, layout)

@@ -34,6 +34,7 @@ class Link:
         self.acks = stream_of(briefing, Role.ACK_LOSS, ack_loss > 0)
         self.ack_loss = ack_loss
         self.false_alarm, self.missed_detection = rates.false_alarm, rates.missed_detection
+        self.lossy = rates.frame_loss + ack_loss > 0 or experiment.scenario.radio.ack == "air"
         self.arrived = False
         self.next_in_line = _NOBODY
 
@@ -58,7 +59,6 @@ class Engine:
             rates.false_alarm + rates.missed_detection > 0 or experiment.has_link_model
         )
         self.frame_loss = rates.frame_loss
-        self.acks_on_air = experiment.scenario.radio.ack == "air"
         self.has_outages = experiment.has_outages
         devices = range(len(links) * self.has_outages)  # seeding is slow
         self.outages = [experiment.outages(repetition, device) for device in devices] or _UNUSED
@@ -115,14 +115,17 @@ class Engine:
                 raise IndexError("a policy chose no channel that exists")
             free = attempt.free = bool(self.free[row + channel])
             sent = attempt.transmitted = player.sends(self.sense(link, free))
-            if self.has_outages and sent:
-                sent = self.outages[number].spare(channel)
+            if self.has_outages:
+                sent = self.spare(number, channel, sent)
             link.arrived = sent
             self.choosers[channel] += attempt.packet != NONE
             self.senders[channel] += sent
             self.awake[count], self.chosen[count] = number, channel
             count += 1
         return count
+
+    def spare(self, number: int, channel: int, sent: bool) -> bool:
+        return sent and self.outages[number].spare(channel)
 
     def sense(self, link: Link, free: bool) -> int:
         if not self.senses:
@@ -152,19 +155,22 @@ class Engine:
     def settle(self, number: int) -> None:
         link = self.links[number]
         attempt = link.attempt
-        decoded = self.receive(link)
-        if self.frame_loss > 0.0 and decoded:
-            decoded = not link.suffers(self.frame_loss)
-        attempt.decoded = attempt.acked = decoded
-        if link.ack_loss > 0.0 and decoded:
-            attempt.acked = link.acks.random() >= link.ack_loss
-        if self.acks_on_air and attempt.acked:
-            attempt.acked = self.answers(link)
+        attempt.decoded = attempt.acked = self.receive(link)
+        if link.lossy:  # asked apart from the outcome, which a processor cannot foresee
+            self.lose(link)
         link.player.finish()
         self.tally.count(attempt)
         self.enqueue(number, link)
         if self.logging:
             self.note(attempt)
+
+    def lose(self, link: Link) -> None:
+        attempt = link.attempt
+        if attempt.decoded and link.suffers(self.frame_loss):
+            attempt.decoded = attempt.acked = False
+        if attempt.acked and link.ack_loss > 0.0:
+            attempt.acked = link.acks.random() >= link.ack_loss
+        attempt.acked = attempt.acked and self.answers(link)
 
     def note(self, attempt: Attempt) -> None:
         numbers = attempt.numbers()

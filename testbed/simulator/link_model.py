@@ -45,7 +45,9 @@ class Curves:
 
     def hazard(self, curve: int, over_load: float) -> float:
         margin_db = 10 * math.log10(over_load + 1e-30)
-        return hazard(margin_db, self.below_db[curve], self.above_db[curve])
+        return hazard(
+            margin_db, self.below_db[curve], self.above_db[curve], curve % _FACTORS != _NOISE
+        )
 
 
 class LinkModel:

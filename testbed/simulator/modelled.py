@@ -58,7 +58,7 @@ class ModelledEngine(Engine):
         return True
 
     def answers(self, link: Link) -> bool:
-        if self.detailed and not self.ideal:
+        if self.detailed and not self.ideal and self.model.ack_ms > 0.0:
             return self.model.happens(self.model.answer_chance(link.attempt))
         return True
 

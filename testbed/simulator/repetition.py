@@ -1,9 +1,10 @@
 """Run repetitions of one contender."""
 
+import gc
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -197,12 +198,25 @@ class Runner:
         return go
 
 
+@contextmanager
+def _no_collections() -> Iterator[None]:
+    """Built-in players leave no cycles, and a full collection would walk all of numba."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def run_batch(
     experiment: Experiment, repetitions: range, check: Callable[[], None] = _go_on
 ) -> Batch:
     runner = Runner(experiment)
     leaks: list[str] = []
-    with noting_leaks(experiment, leaks):
+    quick = _no_collections() if experiment.is_built_in else nullcontext()
+    with noting_leaks(experiment, leaks), quick:
         tallies = dict(zip(repetitions, runner.play_all(repetitions, check), strict=True))
     # Measured one after another, and not between runs, they take a third of the time.
     measured = [runner.yardstick.measure(t, repetition) for repetition, t in tallies.items()]

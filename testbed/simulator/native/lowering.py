@@ -33,7 +33,7 @@ _OPTIONS = {"_nrt": False}  # nothing is allocated, so no references need counti
 _GENERATOR = numba.typeof(np.random.default_rng(0))
 _SCALARS = {bool: types.boolean, int: types.int64, float: types.float64}
 _COMPILED = ("policies", "radio", "testbed/analysis", "testbed/players", "testbed/simulator")
-_OUT_OF_LINE = {"sort", "value", "previous", "note", "file", "weigh", "place"}
+_OUT_OF_LINE = {"sort", "value", "previous", "note", "file", "weigh", "place", "lose", "spare"}
 """Long and seldom run. Every other method is inlined, which LLVM by itself would not risk."""
 
 

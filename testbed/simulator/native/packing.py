@@ -5,6 +5,7 @@ import struct
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -35,12 +36,8 @@ class Layout:
         return struct.Struct("".join("d" if f.cls is float else "q" for _, f in self.fields))
 
     @cached_property
-    def pointers(self) -> list[tuple[int, "Layout", bool]]:
-        return [
-            (position, field, name in self.by_channel)
-            for position, (name, field) in enumerate(self.fields)
-            if field.cls not in _NUMBERS
-        ]
+    def packer(self) -> Callable[[Any, "Heap"], int]:
+        return _packer(self)
 
 
 class Unsupported(TypeError):
@@ -79,66 +76,101 @@ def bitgen_address(rng: Any) -> int:
 
 
 class Heap:
-    """Owns packed objects. Arrays and generators are shared with Python; the rest is copied.
-
-    Packing is a tenth of a short repetition's time, so each value costs one call.
-    """
+    """Owns packed objects. Arrays and generators are shared with Python; the rest is copied."""
 
     def __init__(self) -> None:
-        self._packed: dict[int, tuple[int, object]] = {}
-        """By the value's id: its address, and the value, which must stay alive for that."""
-        self._chunks: list[memoryview] = []
-        self._base = self._used = self._room = 0
-        self.size = 0
+        self.addresses: dict[int, int] = {}
+        """By the value's id."""
+        self._alive: list[object] = []
+        self._chunk = memoryview(bytearray())
+        self._base = self._used = self._room = self._earlier = 0
 
-    def _add_chunk(self, least: int) -> None:
-        """Objects lie in the order of packing, so a device's are near each other in the cache."""
-        self._room = max(least, min(4 * self._room, _LARGEST_CHUNK), _FIRST_CHUNK)
-        words = np.empty(self._room // 8, dtype=np.int64)
-        self._chunks.append(words.data.cast("B"))
-        self._base, self._used = words.__array_interface__["data"][0], 0
+    @property
+    def size(self) -> int:
+        return self._earlier + self._used
 
     def pack(self, value: Any, layout: Layout) -> int:
         """Return the address of the value's packed form. What was shared stays so."""
-        cls: Any = layout.cls
-        item = layout.item
-        if type(value) is not cls:
-            raise Unsupported(f"a {type(value).__name__} stands where a {cls.__name__} did")
-        if known := self._packed.get(id(value)):
-            return known[0]
         try:
-            if item is not None and cls is list:
-                given = value if item.cls in _NUMBERS else [self.pack(x, item) for x in value]
-                if item.cls is bool and set(map(type, value)) != {bool}:
-                    raise struct.error
-                data = _list_format(item.cls, len(value))(len(value), *given)
-            elif item is not None:
-                if value.ndim != 1 or not value.flags.c_contiguous or value.dtype != item.cls:
-                    raise Unsupported("an array must be flat and contiguous, and keep its type")
-                data = _list_format(int, 1)(len(value), value.__array_interface__["data"][0])
-            elif cls is np.random.Generator:
-                bitgen = bitgen_address(value)
-                self._packed[id(value)] = bitgen, value
-                return bitgen
-            else:
-                words = [*map(value.__getattribute__, layout.names)]
-                for position, field, by_channel in layout.pointers:
-                    if by_channel and len(words[position]) != value.channels:
-                        raise struct.error
-                    words[position] = self.pack(words[position], field)
-                data = layout.record.pack(*words)
+            return layout.packer(value, self)
         except (struct.error, AttributeError):
-            raise Unsupported(f"a {cls.__name__} mixes types, or differs from another") from None
-        if self._used + len(data) > self._room:
-            self._add_chunk(len(data))
-        first, self._used = self._used, self._used + len(data)
-        self.size += len(data)
-        self._chunks[-1][first : self._used] = data
-        self._packed[id(value)] = (address := self._base + first), value
+            name = layout.cls.__name__
+            raise Unsupported(f"a {name} mixes types, or differs from another") from None
+
+    def keep(self, value: object, data: bytes) -> int:
+        """Objects lie in the order of packing, so a device's are near each other in the cache."""
+        first = self._used
+        if (stop := first + len(data)) > self._room:
+            self._room = max(len(data), min(4 * self._room, _LARGEST_CHUNK), _FIRST_CHUNK)
+            self._alive.append(words := np.empty(self._room // 8, dtype=np.int64))
+            self._chunk, self._base = words.data.cast("B"), words.__array_interface__["data"][0]
+            self._earlier, first, stop = self.size, 0, len(data)
+        self._chunk[first:stop], self._used = data, stop
+        self._alive.append(value)
+        address = self.addresses[id(value)] = self._base + first
         return address
 
 
-@cache
+def _packer(layout: Layout) -> Callable[[Any, Heap], int]:
+    """Packing is a tenth of a short repetition's time, so the layout is looked at only once."""
+    cls, item = layout.cls, layout.item
+    encode = _list_encoder(item) if item and cls is list else _other_encoder(layout)
+
+    def pack(value: Any, heap: Heap) -> int:
+        if type(value) is not cls:
+            raise Unsupported(f"a {type(value).__name__} stands where a {cls.__name__} did")
+        return heap.addresses.get(id(value)) or encode(value, heap)
+
+    return pack
+
+
+def _list_encoder(item: Layout) -> Callable[[Any, Heap], int]:
+    formats = cache(lambda length: _list_format(item.cls, length))
+
+    def numbers(value: list[Any], heap: Heap) -> int:
+        return heap.keep(value, formats(len(value))(len(value), *value))
+
+    def bools(value: list[Any], heap: Heap) -> int:
+        if set(map(type, value)) != {bool}:
+            raise struct.error
+        return numbers(value, heap)
+
+    def objects(value: list[Any], heap: Heap) -> int:
+        addresses = [item.packer(each, heap) for each in value]
+        return heap.keep(value, formats(len(value))(len(value), *addresses))
+
+    return bools if item.cls is bool else numbers if item.cls in _NUMBERS else objects
+
+
+def _other_encoder(layout: Layout) -> Callable[[Any, Heap], int]:
+    names, record, pair = layout.names, layout.record.pack, _list_format(int, 1)
+    pointers = [(i, f.packer) for i, (_, f) in enumerate(layout.fields) if f.cls not in _NUMBERS]
+    by_channel = [names.index(name) for name in layout.by_channel]
+    read = attrgetter(*names, "__class__", "__class__")  # always a tuple, however few the names
+
+    def array(value: Any, heap: Heap) -> int:
+        assert layout.item
+        if value.ndim != 1 or not value.flags.c_contiguous or value.dtype != layout.item.cls:
+            raise Unsupported("an array must be flat and contiguous, and keep its type")
+        return heap.keep(value, pair(len(value), value.__array_interface__["data"][0]))
+
+    def generator(value: Any, heap: Heap) -> int:
+        heap.keep(value, b"")
+        address = heap.addresses[id(value)] = bitgen_address(value)
+        return address
+
+    def instance(value: Any, heap: Heap) -> int:
+        *words, _, _ = read(value)
+        for position in by_channel:
+            if len(words[position]) != value.channels:
+                raise struct.error
+        for position, pack in pointers:
+            words[position] = pack(words[position], heap)
+        return heap.keep(value, record(*words))
+
+    return array if layout.item else generator if layout.cls is np.random.Generator else instance
+
+
 def _list_format(item: type, length: int) -> Callable[..., bytes]:
     """The length, the items, and padding to a whole word."""
     return struct.Struct(f"q{length}{_NUMBERS.get(item, 'q')}0q").pack
