@@ -46,6 +46,10 @@ class Phy(Struct, frozen=True, tag=True):
         """What the link check asks for: some 4 dB above where frames begin to be lost."""
         raise NotImplementedError
 
+    def buried_db(self, spreading_factor: int | None = None) -> float:
+        """A burst's margin over a primary user, below which no frame gets through."""
+        return 0.0
+
     def sensitivity(self, spreading_factor: int | None = None) -> Sensitivity:
         """For the simulator, from `scripts/benchmark link_tables`."""
         raise NotImplementedError

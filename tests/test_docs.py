@@ -55,8 +55,11 @@ def test_every_key_policy_and_command_is_documented():
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere_and_whole_scenarios_load(page):
     text = page.read_text()
-    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / target).exists(), target
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", text):
+        assert (path := page.parent / (target or page.name)).exists(), target
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", path.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", x).replace(" ", "-") for x in titles], anchor
     for code in re.findall(r"```toml\n(.*?)```", text, re.DOTALL):
         content = msgspec.toml.decode(code)
         if "channels" in content and "devices" in content and ".py:" not in code:

@@ -75,6 +75,9 @@ class Lora(Phy, frozen=True, kw_only=True):
     def safe_snr_db(self, spreading_factor: int | None = None) -> float:
         return _IDEAL_SNR_DB[self.sent_at(spreading_factor)] + self.bandwidth_db + 4
 
+    def buried_db(self, spreading_factor: int | None = None) -> float:
+        return self.safe_snr_db(spreading_factor) - 10
+
     def sensitivity(self, spreading_factor: int | None = None) -> Sensitivity:
         """Rates 4/7 and 4/8 correct errors, and the others do not. A longer preamble is spare."""
         factor, corrects = self.sent_at(spreading_factor), self.rate > 2

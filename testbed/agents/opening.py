@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from testbed.agents.episode import Episode, Simulated
 from testbed.agents.stand_ins import PUPPET
-from testbed.core.errors import InputError, refuse_unless
+from testbed.core.errors import InputError, install_advice, refuse_unless
 from testbed.core.progress import Progress
 from testbed.records.folder import PathLike
 from testbed.scenario import loading, modes
@@ -33,7 +33,7 @@ def open_environment(
     try:
         from testbed.agents.environment import Environment
     except ImportError:
-        raise InputError("this needs PettingZoo. Run: pip install 'pettingzoo>=1.24'") from None
+        raise InputError(f"this needs PettingZoo. {install_advice('pettingzoo>=1.24')}") from None
     for key in settings:
         refuse_unless(
             not {"policy", "index", "params", "contenders"}.intersection(path_of(key)),

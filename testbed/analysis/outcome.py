@@ -101,8 +101,8 @@ class Pool:
         self._groups.append(batch.groups)
         self.count += size
 
-    def outcome(self, label: str, checkpoints: Ints) -> Outcome:
-        absent = REGRET_CURVES if np.isnan(self._mean[0, 0]) else ()
+    def outcome(self, label: str, checkpoints: Ints, regret: bool = True) -> Outcome:
+        absent = REGRET_CURVES if np.isnan(self._mean[0, 0]) or not regret else ()
 
         def named(names: Sequence[str], rows: Floats) -> dict[str, Floats]:
             return {name: row for name, row in zip(names, rows, strict=True) if name not in absent}

@@ -20,7 +20,7 @@ def _summarize(result: "Result", no_report: bool, drawn: bool = False) -> None:
 
     summary = result.summary
     about = f"{summary.name}: {describe(result)}".split(" · ")
-    say_parts([*about, *unusual_in([result]), f"{summary.loop_seconds:.1f} s"])
+    say_parts([*about, *unusual_in([result]), f"took {summary.loop_seconds:.1f} s"])
     table = tables.headline([result], result.contenders)
     print_table([table.header, *table.rows])
     if result.slots is not None and (faults := (result.slots.fault != "").any(axis=1).sum()):

@@ -84,7 +84,7 @@ def _mean_db(ratios: Sequence[float]) -> float:
 def _advice(experiment: Experiment, link: Link, clipping: list[str]) -> str:
     remedies, advice = experiment.backend.remedies(link.device), []
     group = experiment.groups[link.device]
-    safe_db = experiment.phy.safe_snr_db(experiment.spreading_factor(group))
+    safe_db = experiment.phy.safe_snr_db(factor := experiment.spreading_factor(group))
     if not link.decoded:  # the SNR is then a sensor's, which tells little below the noise
         safe_db = max(safe_db, 0)
     if not link.sent:
@@ -101,7 +101,7 @@ def _advice(experiment: Experiment, link: Link, clipping: list[str]) -> str:
         advice.append(f"senses it busy when only its neighbours are: {remedies.swamped}")
     if link.acked is not None and link.acked < link.decoded:
         advice.append(f"misses ACKs: {remedies.unanswered}")
-    if not experiment.cell.senses and link.margin_db > 0:
+    if not experiment.cell.senses and link.margin_db > experiment.phy.buried_db(factor):
         advice.append(f"may be decoded even on a busy channel: {remedies.too_strong}")
     return "; ".join(advice)
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import shlex
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -220,7 +221,8 @@ def _stopped(
     with contextlib.suppress(OSError):
         summary = recorder.close(status, reason)
         reason += (
-            f"\n{summary.slots} complete slots are kept. To draw them: airbandit report {folder}"
+            f"\n{summary.slots} complete slots are kept. To draw them: "
+            f"airbandit report {shlex.quote(str(folder))}"
         )
         if summary.slots <= _QUICK_TOTALS_SLOTS:
             _finish(recorder, folder)

@@ -1,5 +1,6 @@
 """The errors that airbandit reports as one message, with no traceback of its own."""
 
+import shlex
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -50,4 +51,11 @@ _RESUME = "\nTo resume, give the same command with --out "
 
 def resumable(error: BaseException, folder: object) -> BaseException:
     """The same error, naming this folder in place of any other as the one to resume."""
-    return type(error)(f"{str(error).partition(_RESUME)[0]}{_RESUME}{folder}")
+    return type(error)(f"{str(error).partition(_RESUME)[0]}{_RESUME}{shlex.quote(str(folder))}")
+
+
+def install_advice(requirement: str) -> str:
+    """Left to itself, pip may bring a NumPy that the system's GNU Radio cannot use."""
+    from importlib.metadata import version
+
+    return f"Run: pip install '{requirement}' numpy=={version('numpy')}"

@@ -8,7 +8,7 @@ import numpy as np
 
 from radio.attempt import NONE
 from testbed.analysis.recorded import Slots
-from testbed.core.errors import InputError, refuse_unless, suggest
+from testbed.core.errors import InputError, install_advice, refuse_unless, suggest
 from testbed.records.result import Result
 from testbed.records.summary import group_names
 from testbed.records.tables import outcome_tables
@@ -26,7 +26,7 @@ def _pandas() -> Any:
     try:
         import pandas
     except ImportError:
-        raise InputError("tables need pandas. Run: pip install 'pandas>=2'") from None
+        raise InputError(f"tables need pandas. {install_advice('pandas>=2')}") from None
     return pandas
 
 
@@ -56,6 +56,9 @@ def _of_slots(slots: Slots) -> "DataFrame":
         if values.dtype.kind == "i":
             kind = "boolean" if name in _FLAGS else "Int64"
             frame[name] = frame[name].astype("Int64").mask(values == NONE).astype(kind)
+    frame["power_db"] = frame["power_db"].mask(slots.channel.ravel() == NONE)
+    for name in ("start_ms", "burst_ms"):
+        frame[name] = frame[name].mask(frame[name] == 0)
     return frame
 
 

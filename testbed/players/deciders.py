@@ -158,8 +158,8 @@ class GuardedDecider(MenuDecider):
     def _factors_wanted(self) -> str:
         if self.factors:
             return (
-                f"a spreading_factor in setup.spreading_factors, which is {self.factors}. To have "
-                "more, list them in lora.spreading_factors"
+                f"an int as spreading_factor, from setup.spreading_factors, which is "
+                f"{self.factors}. To have more, list them in lora.spreading_factors"
             )
         if self.attempt.spreading_factor:
             return "no spreading_factor, since choose_among sets it"

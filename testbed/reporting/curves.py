@@ -46,6 +46,8 @@ def band(
 def _slots_axis(axes: Axes) -> None:
     """The longer the numbers, the fewer, so that they never touch in a narrow panel."""
     axes.set_xlabel("Slots")
+    if axes.get_xscale() == "log":
+        return
     steps = max(10 - len(f"{axes.dataLim.x1:,.0f}"), 3)
     axes.xaxis.set_major_locator(MaxNLocator(steps, steps=[1, 2, 5, 10], integer=True))
     axes.xaxis.set_major_formatter("{x:,.0f}")

@@ -166,6 +166,15 @@ def _slot_sections(result: Result) -> Iterator[Section]:
         "What each device saw of each channel; small dots rest on under ten tries." + whose,
         Plot("availability", partial(slot_plots.estimates, slots=slots, availability=availability)),
     )
+    if slots.power_db.any() or slots.spreading_factor.max() > 0:
+        groups = experiment.scenario.devices
+        yield Section(
+            "Spreading factors and powers",
+            "Of the bursts that each group sent." + whose,
+            table=tables.choices(
+                slots, group_names(experiment.scenario), [g.count for g in groups]
+            ),
+        )
     yield from state_sections(result.states, experiment.channels, whose)
     if spectra := read_waterfall(result.folder):
         draw = partial(slot_plots.waterfall, spectra=spectra, band=experiment.band, slots=slots)

@@ -37,6 +37,8 @@ _UNMEASURED = ("", "nan", "None")
 def lead(results: Sequence[Result]) -> str:
     """The measure to rank by. One result without regret does not hide that of the others."""
     ranked = [r for r in results if any("regret" in outcome.final for outcome in r.contenders)]
+    if not ranked and any(result.contenders for result in results):
+        return "success_rate"
     return lead_among([(r.experiment, r.summary.command == "run") for r in ranked or results])
 
 
@@ -47,8 +49,30 @@ def lead_among(cases: Sequence[tuple[Experiment, bool]]) -> str:
     return "ack_regret" if measure == "regret" and any(o != first for o in others) else measure
 
 
+def _costs_differ(experiment: Experiment) -> bool:
+    scenario = experiment.scenario
+    return scenario.radio.phy == "lora" or any(group.choose_among for group in scenario.devices)
+
+
+def choices(slots: Slots, names: Sequence[str], counts: Sequence[int]) -> Table:
+    """By group: the share of its bursts at each spreading factor, and their mean power."""
+    sent = slots.transmitted == 1
+    factors = np.unique(slots.spreading_factor[sent & (slots.spreading_factor > 0)]).tolist()
+    rows, group = [], np.repeat(np.arange(len(names)), counts)
+    for i, name in enumerate(names):
+        if (own := sent & (group == i)).any():
+            shares = (f"{np.mean(slots.spreading_factor[own] == f):.0%}" for f in factors)
+            rows.append([name, *shares, f"{slots.power_db[own].mean():.1f}".replace("-", "−")])
+    return Table(["Group", *(f"SF{factor}" for factor in factors), "Mean power (dB)"], rows)
+
+
 def headline(results: Sequence[Result], outcomes: Sequence[Outcome]) -> Table:
-    measures = _HEADLINES[lead(results)]
+    measures = _HEADLINES[first := lead(results)]
+    cases = [(result.experiment, result.summary.command == "run") for result in results]
+    if first == "regret" and any(losses(*case) for case in cases):
+        measures = (first, "ack_regret", *measures[1:])
+    if first == "success_rate" and any(_costs_differ(experiment) for experiment, _ in cases):
+        measures = (first, "acks", "energy_uj", "collisions", "fairness")
     rows = [[o.label, *(with_margin(m, o.final) for m in measures)] for o in outcomes]
     return Table(["Contender", *(TITLES[m] for m in measures)], rows)
 

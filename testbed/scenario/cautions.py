@@ -40,7 +40,25 @@ def cautions(experiment: Experiment, on_radio: bool) -> list[str]:
                 if note:  # once for each policy, however many groups have it
                     notes.setdefault((group_label(group), kind), note)
     regret = why_no_regret(experiment) or why_regret_misleads(experiment, on_radio)
-    return [*filter(None, [regret, _losses_uncounted(experiment, on_radio)]), *notes.values()]
+    general = (
+        regret,
+        _passes_primary_users(experiment, on_radio),
+        _losses_uncounted(experiment, on_radio),
+    )
+    return [*filter(None, general), *notes.values()]
+
+
+def _passes_primary_users(experiment: Experiment, on_radio: bool) -> str | None:
+    """Where there is regret, the note on that says this."""
+    needed_db = lora.burying_primary_db(experiment.scenario)
+    if needed_db is None or not (
+        why_no_regret(experiment) and (on_radio or experiment.has_link_model)
+    ):
+        return None
+    return (
+        f"LoRa can be decoded on a busy channel until primary users are {needed_db:g} dB over a "
+        "burst (radio.primary_db)."
+    )
 
 
 def why_no_regret(experiment: Experiment) -> str | None:

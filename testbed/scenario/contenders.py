@@ -108,12 +108,14 @@ def _check_fit(name: str, entry: Entry, experiment: Experiment) -> None:
         f'policy: {name} needs feedback = "{entry.needs}", but the scenario has "{feedback}". '
         f"Change the feedback, or choose from: {', '.join(working)}.",
     )
-    crowding = [n for n in working if not POLICIES[n].channel_each]
+    crowding = [
+        n + ",told_m=false" * ("seats" in n) for n in working if not POLICIES[n].channel_each
+    ]
     refuse_unless(
         not entry.channel_each or experiment.most_devices <= experiment.channels,
         f"count: {name} needs a channel for each device, but {experiment.most_devices} devices "
         f"share {experiment.channels} channels. Lower the count, add channels, or choose from: "
-        f"{', '.join(crowding)}.",
+        f"{'; '.join(crowding)}.",
     )
 
 
@@ -159,7 +161,12 @@ def on_one_slot(experiment: Experiment) -> Experiment:
         slot_ms=milliseconds(longest.ticks),
         turnaround_ms=milliseconds(longest.turnaround_ticks),
     )
-    return replace(experiment, scenario=replace(experiment.scenario, radio=radio))
+    note = (
+        f"All contenders get a slot of {radio.slot_ms:g} ms, for the longest bursts among them. "
+        "Loads and duty cycles depend on that: to compare with other results, set radio.slot_ms."
+    )
+    scenario = replace(experiment.scenario, radio=radio)
+    return replace(experiment, scenario=scenario, notes=(*experiment.notes, note))
 
 
 def parse_contender(text: str) -> tuple[str, str | None, dict[str, Any]]:

@@ -13,6 +13,10 @@ from testbed.scenario.model import Scenario
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _SCHEMA = types.type_info(Scenario)
+_BELONGS = {
+    "spreading_factor": "Give it to a group of [[devices]], or list lora.spreading_factors.",
+    "power_db": "Give a group choose_among = { power_db = [-6] }.",
+}
 
 
 def to_scenario(raw: Any) -> Scenario:
@@ -56,6 +60,9 @@ def _tidy(value: Any, kind: types.Type, key: str) -> Any:
             return value.strip()
         case types.AnyType():
             return _storable(value, key)
+    if "[" in key and isinstance(kind, types.StructType) and not key.endswith("]"):
+        name, first = key.rpartition(".")[2], kind.fields[0].name
+        raise InputError(f"{key}: should be a table. Write {name} = {{ {first} = ... }}.")
     raise InputError(f"{key}: should be a table. Write [{key}] and put its keys below.")
 
 
@@ -64,7 +71,8 @@ def _meant(value: Any, options: list[types.Type]) -> types.Type:
     several = isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
     for option in options:
         if isinstance(option, types.LiteralType) and isinstance(value, str):
-            return option
+            is_switch = isinstance(options[0], types.BoolType)
+            return options[0] if is_switch and squash(value) not in option.values else option
         if isinstance(option, types.VarTupleType) and several:
             return option
     return options[0]
@@ -106,7 +114,7 @@ def _table(value: dict[str, Any], kind: types.StructType, path: str) -> dict[str
             if path and isinstance(_SCHEMA, types.StructType):
                 top_level = any(squash(key) == squash(f.name) for f in _SCHEMA.fields)
                 remedy = "Move it above the first [table]." if top_level else remedy
-            raise InputError(f"{prefix}{key}: unknown key. {remedy}")
+            raise InputError(f"{prefix}{key}: unknown key. {_BELONGS.get(key, remedy)}")
         if field.name in table:
             raise InputError(f"{prefix}{field.name}: is given twice. Remove one.")
         table[field.name] = _tidy(item, field.type, prefix + field.name)

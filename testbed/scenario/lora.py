@@ -7,8 +7,8 @@ from testbed.core.errors import refuse_unless
 from testbed.scenario import choices
 from testbed.scenario.model import Lora, Scenario, changed
 
-_BURYING_DB = 10.0
-"""Below the safe SNR. With a primary user that strong, no frame gets through."""
+_QUICKEST_FADE = 0.1
+"""Doppler cycles in a symbol; twice as many at the low data rate. More smear its tone."""
 
 
 def settings(table: Lora, spacing_hz: float | None = None) -> timing.Lora:
@@ -71,6 +71,21 @@ def check(scenario: Scenario) -> None:
         )
 
 
+def check_fades(scenario: Scenario) -> None:
+    """For the link model, which follows a fade's depth but not its phase."""
+    if scenario.radio.phy != "lora":
+        return
+    phy = phy_of(scenario)
+    for i, group in enumerate(scenario.devices):
+        for factor in choices.possible_factors(scenario, group) * (group.fading != "none"):
+            most_hz = _QUICKEST_FADE * (1 + phy.low_rate(factor)) * phy.bandwidth_hz / 2**factor
+            refuse_unless(
+                group.doppler_hz <= most_hz,
+                f"devices[{i}].doppler_hz: at SF{factor} this smears symbols, which the simulator "
+                f"cannot tell. Give {int(most_hz)} at most, or use `airbandit run`.",
+            )
+
+
 def burying_primary_db(scenario: Scenario) -> float | None:
     """The `radio.primary_db` that it takes to stop every frame, if the scenario's falls short.
 
@@ -84,7 +99,7 @@ def burying_primary_db(scenario: Scenario) -> float | None:
         return None
     phy = phy_of(scenario)
     needed = max(
-        round(_BURYING_DB - phy.safe_snr_db(factor) - group.path_loss_db)
+        round(-phy.buried_db(factor) - group.path_loss_db)
         for group in scenario.devices
         for factor in choices.possible_factors(scenario, group)
     )

@@ -94,7 +94,7 @@ class Radio(Table, frozen=True, kw_only=True):
     spacing_hz: Annotated[float, Meta(ge=10e3, le=1e6)] | None = None
     bins: Annotated[int, Meta(ge=4, le=512)] | None = None
     turnaround_ms: Annotated[float, Meta(ge=1, le=10_000)] | None = None
-    slot_ms: Annotated[float, Meta(gt=0, le=60_000)] | None = None
+    slot_ms: Annotated[float, Meta(gt=0, le=86_400_000)] | None = None
     record_nodes: tuple[str, ...] = ()
     record_slots: Annotated[tuple[SlotNumber, ...], Meta(max_length=1000)] = ()
 

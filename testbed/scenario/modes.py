@@ -5,6 +5,7 @@ from msgspec.structs import replace
 from radio.noise_floor import LEAST_TICKS
 from radio.plan import GUARD_TICKS
 from testbed.core.errors import refuse_unless
+from testbed.scenario import lora
 from testbed.scenario.backends.backend import offset_settings, signal_settings
 from testbed.scenario.contenders import contenders
 from testbed.scenario.experiment import Experiment
@@ -14,6 +15,7 @@ from testbed.scenario.model import Network, changed
 MAX_RADIO_CHANNELS = 64
 MAX_RADIO_DEVICES = 128
 MAX_SLOT_SAMPLES = 60_000_000
+MAX_RADIO_SLOT_MS = 60_000
 
 _SHARED_TURNAROUND_TICKS = 4 * GUARD_TICKS
 
@@ -41,13 +43,13 @@ def for_simulator(experiment: Experiment) -> Experiment:
             "`airbandit run`, remove the key, or pass --ideal-radio to go without all that "
             "concerns signals.",
         )
-        refuse_unless(
-            not ideal
-            or all(
-                g.policy != "adr" for each in contenders(experiment) for g in each.scenario.devices
-            ),
-            "simulator.ideal_radio: leaves adr without its SNR. Remove one of the two.",
-        )
+        for each in contenders(experiment):
+            refuse_unless(
+                not ideal or all(group.policy != "adr" for group in each.scenario.devices),
+                "simulator.ideal_radio: leaves adr without its SNR. Remove one of the two.",
+            )
+            if not ideal:
+                lora.check_fades(each.scenario)
     ignored = signal_settings(scenario) + ["radio.phy's reach and capture"] * (radio.phy == "lora")
     lab = [f"radio.{key}" for key in changed(radio, ("backend", "record_nodes"))]
     lab += changed(scenario, ("keep_going", "usrp", "network")) + ["nodes"] * bool(scenario.nodes)
@@ -121,9 +123,14 @@ def _check_radio_run(experiment: Experiment) -> None:
     )
     band = experiment.band
     refuse_unless(
+        (scenario.radio.slot_ms or 0) <= MAX_RADIO_SLOT_MS,
+        f"radio.slot_ms: a radio run takes {MAX_RADIO_SLOT_MS:,} at most. Lower it, and "
+        "devices.activity with it; or use `airbandit simulate`.",
+    )
+    refuse_unless(
         experiment.slot.air_ticks * band.bins <= MAX_SLOT_SAMPLES,
         f"channels, devices.payload_bytes: a slot would have over {MAX_SLOT_SAMPLES:,} samples. "
-        "Use fewer channels or radio.bins, or shorter bursts.",
+        "Use fewer channels or radio.bins, or shorter bursts or periods.",
     )
     room_hz = (band.bins / 2 - band.channels // 2) * band.spacing_hz
     guard_us = 1e3 * experiment.band.milliseconds(GUARD_TICKS)

@@ -23,7 +23,7 @@ from testbed.records.summary import (
     write_summary,
 )
 from testbed.records.tables import write_outcomes
-from testbed.scenario.cautions import cautions
+from testbed.scenario.cautions import cautions, why_no_regret
 from testbed.scenario.contenders import contenders, label
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.loading import blaming
@@ -51,6 +51,8 @@ class Simulation:
         self._jobs, self._scheduler, self._trace = jobs, scheduler, trace
         self._tasks = plan(self._contenders)
         self.identity = identity(self._contenders)
+        self._has_regret = not any(map(why_no_regret, self._contenders))
+        """For all contenders or for none, as they share their tables."""
 
         notes = [note for contender in self._contenders for note in contender.notes]
         notes += [note for c in self._contenders for note in cautions(c, on_radio=False)]
@@ -165,7 +167,7 @@ class Simulation:
                 notes += [str(note) for note in batch.notes if note not in notes]
         checkpoints = Yardstick(self._experiment, self._experiment.scenario.slots).checkpoints
         return [
-            pool.outcome(label(contender.scenario), checkpoints)
+            pool.outcome(label(contender.scenario), checkpoints, self._has_regret)
             for pool, contender in zip(pools, self._contenders, strict=True)
             if pool.count
         ]

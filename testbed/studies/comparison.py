@@ -15,6 +15,7 @@ from testbed.reporting.wording import by_source, describe_shared
 from testbed.scenario.backends.backend import offset_settings
 from testbed.scenario.cautions import leading_measure, losses
 from testbed.scenario.choices import acts
+from testbed.scenario.contenders import contenders as variants
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.loading import Source, load
 from testbed.scenario.overrides import path_of
@@ -84,7 +85,7 @@ def compare(
 
 def _measure(experiments: Sequence[Experiment], on_radio: bool) -> str:
     """Regret leaves losses out, and sensing errors fall only on some contenders."""
-    lead = leading_measure((experiment, on_radio) for experiment in experiments)
+    lead = leading_measure((each, on_radio) for own in experiments for each in variants(own))
     lossy = any(losses(experiment, on_radio) for experiment in experiments)
     return "ack_regret" if lead == "regret" and lossy else lead
 

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -142,7 +143,7 @@ def sweep(
         for point, shown in zip(grid, Classes().shown(grid), strict=True)
     ]
     firsts, on_radio = [plan.runs[0] for plan in plans], isinstance(way, OnRadio)
-    metric = _metric(metric, firsts, on_radio)
+    metric = _metric(metric, [run for plan in plans for run in plan.runs], on_radio)
     folder = folder_for(plans, f"{firsts[0].scenario.name}-sweep", out, overwrite)
     write_grid(folder, Grid(metric, [p.settings for p in plans], [len(p.runs) for p in plans]))
     by_plan, noted = carry_out(plans, folder, progress)
@@ -197,7 +198,7 @@ def reopen(folder: Path, progress: Progress) -> Sweep:
             points += _pooled(settings, results)
         else:
             unfinished += 1
-    remedy = f"To resume, give the same command with --out {folder}"
+    remedy = f"To resume, give the same command with --out {shlex.quote(str(folder))}"
     refuse_unless(points, f"{folder} has no finished point. {remedy}")
     if unfinished:
         progress.note(f"Unfinished, so left out: {counted(unfinished, 'point')}. {remedy}")
@@ -214,9 +215,10 @@ def _load(source: Source, settings: Mapping[str, Any], point: Mapping[str, Any])
 
 
 def _metric(metric: str | None, experiments: Sequence[Experiment], on_radio: bool) -> str:
-    reasons = [why_no_regret(experiment) for experiment in experiments]
+    variants = list(map(contenders, experiments))
+    reasons = [next(filter(None, map(why_no_regret, own)), None) for own in variants]
     if metric is None:
-        return lead_among([(experiment, on_radio) for experiment in experiments])
+        return lead_among([(each, on_radio) for own in variants for each in own])
     refuse_unless(metric in FINALS, f"--metric {metric!r} is not known. {suggest(metric, FINALS)}")
     refuse_unless(
         metric not in REGRET_CURVES or not all(reasons),

@@ -9,6 +9,7 @@ import numpy as np
 from testbed.core.errors import AirbanditError
 from testbed.records import ledger, live
 from testbed.records.summary import Summary, group_names, read_summary
+from testbed.reporting.settings import unusual
 from testbed.reporting.wording import TITLES, counted, number
 from testbed.scenario import loading
 from testbed.watching.devices import DeviceTrack
@@ -23,6 +24,7 @@ class _RunFollower:
     def __init__(self, folder: Path, stamp: str) -> None:
         self.stamp = stamp
         self._experiment = experiment = loading.read(folder / "scenario.toml")
+        self._unusual = unusual([self._experiment], on_radio=True)
         self._slots, self._states = Tail(folder / "slots.csv"), Tail(folder / "states.csv")
         self._score, self._latest = Score(experiment), LatestStates()
         self._devices = [
@@ -47,11 +49,11 @@ class _RunFollower:
         experiment, scenario, score = self._experiment, self._experiment.scenario, self._score
         described = [
             scenario.radio.backend,
-            scenario.radio.phy,
             counted(experiment.channels, "channel"),
             counted(len(self._devices), "device"),
             f"{scenario.feedback} feedback",
             f"seed {scenario.seed}",
+            *self._unusual,
         ]
         return Run(
             stamp=self.stamp,

@@ -23,13 +23,17 @@ def report_command(folder: Path) -> str:
 def require_in_progress(folder: Path) -> None:
     if live.is_in_progress(folder):
         return
+    for point in filter(live.is_in_progress, folder.glob("points/*")):
+        command = shlex.join(["airbandit", "watch", str(point)])
+        raise InputError(f"{folder}: holds a sweep. To watch its present run: {command}")
     if not (folder / "summary.json").is_file():
         raise InputError(
             f"{folder}: no run is in progress there. Name the folder that `airbandit run` is "
             "writing: its --out, or the newest in ./results."
         )
     summary = read_summary(folder)
-    phase, detail = (status := ending(summary)).phase, status.detail.partition("\n")[0]
+    phase, lines = (status := ending(summary)).phase, status.detail.splitlines()
+    detail = " ".join(lines[:1] + lines[1:][-1:])  # a traceback ends with its exception
     how = {"complete": "is complete", "failed": "failed"}.get(phase, f"was {phase}")
     what = f"its run {how}" + f" ({detail})" * bool(detail)
     if summary.command != "run":

@@ -178,7 +178,7 @@ function showEnding(command) {
     URL.revokeObjectURL($("report").href);
     $("report").hidden = true;
   }
-  if ($("report").hidden) write($("where"), `There is no report yet. If none comes, draw it with: ${command}`);
+  if ($("report").hidden) write($("where"), `Unless a link appears here, draw the report with: ${command}`);
 }
 
 function show({ folder: path, status, run, report_command: command }) {

@@ -63,3 +63,16 @@ def test_short_lora_frames_share_a_period_with_long_ones_and_one_ack_names_them_
 def test_what_cannot_be_unslotted_is_refused(settings, words):
     with pytest.raises(airbandit.InputError, match=words):
         airbandit.simulate(aloha(2, 100), settings=settings)
+
+
+@pytest.mark.usrp
+def test_bursts_keep_their_own_starts_on_a_shared_radio_and_on_their_own(bench):
+    content = bench.air.shared(12, radios=2, feedback="ack") | {"channels": {"availability": [1]}}
+    content["devices"] = [{"policy": "random", "count": 3}]
+    content["radio"] |= {"access": "unslotted", "slot_ms": 110}
+    content["nodes"]["device-2"] = bench.air.scenario(1, "ack", "beacon")["nodes"]["device-1"]
+    bench.run(content, "--confirm-band", "--no-report")
+    slots = bench.result().slots
+    alone = (slots.collided == 0) & (slots.fault == "")
+    assert alone.sum(axis=0).min() >= 2 and slots.acked[alone].all()
+    assert not slots.acked[slots.collided == 1].all()

@@ -11,7 +11,7 @@ from policies.interface import Reading, Setup
 from testbed.scenario.loading import load
 from testbed.simulator.repetition import Runner
 from tests.support import airbandit as command
-from tests.support import scenario
+from tests.support import scenario, write_scenario
 
 MS = {7: 46.336, 8: 82.432, 9: 164.864}
 """Semtech's times on air for 13 bytes."""
@@ -162,6 +162,8 @@ def test_contenders_share_the_longest_slot_and_the_result_runs_again():
         (cell("oracle", {"choose_among": AMONG}), "oracle takes each choice"),
         (cell("selfish", {"params": {"energy_weight": 1}}), "Add choose_among"),
         (cell("selfish", {"choose_among": AMONG}, lora={"spreading_factors": 7}), "listen for 9"),
+        (cell("adr", {"fading": "rayleigh", "doppler_hz": 30}), "at SF9 this smears"),
+        (cell("selfish", {"power_db": -6}), "Give a group choose_among"),
         (cell("adr", simulator={"ideal_radio": True}), "leaves adr without its SNR"),
     ],
 )
@@ -180,3 +182,29 @@ def test_an_agent_chooses_among_the_combinations():
     env.reset()
     assert env.action_space("device-0").n == 9
     assert [env.step({"device-0": action})[1]["device-0"] for action in (2, 5, 8)] == [0, 1, 0]
+
+
+def test_if_one_contender_has_no_regret_none_has():
+    policies, content = ["random", "adr"], cell("random", slots=20)
+    result = airbandit.simulate(content, policies=policies, repetitions=2, trace=True)
+    assert not any("regret" in outcome.final for outcome in result.contenders)
+    assert "All contenders get a slot of 1170 ms" in "".join(result.summary.notes)
+    page = (result.folder / "report.html").read_text()
+    assert "Spreading factors and powers" in page and "Where the regret" not in page
+    swept = airbandit.sweep(content, {"seed": [1]}, policies=policies, repetitions=2)
+    assert swept.metric == "success_rate"
+
+
+def test_slots_with_no_burst_have_no_shape_in_a_table():
+    table = traced(cell("random", {"duty_cycle": 0.1}, slots=20)).table("slots")
+    shapes = table[["spreading_factor", "power_db", "burst_ms"]]
+    assert 0 < table["channel"].count() < 20
+    assert shapes.notna().eq(table["channel"].notna(), axis=0).all(axis=None)
+
+
+def test_a_frame_that_can_pass_a_primary_user_is_noted_and_fails_the_link_check():
+    content = cell("fixed", {"params": {"spreading_factor": 7}}, slots=5)
+    content["channels"] = {"availability": [0.5]}
+    assert "primary users are 16 dB over" in "".join(traced(content).summary.notes)
+    advice = command("check-links", write_scenario(Path(), content), status=1).stdout
+    assert "may be decoded even on a busy channel" in advice
