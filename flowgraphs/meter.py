@@ -1,23 +1,24 @@
 """The flowgraph that senses."""
 
 import numpy as np
+from gnuradio import filter
 
 from flowgraphs.pipeline import Pipeline
-from flowgraphs.sensor import SETTLING, selector
-from radio.arrays import Samples
-from radio.plan import Band, sensing_ticks
+from flowgraphs.sensor import SETTLING, selecting_taps
+from radio.arrays import Samples, shifted
+from radio.plan import SENSOR_TICKS_PER_SAMPLE, Band, sensing_ticks
 
 
 class PowerMeter:
-    """Gives what a `Sensor` does. It squares and sums in NumPy, which wakes three threads fewer."""
+    """Gives what a `Sensor` does. Only the filter is a block, so it wakes fewer threads."""
 
     def __init__(self, band: Band, sensing_samples: int) -> None:
         self._band = band
-        self._offset = 0
-        self._selector = selector(band.bins, sensing_samples, 0)
+        taps = selecting_taps(band.bins, sensing_samples)
+        selector = filter.fir_filter_ccf(SENSOR_TICKS_PER_SAMPLE * band.bins, taps)
         self._outputs = sensing_samples + SETTLING
         self.window_ticks = sensing_ticks(sensing_samples)
-        self._pipeline = Pipeline([self._selector], np.complex64)
+        self._pipeline = Pipeline([selector], np.complex64)
         self.close = self._pipeline.close
 
     def measure(self, samples: Samples, channel: int, windows: int = 1) -> float:
@@ -25,10 +26,8 @@ class PowerMeter:
         return sum(self.measure_each(samples, channel, windows)) / windows
 
     def measure_each(self, samples: Samples, channel: int, windows: int) -> list[float]:
-        if (offset := self._band.offset(channel)) != self._offset:
-            self._offset = offset
-            self._selector.set_center_freq(offset)
-        selected = self._pipeline(samples, windows * self._outputs).view(np.float32)
+        centred = shifted(samples, -self._band.offset(channel), self._band.bins)
+        selected = self._pipeline(centred, windows * self._outputs).view(np.float32)
         parts = selected.reshape(windows, -1)[:, 2 * SETTLING :]
         powers: list[float] = (parts * parts).sum(axis=1).tolist()
         return powers

@@ -1,6 +1,7 @@
 """A physical layer's transmitter and receiver, whichever layer it is."""
 
 import importlib
+from collections.abc import Sequence
 from types import ModuleType
 from typing import Protocol
 
@@ -11,6 +12,12 @@ from radio.plan import Band
 
 
 class Transmitter(Protocol):
+    def bursts(
+        self, frames: Sequence[Frame], channel: int, spreading_factor: int | None = None
+    ) -> list[Samples]:
+        """Of frames of one length. A layer overrides this if it can make them faster together."""
+        return [self.burst(frame, channel, spreading_factor) for frame in frames]
+
     def burst(self, frame: Frame, channel: int, spreading_factor: int | None = None) -> Samples:
         """The band's samples for `Phy.burst_ticks`, with a peak of `AMPLITUDE`."""
 

@@ -1,7 +1,5 @@
 """The energy detector's front end."""
 
-from typing import Any
-
 import numpy as np
 from gnuradio import blocks, filter, gr
 from gnuradio.filter import firdes
@@ -9,18 +7,18 @@ from gnuradio.filter import firdes
 from radio.plan import SENSOR_SETTLING_TICKS, SENSOR_TICKS_PER_SAMPLE
 
 SETTLING = SENSOR_SETTLING_TICKS // SENSOR_TICKS_PER_SAMPLE
-"""Of the selector's outputs for a window, so many come before its filter is full."""
+"""Of the filter's outputs for a window, so many come before it is full."""
 _ROLL_OFF = 0.5
 
 
-def selector(bins: int, samples: int, offset: float) -> Any:
-    """Picks a channel out, scaled so that `samples` of its powers sum to the mean."""
+def selecting_taps(bins: int, samples: int) -> list[float]:
+    """Scaled so that `samples` of their outputs' powers sum to the mean."""
     decimation = SENSOR_TICKS_PER_SAMPLE * bins
     length = SETTLING * decimation + 1
     taps = np.array(firdes.root_raised_cosine(1, decimation, 1, _ROLL_OFF, length))
     taps *= np.kaiser(length, 2.5)  # keeps a strong neighbour out
     taps /= np.sqrt(np.sum(taps**2) * bins * samples)
-    return filter.freq_xlating_fir_filter_ccf(decimation, taps.tolist(), offset, bins)
+    return list(taps.tolist())
 
 
 class Sensor(gr.hier_block2):
@@ -41,7 +39,8 @@ class Sensor(gr.hier_block2):
             gr.io_signature(1, 1, gr.sizeof_float),
         )
         self._offset = offset
-        self._select = selector(bins, samples, offset)
+        decimation, taps = SENSOR_TICKS_PER_SAMPLE * bins, selecting_taps(bins, samples)
+        self._select = filter.freq_xlating_fir_filter_ccf(decimation, taps, offset, bins)
         self.connect(
             self,
             self._select,

@@ -1,5 +1,8 @@
 """Names for the array types in use."""
 
+import math
+from functools import cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,6 +23,18 @@ def white_noise(rng: np.random.Generator, count: int, power: float) -> Samples:
 
 def tone(count: int, cycles_per_sample: float) -> Samples:
     return np.exp(2j * np.pi * cycles_per_sample * np.arange(count)).astype(np.complex64)
+
+
+@cache
+def _carrier(offset: int, bins: int, ticks: int) -> Samples:
+    return np.tile(tone(bins, offset / bins), ticks)
+
+
+def shifted(samples: Samples, offset: int, bins: int) -> Samples:
+    """Whole ticks of the band, moved up by whole spacings."""
+    carrier = _carrier(offset, bins, math.gcd(len(samples) // bins, 8))
+    moved: Samples = (samples.reshape(-1, len(carrier)) * carrier).ravel()
+    return moved
 
 
 def as_samples(data: memoryview) -> Samples:

@@ -1,5 +1,7 @@
 """Send a frame as GFSK; and channelize, demodulate and deframe."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from flowgraphs import channelizer
@@ -25,9 +27,15 @@ class Transmitter:
         self.close = self._pipeline.close
 
     def burst(self, frame: Frame, channel: int, spreading_factor: int | None = None) -> Samples:
+        return self.bursts([frame], channel)[0]
+
+    def bursts(
+        self, frames: Sequence[Frame], channel: int, spreading_factor: int | None = None
+    ) -> list[Samples]:
         self._modulator.set_offset(self._band.offset(channel))
-        count = self._phy.burst_ticks(len(frame.payload)) * self._band.bins
-        return self._pipeline(to_symbols(encode(frame)), count)
+        count = self._phy.burst_ticks(len(frames[0].payload)) * self._band.bins
+        symbols = np.concatenate([to_symbols(encode(frame)) for frame in frames])
+        return list(self._pipeline(symbols, len(frames) * count).reshape(-1, count))
 
 
 class Receiver:

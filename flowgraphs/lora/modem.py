@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 from gnuradio import blocks
 
-from flowgraphs import channelizer
+from flowgraphs import channelizer, modem
 from flowgraphs.pipeline import Pipeline, roomy
 from radio.arrays import Samples
 from radio.frame import Frame, Reception
@@ -23,7 +23,7 @@ _CUTOFF = 0.5
 """In spacings: flat over a chirp with a crystal's offset, and gone before a neighbour's."""
 
 
-class Transmitter:
+class Transmitter(modem.Transmitter):
     """An oscillator that is steered along the chirps, as in a real chip."""
 
     def __init__(self, phy: Lora, band: Band) -> None:
@@ -33,7 +33,9 @@ class Transmitter:
         ramp = np.linspace(0, np.pi / 2, round(_RAMP_CHIPS / self._chips_per_sample))
         self._ramp = (np.sin(ramp) ** 2).astype(np.float32)
         self._pipeline = Pipeline([roomy(blocks.vco_c(1, 2 * np.pi, AMPLITUDE))], np.complex64)
-        self.close = self._pipeline.close
+
+    def close(self) -> None:
+        self._pipeline.close()
 
     def burst(self, frame: Frame, channel: int, spreading_factor: int | None = None) -> Samples:
         phy, band, factor = self._phy, self._band, self._phy.sent_at(spreading_factor)

@@ -37,21 +37,20 @@ def find_frames(soft: Soft) -> list[Found]:
     if starts < 3:
         return []
     match = np.correlate(soft[: starts + _LEAD_TICKS - 1], _TEMPLATE)
-    if match.max() <= _DETECTION_LEVEL:
-        return []
     found = []
-    for start in np.flatnonzero(match[1:-1] > _DETECTION_LEVEL) + 1:
-        before, peak, after = match[start - 1 : start + 2]
+    for start in (match[1:-1] > _DETECTION_LEVEL).nonzero()[0].tolist():
+        before, peak, after = match[start : start + 3].tolist()
         if not before <= peak > after:
             continue
-        fraction = float(0.5 * (before - after) / (before - 2 * peak + after))
+        start += 1
+        fraction = 0.5 * (before - after) / (before - 2 * peak + after)
         stop = start + _LONGEST_TICKS
         neighbour = soft[start + (1 if fraction > 0 else -1) : stop : TICKS_PER_SYMBOL]
         nearest = soft[start:stop:TICKS_PER_SYMBOL]
         count = min(len(nearest), len(neighbour))
         symbols = (1 - abs(fraction)) * nearest[:count] + abs(fraction) * neighbour[:count]
-        offset = float(symbols[: len(_LEAD)].mean() - _LEAD_MEAN)
+        offset = float(np.add.reduce(symbols[: len(_LEAD)])) / len(_LEAD) - _LEAD_MEAN
         frame = decode((symbols[len(_LEAD) :] > offset).view(np.uint8))
         if frame is not None:
-            found.append(Found(frame, int(start) + fraction, offset))
+            found.append(Found(frame, start + fraction, offset))
     return found

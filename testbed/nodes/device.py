@@ -2,10 +2,9 @@
 
 import copy
 import gc
-import random
 import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -13,18 +12,17 @@ import numpy as np
 from msgspec.structs import replace
 
 from flowgraphs.meter import PowerMeter
-from flowgraphs.modem import open_transmitter
 from radio.air import DEADLINE, Fault
 from radio.arrays import Samples, as_bytes
-from radio.attempt import NO_SNR, NONE, Attempt, power_share
-from radio.frame import SEQUENCE_MODULUS, Frame
-from radio.streams import Role
+from radio.attempt import NO_SNR, NONE, Attempt
+from radio.frame import Frame
 from testbed.nodes import link_check
 from testbed.nodes.base import RadioNode
 from testbed.nodes.downlink import Ear
+from testbed.nodes.sender import Sender
 from testbed.players import state
 from testbed.players.briefing import Briefing
-from testbed.players.build import build_guarded, build_player, stream_of
+from testbed.players.build import build_guarded, build_player
 from testbed.records.iq import Mark
 from testbed.scenario.names import GATEWAY
 from testbed.transport.messages import (
@@ -77,11 +75,10 @@ class Device(RadioNode):
         self._number = briefing.device
         self._own = build_guarded(briefing) if briefing.code else None
         self._player = build_player(briefing, own=self._own)
-        self._payloads = random.Random(stream_of(briefing, Role.PAYLOAD).bytes(16))
-        self._payload = self._payloads.randbytes(briefing.group.payload_bytes)
+        self._never_rests = briefing.group.activity == 1 and max(briefing.airtime.rest_slots) == 1
         super().prepare(host, assignment)
         self.control.holds &= not self._own  # which could end the process at any moment
-        self._transmitter = open_transmitter(self.cell.phy, self.band)
+        self._sender = Sender(self.cell, briefing)
         self._threshold_factor = assignment.threshold_factor
         self._overdue: set[int] = set()
         self._powers: dict[tuple[int, int], float] = {}
@@ -151,6 +148,8 @@ class Device(RadioNode):
                 Declaration(slot, NONE if attempt.packet == NONE else attempt.channel)
             )
         self._send(turn, chose and player.sends(self._sense(turn)) and not attempt.fault)
+        if attempt.transmitted and self._never_rests and not self.cell.real_time:
+            self._sender.expect(self._likely_slots(attempt))
         self._hear_ack(turn)
         gateways_fault = self._hear_gateway(attempt)
         if chose:  # whatever was sensed, or the slots that are taught would be biased
@@ -169,7 +168,7 @@ class Device(RadioNode):
         slot, channel = turn.attempt.slot, turn.attempt.channel
         if self._meter:
             if self.cell.real_time:
-                turn.ready = self._modulate(turn)  # perhaps in vain, but outside the turnaround
+                turn.ready = self._sender.burst(turn.attempt)  # outside the turnaround, if in vain
             with turn:
                 turn.heard = self.air.listen(slot, self.timing.sensing, self.timing.burst_start)
                 threshold = self._thresholds[channel] * self.air.noise_rise
@@ -186,21 +185,22 @@ class Device(RadioNode):
             self._powers = {(each, channel): power for each, power in enumerate(powers, slot)}
         return self._powers[slot, channel]
 
-    def _modulate(self, turn: _Turn) -> tuple[Frame, Samples]:
-        frame = Frame(self._number, turn.attempt.slot % SEQUENCE_MODULUS, self._payload)
-        factor = turn.attempt.spreading_factor or None
-        burst = self._transmitter.burst(frame, turn.attempt.channel, factor)
-        if turn.attempt.power_db:
-            burst = burst * np.float32(power_share(turn.attempt.power_db) ** 0.5)
-        return frame, burst
+    def _likely_slots(self, attempt: Attempt) -> Sequence[int]:
+        """In which it will send next, if its policy stays."""
+        if not self._meter:
+            return range(attempt.slot + 1, self.cell.slots)
+        threshold = self._thresholds[attempt.channel]
+        return [
+            s for (s, _), power in self._powers.items() if s > attempt.slot and power < threshold
+        ]
 
     def _start(self, attempt: Attempt) -> int:
         return self.band.ticks(attempt.start_ms) or self.timing.burst_start
 
     def _send(self, turn: _Turn, transmit: bool) -> None:
         if transmit:
-            turn.ready = turn.ready or self._modulate(turn)
-            self._payload = self._payloads.randbytes(len(self._payload))
+            turn.ready = turn.ready or self._sender.burst(turn.attempt)
+            self._sender.sent()
         burst = turn.ready[1] if turn.ready else None
         if burst is not None and not transmit:
             burst = np.zeros_like(burst)  # which meets the radio's faults as often as it would

@@ -6,7 +6,7 @@ import numpy as np
 
 from flowgraphs.modem import open_receiver, open_transmitter
 from radio.acks import ack_frame, acknowledged
-from radio.arrays import Samples, tone
+from radio.arrays import Samples, shifted
 from radio.cell import Cell
 from radio.plan import Band, Window
 
@@ -38,7 +38,6 @@ class Ear:
 
     def acks(self, samples: Samples, slot: int, channel: int) -> dict[int, float]:
         """The SNR of each device that is acknowledged."""
-        bins = self._band.bins
-        centred = samples.reshape(-1, bins) * tone(bins, -self._band.offset(channel) / bins)
-        frames = self._receiver.decode(centred.ravel())
+        band = self._band
+        frames = self._receiver.decode(shifted(samples, -band.offset(channel), band.bins))
         return dict(ack for heard in frames for ack in acknowledged(heard.frame, slot).items())
