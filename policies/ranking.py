@@ -3,6 +3,8 @@
 from policies.brackets import Index
 from policies.interface import Setup, uniform
 
+_NARROW = 2e-8
+
 
 class Ranking:
     """Ties break uniformly at random, once for each update of the index.
@@ -74,10 +76,10 @@ class Ranking:
     def draw_best(self) -> int:
         """Break a tie at the top with one draw, and leave the other places unsorted."""
         index = self.index
-        top, tied = index.value(self.order[0]), 1
+        top, tied = self.near_value(self.order[0]), 1
         for place in range(1, self.channels):
             if index.high[self.order[place]] >= top:
-                value = index.value(self.order[place])
+                value = self.near_value(self.order[place])
                 if value >= top:
                     tied = tied * (value == top) + 1
                     top = value
@@ -85,6 +87,11 @@ class Ranking:
         if tied > 1:
             self.swap(0, uniform(self.rng, tied))
         return self.order[0]
+
+    def near_value(self, channel: int) -> float:
+        """A channel that has never failed keeps a narrow bracket, and needs no solving."""
+        low = self.index.low[channel]
+        return low if self.index.high[channel] <= low + _NARROW else self.index.value(channel)
 
     def sort(self) -> None:
         if self.is_sorted():

@@ -3,6 +3,7 @@
 import math
 import platform
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
@@ -45,6 +46,7 @@ class Summary(Struct, frozen=True, kw_only=True):
     results: tuple[dict[str, Any], ...] = ()
 
 
+@cache
 def versions() -> dict[str, str]:
     from importlib.metadata import PackageNotFoundError, version
 

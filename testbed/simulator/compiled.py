@@ -60,14 +60,15 @@ class CompiledDecider:
 class Compiler:
     """Remembers layouts from one repetition to the next."""
 
-    def __init__(self) -> None:
+    def __init__(self, unrolled: bool = False) -> None:
+        self._unrolled = unrolled
         self._deciders: dict[object, tuple[Layout, int, int]] = {}
         self._engine: tuple[Layout, Callable[..., int]] | None = None
 
     def decider(self, decider: Decider, kind: object, heap: Heap) -> CompiledDecider:
         """Deciders of one `kind` must have the same classes throughout."""
         if kind not in self._deciders:
-            layout = _interned(layout_of(decider))
+            layout = _interned(layout_of(decider, self._unrolled))
             choose, observe = entry_point(_choose, layout), entry_point(_observe, layout)
             self._deciders[kind] = layout, choose.address, observe.address
         layout, choose_at, observe_at = self._deciders[kind]

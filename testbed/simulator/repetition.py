@@ -35,6 +35,8 @@ Watch = Callable[[int, int, state.Sample], None]
 WORTH_COMPILING = 300_000
 """Fewer decisions of users' policies are interpreted in less time than compiling takes."""
 
+_WORTH_UNROLLING = 4_000_000
+"""Code for one number of channels is quicker, but is compiled anew for each."""
 _LOG_ROWS = 200_000
 _BLOCK_DECISIONS = 2_000_000
 """Compiled code is deaf to Ctrl-C until its block ends."""
@@ -60,13 +62,13 @@ class Runner:
         self.yardstick = Yardstick(experiment, scenario.slots)
         self._briefer = Briefer(experiment)
         self._compiler = self._own = None
+        decisions = awake(experiment) * scenario.slots * scenario.simulator.repetitions
         if compiled is None:
-            decisions = awake(experiment) * scenario.slots * scenario.simulator.repetitions
             compiled = experiment.is_built_in or decisions >= WORTH_COMPILING
         if compiled:
             from testbed.simulator.compiled import Compiler  # imports numba, which is slow
 
-            self._compiler = Compiler()
+            self._compiler = Compiler(decisions >= _WORTH_UNROLLING)
         if compiled and not experiment.is_built_in:
             from testbed.simulator.own_policies import OwnPolicies
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from tests.support import ROOT
 
-ROUNDS = 9
+ROUNDS = 7
 SERVER = """
 import json, sys, tempfile, time, warnings, testbed
 from policies.catalogue import POLICIES
@@ -62,13 +62,15 @@ def slots(then, now):
 
 def speed(then, now):
     cases = [("run", name, {"slots": 1000}) for name in ("paper", "iot")]
+    large = {"devices.count": 32, "channels.availability": [0.1 + k / 20 for k in range(16)]}
+    cases.append(("run", "iot", {"slots": 200, "settings": large | {"feedback": "sensing"}}))
     for policy in ("mctopm", "randtopm", "rhorand", "selfish"):
         cases.append(("simulate", "paper", {"policies": [policy], "repetitions": 300, "jobs": 1}))
     for job, name, options in cases:
         times = [[v.do(job, name, **options)[1] for v in (then, now)] for _ in range(ROUNDS + 1)]
         ratios = sorted(old / new for old, new in times[1:])  # the first round compiles
         print(
-            f"{job} {name} {options.get('policies', '')}: {statistics.median(ratios):.2f} times as "
+            f"{job} {name} {options.get('policies', options.get('slots'))}: {statistics.median(ratios):.2f} times as "
             f"fast (from {ratios[0]:.2f} to {ratios[-1]:.2f})",
             flush=True,
         )

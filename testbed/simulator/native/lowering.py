@@ -42,7 +42,7 @@ class Packed(types.Type):
 
     def __init__(self, layout: Layout) -> None:
         self.cls = layout.cls
-        self.by_channel = layout.by_channel
+        self.by_channel, self.channels = layout.by_channel, layout.channels
         self.fields = {name: (i, _numba_type(f)) for i, (name, f) in enumerate(layout.fields)}
         digest = hashlib.sha256(repr(layout).encode()).hexdigest()[:8]
         super().__init__(f"{layout.cls.__name__}_{digest}")
@@ -80,6 +80,8 @@ class _Attributes(AttributeTemplate):
 def _read(context: Any, builder: Any, packed: Packed, address: Any, name: str) -> Any:
     position, kind = packed.fields[name]
     if name == "channels" and packed.by_channel:
+        if packed.channels:
+            return WORD(packed.channels)
         return words.load_fixed(builder, word_at(builder, address, position, WORD))
     if isinstance(kind, PackedList):
         known = name in packed.by_channel

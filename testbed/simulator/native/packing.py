@@ -26,6 +26,8 @@ class Layout:
     by_channel: tuple[str, ...] = ()
     """The fields that are as long as the field `channels` says. One bounds check serves them all,
     and a loop over the channels needs none."""
+    channels: int | None = None
+    """That number, if the code is to be for it alone. Those loops are then unrolled."""
 
     @cached_property
     def names(self) -> list[str]:
@@ -52,17 +54,17 @@ def _fields(value: Any) -> list[str]:
     return [name for name in names if not isinstance(getattr(value, name), str)]
 
 
-def layout_of(value: Any) -> Layout:
+def layout_of(value: Any, unrolled: bool = False) -> Layout:
     if type(value) in (*_NUMBERS, np.random.Generator):
         return Layout(type(value))
     if type(value) is list and value:
         return Layout(list, item=layout_of(value[0]))
     if type(value) is np.ndarray and value.dtype.name in _DTYPES:
         return Layout(np.ndarray, item=Layout(_DTYPES[value.dtype.name]))
-    fields = tuple((name, layout_of(getattr(value, name))) for name in _fields(value))
+    fields = tuple((name, layout_of(getattr(value, name), unrolled)) for name in _fields(value))
     channels = value.channels if ("channels", Layout(int)) in fields else None
     by_channel = tuple(n for n, f in fields if f.item and len(getattr(value, n)) == channels)
-    return Layout(type(value), fields, None, by_channel)
+    return Layout(type(value), fields, None, by_channel, channels if unrolled else None)
 
 
 _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
@@ -162,7 +164,7 @@ def _other_encoder(layout: Layout) -> Callable[[Any, Heap], int]:
     def instance(value: Any, heap: Heap) -> int:
         *words, _, _ = read(value)
         for position in by_channel:
-            if len(words[position]) != value.channels:
+            if len(words[position]) != (layout.channels or value.channels):
                 raise struct.error
         for position, pack in pointers:
             words[position] = pack(words[position], heap)

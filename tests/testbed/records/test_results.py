@@ -12,7 +12,7 @@ FIXTURES = ROOT / "tests/fixtures"
 
 
 @pytest.mark.parametrize(
-    "fixture", sorted(FIXTURES.glob("format-*/*")), ids=lambda p: f"{p.parent.name}-{p.name}"
+    "fixture", sorted(FIXTURES.glob("format-1/*")), ids=lambda p: f"{p.parent.name}-{p.name}"
 )
 def test_a_stored_result_opens_whole_and_its_scenario_still_gives_it(fixture):
     folder = Path(shutil.copytree(fixture, "stored"))
@@ -27,6 +27,25 @@ def test_a_stored_result_opens_whole_and_its_scenario_still_gives_it(fixture):
             assert fresh.final[measure][0] == pytest.approx(outcome.final[measure][0])
     assert np.array_equal(result.slots.channel, again.slots.channel)
     assert ("On the air" in testbed.report(folder).read_text()) == (fixture.name == "run")
+
+
+@pytest.mark.parametrize("name", ["run", "simulate"])
+def test_a_stored_result_with_bursts_and_states_opens_whole_and_is_made_again(name):
+    folder = Path(shutil.copytree(FIXTURES / "format-1-lora" / name, "stored"))
+    result = testbed.open_result(folder)
+    stored = summary_of(folder)["results"][0]
+    for measure in ("acks", "collisions", "energy_uj", "fairness"):
+        assert result.contenders[0].final[measure][0] == pytest.approx(stored[measure]["mean"])
+    assert set(np.unique(result.slots.spreading_factor)) == {-1, 7, 8}
+    assert result.slots.power_db.min() == -6 and result.slots.start_ms.max() > 100
+    assert result.states["tries"].values.max() > 10
+    assert not any("Edited" in note for note in result.summary.notes)
+
+    job, keys = (testbed.run, {}) if name == "run" else (testbed.simulate, {"trace": True})
+    again = job(folder, report=False, **keys).folder
+    for file in ("slots.csv", "bursts.csv", "states.csv"):
+        assert (again / file).read_text() == (folder / file).read_text(), file
+    assert "Spreading factors and powers" in testbed.report(folder).read_text()
 
 
 def test_a_newer_format_is_refused_with_the_remedy():

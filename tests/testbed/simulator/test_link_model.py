@@ -117,6 +117,11 @@ def test_compiled_it_gives_what_it_gives_interpreted():
     assert np.allclose(compiled, interpreted, rtol=1e-12)
 
 
+def test_code_for_one_number_of_channels_gives_what_the_general_code_gives():
+    few, many = (load(scenario(), {"simulator.repetitions": count}) for count in (1, 100_000))
+    assert np.array_equal(Runner(few).run(0).curves, Runner(many).run(0).curves)
+
+
 def test_offsets_still_need_samples():
     with pytest.raises(
         airbandit.InputError, match=r"devices\[1\].frequency_offset_hz.*ideal-radio"
