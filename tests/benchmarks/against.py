@@ -69,8 +69,9 @@ def speed(then, now):
     for job, name, options in cases:
         times = [[v.do(job, name, **options)[1] for v in (then, now)] for _ in range(ROUNDS + 1)]
         ratios = sorted(old / new for old, new in times[1:])  # the first round compiles
+        what = options.get("policies", options.get("slots"))
         print(
-            f"{job} {name} {options.get('policies', options.get('slots'))}: {statistics.median(ratios):.2f} times as "
+            f"{job} {name} {what}: {statistics.median(ratios):.2f} times as "
             f"fast (from {ratios[0]:.2f} to {ratios[-1]:.2f})",
             flush=True,
         )

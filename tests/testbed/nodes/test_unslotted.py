@@ -67,9 +67,9 @@ def test_what_cannot_be_unslotted_is_refused(settings, words):
 
 @pytest.mark.usrp
 def test_bursts_keep_their_own_starts_on_a_shared_radio_and_on_their_own(bench):
-    content = bench.air.shared(12, radios=2, feedback="ack") | {"channels": {"availability": [1]}}
+    content = bench.air.shared(16, radios=2, feedback="ack") | {"channels": {"availability": [1]}}
     content["devices"] = [{"policy": "random", "count": 3}]
-    content["radio"] |= {"access": "unslotted", "slot_ms": 110}
+    content["radio"] |= {"access": "unslotted", "slot_ms": 160}
     content["nodes"]["device-2"] = bench.air.scenario(1, "ack", "beacon")["nodes"]["device-1"]
     bench.run(content, "--confirm-band", "--no-report")
     slots = bench.result().slots

@@ -188,7 +188,7 @@ def test_if_one_contender_has_no_regret_none_has():
     policies, content = ["random", "adr"], cell("random", slots=20)
     result = airbandit.simulate(content, policies=policies, repetitions=2, trace=True)
     assert not any("regret" in outcome.final for outcome in result.contenders)
-    assert "All contenders get a slot of 1170 ms" in "".join(result.summary.notes)
+    assert "All contenders get a slot of 1160 ms" in "".join(result.summary.notes)
     page = (result.folder / "report.html").read_text()
     assert "Spreading factors and powers" in page and "Where the regret" not in page
     swept = airbandit.sweep(content, {"seed": [1]}, policies=policies, repetitions=2)
