@@ -17,7 +17,7 @@ if reason := why_unavailable():
 
 with tempfile.TemporaryDirectory() as scratch:
     plugin = build_plugin(Path(scratch))
-    for turnaround_ms, slot_ms in TIMINGS or [(10, 50), (10, 35), (7, 30)]:
+    for turnaround_ms, slot_ms in TIMINGS or [(20, 60), (15, 50), (10, 50), (10, 35), (7, 30)]:
         place = Path(tempfile.mkdtemp(dir=scratch))
         air = Air(place, plugin, real_time=True)
         content = air.shared(SLOTS) | {"channels": {"availability": NINE}}

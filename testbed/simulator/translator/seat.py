@@ -28,6 +28,7 @@ class Seat:
         self.feedback, self.channels = decider.feedback, decider.channels
         self.factors = sum(1 << factor for factor in decider.factors)
         self.any_power = decider.any_power
+        self.is_plain = not decider.attempt.spreading_factor and decider.menu.powers_db == [0.0]
 
 
 def choose(seat: Seat, attempt: int) -> None:
@@ -58,12 +59,11 @@ def take(seat: Seat, attempt: int, choice: Any) -> None:
     poke(attempt, CHANNEL, choice)  # which takes only whole numbers
     menu = seat.menu
     menu.chosen = peek(attempt, CHANNEL)
-    combination = 0
-    if menu.chosen >= menu.real_channels:
+    if not seat.is_plain or peek_real(attempt, POWER) != 0.0:
         combination = menu.chosen // menu.real_channels
         poke(attempt, CHANNEL, menu.chosen - combination * menu.real_channels)
-    poke(attempt, FACTOR, menu.factors[combination])
-    poke_real(attempt, POWER, menu.powers_db[combination])
+        poke(attempt, FACTOR, menu.factors[combination])
+        poke_real(attempt, POWER, menu.powers_db[combination])
 
 
 def observe(seat: Seat, attempt: int) -> None:

@@ -8,6 +8,7 @@ import pytest
 import airbandit
 from policies.adr import Adr
 from policies.interface import Reading, Setup
+from testbed.analysis.tally import ACKS
 from testbed.scenario.loading import load
 from testbed.simulator.repetition import Runner
 from tests.support import airbandit as command
@@ -208,3 +209,12 @@ def test_a_frame_that_can_pass_a_primary_user_is_noted_and_fails_the_link_check(
     assert "primary users are 16 dB over" in "".join(traced(content).summary.notes)
     advice = command("check-links", write_scenario(Path(), content), status=1).stdout
     assert "may be decoded even on a busy channel" in advice
+
+
+def test_a_compiled_policy_is_back_at_full_power_with_a_bare_channel():
+    Path("own.py").write_text(
+        OWN + "\nclass Dips(Counts):\n    def choose(self, slot):\n"
+        "        return 1 if slot % 2 else Action(1, True, -40)\n"
+    )
+    runner = Runner(load(scenario("own.py:Dips", 1, [1.0, 1.0])), True)
+    assert (runner.run(0).totals[0, ACKS], runner.notes) == (100, [])

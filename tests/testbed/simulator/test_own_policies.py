@@ -12,7 +12,9 @@ import pytest
 
 import testbed
 from policies.catalogue import Entry
+from radio.attempt import Attempt
 from testbed.core.errors import Interrupted
+from testbed.players.menu import Menu
 from testbed.scenario.loading import load
 from testbed.simulator import repetition
 from testbed.simulator.repetition import Runner
@@ -114,7 +116,8 @@ def test_each_operator_on_each_pair_of_awkward_numbers_is_exact_or_gives_up():
             self.answer = calculate(slot, self.pair[0], self.pair[1])
 
     policy, code, agreed = Sum(), program.Program(), 0
-    policy.pair, unused = _AWKWARD, dict.fromkeys(["meter", "menu", "any_power"])
+    policy.pair, unused = _AWKWARD, dict.fromkeys(["meter", "any_power"])
+    unused |= {"menu": Menu(1, [(0, 0.0)]), "attempt": Attempt(0, 0)}
     seats = [Seat(SimpleNamespace(policy=policy, feedback=0, channels=1, factors=(), **unused))]
     memory, attempt = image.Image(code.knowledge), np.zeros(16, np.int64)
     entry = program.Session(code, memory, seats, lambda: None).build.entries[0]
