@@ -66,6 +66,7 @@ def test_a_wheel_runs_the_demo_and_the_tutorial_and_explains_numpy_2(tmp_path, m
     assert (tmp_path / "twin/slots.csv").read_text() == (tmp_path / "run/slots.csv").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(700)
 def test_a_short_suite_passes_on_the_lowest_versions_that_we_allow(tmp_path):
     project = msgspec.toml.decode((ROOT / "pyproject.toml").read_bytes())["project"]
@@ -79,6 +80,7 @@ def test_a_short_suite_passes_on_the_lowest_versions_that_we_allow(tmp_path):
     assert done.returncode == 0, done.stdout
 
 
+@pytest.mark.slow
 def test_a_git_url_runs_the_demo(tmp_path):
     if not (ROOT / ".git").exists():
         pytest.skip("this is not a git checkout")

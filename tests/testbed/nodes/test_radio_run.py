@@ -79,6 +79,7 @@ def test_they_agree_on_mixed_groups_traffic_and_changing_occupancy():
     assert_simulator_agrees(run(scenario(channels=channels, devices=devices, slots=300)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "mean", "sd"), [("paper", 337, 66), ("iot", 677, 96)])
 def test_the_papers_experiment_over_the_radio(name, mean, sd):
     result = run(name)
