@@ -1,24 +1,23 @@
-"""The shared air of the virtual radios: its clock, the orders to fail, and the radios' logs."""
+"""The shared air of the virtual radios: the orders to fail, and the radios' logs."""
 
 import csv
+import fcntl
 import os
 import shutil
 import subprocess
-import threading
 import time
 from pathlib import Path
 
 import numpy as np
 
+from tests.rig.clock import Clock
+
 RADIOS = 8
 AIR_BYTES = 264 << 20
-HEAD, FIELDS = 4, 9
-NOW, REAL_TIME_SINCE, NOISE_DB, _ = range(HEAD)
-RECEIVED_UNTIL, OVERFLOW, DELAY_BURST, STARVE_BURST, UNLOCKED = range(5)
-CUT, STALL, SENSOR_THROWS, SENSOR_SLOW = range(5, FIELDS)
-
-STEP_S = 0.004
-SLOWDOWN = 3
+HEAD, FIELDS = 5, 8
+NOW, REAL_TIME_SINCE, NOISE_DB, _, STEPS = range(HEAD)
+OVERFLOW, DELAY_BURST, STARVE_BURST, UNLOCKED = range(4)
+CUT, STALL, SENSOR_THROWS, SENSOR_SLOW = range(4, FIELDS)
 
 NODES = ["gateway", "primary", "device-0", "device-1"]
 ISOLATED = ["unshare", "-rn", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
@@ -36,15 +35,17 @@ def why_unavailable():
 
 
 def build_plugin(folder):
+    """Once for all the processes that name this folder."""
     source, plugin = Path(__file__).with_name("virtual_radio.cpp"), folder / "virtual_radio.so"
     command = ["g++", "-std=c++17", "-O2", "-shared", "-fPIC", source, "-o", plugin, "-luhd"]
-    subprocess.run(command, check=True)
+    with (folder / "virtual_radio.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not plugin.exists():
+            subprocess.run(command, check=True)
     return plugin
 
 
 class Air:
-    """Its clock is slower than the wall's, and slower still while the machine is behind."""
-
     def __init__(self, folder, plugin, real_time=False):
         self.path = folder / "air"
         with self.path.open("wb") as file:
@@ -52,28 +53,11 @@ class Air:
         self._header = np.memmap(self.path, np.float64, "r+", shape=HEAD + FIELDS * RADIOS)
         self._state = self._header[HEAD:].reshape(RADIOS, FIELDS)
         self.env = os.environ | {"UHD_MODULE_PATH": str(plugin)}
-        self._open = True
+        self.env["TMPDIR"] = str(folder)  # on which radios take turns to open: each air is a host
         if real_time:
             self._header[REAL_TIME_SINCE] = time.monotonic()
         else:
-            threading.Thread(target=self._tick, daemon=True).start()
-
-    def close(self):
-        self._open = False
-
-    def _behind(self):
-        received = self._state[:, RECEIVED_UNTIL]
-        lag = self._header[NOW] - received[received > 0]
-        runnable = int(Path("/proc/loadavg").read_text().split()[3].split("/")[0]) - 1
-        return ((lag > 0.75 * STEP_S) & (lag < 0.1)).any() or runnable > 2 * os.cpu_count()
-
-    def _tick(self):
-        while self._open:
-            for _ in range(10):
-                time.sleep(STEP_S * SLOWDOWN)
-                if not self._behind():
-                    break
-            self._header[NOW] += STEP_S
+            self.clock = Clock(self._header[NOW:], self._header[STEPS:].view(np.int32))
 
     @property
     def now(self):

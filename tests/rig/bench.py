@@ -16,6 +16,7 @@ class Bench:
 
     def start(self, *arguments):
         self.process = start(*arguments, prefix=rig.ISOLATED, env=self.air.env)
+        self.air.clock.process = self.process
         return self.process
 
     def run(self, content, *options):
@@ -40,7 +41,7 @@ class Bench:
         return self.air.log("primary", "burst")[CHECK_SLOTS:, 0]
 
     def close(self):
-        self.air.close()
+        self.air.clock.close()
         if self.process:
             self.process.kill()
 

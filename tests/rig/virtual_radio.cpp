@@ -5,7 +5,7 @@
 // no fix), ref (0 for a radio that claims a lock but runs on its crystal), board (b2xx, n2xx, or
 // soapy for another make behind SoapySDR's bridge), held (how often another program holds it when
 // it is first opened), and UHD's own num_recv_frames and recv_frame_size. A radio hears itself.
-// The air's clock is moved by air.py, which also gives the orders to fail and reads the logs.
+// The air's clock is moved by clock.py; air.py gives the orders to fail and reads the logs.
 
 #include <uhd/device.hpp>
 #include <uhd/exception.hpp>
@@ -18,7 +18,9 @@
 #include <uhd/utils/static.hpp>
 
 #include <fcntl.h>
+#include <linux/futex.h>
 #include <sys/mman.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <atomic>
@@ -39,7 +41,7 @@ constexpr double LO_SPUR = 30 * NOISE;
 constexpr double PACKET_S = 0.001;   // the least that recv returns
 constexpr double OVERFLOW_S = 0.06;
 constexpr double STALL_S = 0.04;     // more than a B2xx's 16 frames hold
-constexpr int SLOW_SENSOR_US = 1'500'000, DISCOVERY_US = 60'000;
+constexpr int SLOW_SENSOR_US = 1'500'000, DISCOVERY_US = 60'000, IDLE_NAP_US = 25'000;
 
 struct Burst {
     double start, frequency;  // in the air's true time and frequency
@@ -47,11 +49,12 @@ struct Burst {
     Sample samples[BURST_SAMPLES];
 };
 
-// air.py knows the layout up to `bursts`: all doubles.
+// air.py knows the layout up to `bursts`.
 struct Shared {
     std::atomic<double> now, real_time_since, noise_db, discovering;
+    std::atomic<int> steps, padding;
     struct {
-        std::atomic<double> received_until, overflow, delay_burst, starve_burst, unlocked;
+        std::atomic<double> overflow, delay_burst, starve_burst, unlocked;
         std::atomic<double> cut, stall, sensor_throws, sensor_slow;
     } state[RADIOS];
     Burst bursts[RADIOS][BURSTS];
@@ -76,6 +79,11 @@ struct Radio {
         if (air->real_time_since == 0) return air->now;
         using namespace std::chrono;
         return duration<double>(steady_clock::now().time_since_epoch()).count() - air->real_time_since;
+    }
+    // Until the clock has moved on from `steps`, or for so long at most.
+    void nap(int steps, long us) const {
+        const timespec most{0, us * 1000};
+        syscall(SYS_futex, &air->steps, FUTEX_WAIT, steps, &most);
     }
     double local(double time) {
         std::lock_guard<std::mutex> lock(mutex);
@@ -102,7 +110,9 @@ struct Radio {
     }
     bool next_report(uhd::async_metadata_t& message, double timeout) {
         const double until = now() + timeout;
-        for (int naps = 0; naps < 125 && now() < until; ++naps, usleep(8000)) {
+        for (int naps = 0, steps = air->steps; naps < 50 && now() < until; ++naps) {
+            if (naps) nap(steps, air->real_time_since == 0 ? IDLE_NAP_US : 8000);
+            steps = air->steps;
             std::lock_guard<std::mutex> lock(mutex);
             if (!reports.empty() && reports.front().first <= now()) {
                 message = reports.front().second;
@@ -141,7 +151,6 @@ public:
     size_t get_max_num_samps() const override { return 2000; }
     void issue_stream_cmd(const uhd::stream_cmd_t& command) override {
         radio->streaming = command.stream_mode != uhd::stream_cmd_t::STREAM_MODE_STOP_CONTINUOUS;
-        radio->air->state[radio->index].received_until = 0;
         next = -1;
     }
     size_t recv(const buffs_type& buffers, size_t most, uhd::rx_metadata_t& metadata, double timeout,
@@ -152,7 +161,6 @@ public:
         const auto available = [&] { return long(radio->local(radio->now()) * rate); };
         if (next < 0) next = available();
         if (radio->streaming && state.stall.exchange(0)) {  // the host is busy elsewhere
-            state.received_until = 0;
             for (const double from = radio->now(); radio->now() < from + STALL_S;) usleep(1000);
             if (radio->board == "b2xx" && available() - next > radio->frames * packet) state.overflow = 1;
         }
@@ -160,19 +168,21 @@ public:
             const double from = radio->true_time(next / rate);
             radio->log("overflow", from, from + OVERFLOW_S);
             next += long(OVERFLOW_S * rate);
-            state.received_until = from + OVERFLOW_S;
             metadata.error_code = uhd::rx_metadata_t::ERROR_CODE_OVERFLOW;
             return 0;
         }
         const double due_s = PACKET_S - (available() - next) / rate;
-        const int nap_us = radio->air->real_time_since == 0 ? 4000 : std::max(due_s * 1e6, 50.0);
+        const int nap_us = radio->air->real_time_since == 0 ? IDLE_NAP_US : std::max(due_s * 1e6, 50.0);
         const bool fits = packet <= radio->frame_samples;  // if not, no packet ever arrives
-        for (int naps = 0; !fits || !radio->streaming || available() < next + PACKET_S * rate; ++naps) {
-            if (!radio->streaming || naps * nap_us > timeout * 1e6) {
+        for (int naps = 0;; ++naps) {
+            const int steps = radio->air->steps;
+            if (fits && radio->streaming && available() >= next + PACKET_S * rate) break;
+            // A clock that waits for a busy machine must not make the radio seem silent.
+            if (!radio->streaming || (!fits && naps * nap_us > timeout * 1e6)) {
                 metadata.error_code = uhd::rx_metadata_t::ERROR_CODE_TIMEOUT;
                 return 0;
             }
-            usleep(nap_us);
+            radio->nap(steps, nap_us);
         }
 
         const long count = std::min<long>(most, available() - next);
@@ -194,7 +204,6 @@ public:
         metadata.has_time_spec = true;
         metadata.time_spec = uhd::time_spec_t::from_ticks(next, rate);
         next += count;
-        state.received_until = radio->true_time(next / rate);
         return count;
     }
 };

@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from tests.rig import air as rig
@@ -8,7 +10,8 @@ from tests.rig.bench import Bench
 def plugin(tmp_path_factory):
     if reason := rig.why_unavailable():
         pytest.skip(reason)
-    return rig.build_plugin(tmp_path_factory.mktemp("plugin"))
+    own = tmp_path_factory.getbasetemp()
+    return rig.build_plugin(own.parent if "PYTEST_XDIST_WORKER" in os.environ else own)
 
 
 @pytest.fixture

@@ -1,10 +1,12 @@
 """Several nodes on one virtual radio, through the unmodified gr-uhd blocks."""
 
 import signal
+import time
 
 import numpy as np
 import pytest
 
+from testbed.transport.liveness import SILENCE_S
 from tests.rig import air as rig
 from tests.rig.bench import agreement
 from tests.support import NINE, family, read_csv, wait_until
@@ -69,11 +71,12 @@ def test_a_late_or_dead_device_costs_the_others_nothing(bench):
     bench.await_slot(2, 3)
     devices = {member.name(): member for member in family(process)}
     devices["device-1"].suspend()
-    resumed = bench.air.now + 0.5
+    since, latest = bench.air.now, time.monotonic() + SILENCE_S / 2  # or it too would be lost
     devices["device-2"].send_signal(signal.SIGKILL)
-    wait_until(lambda: bench.air.now > resumed)
+    wait_until(lambda: bench.air.now > since + 0.5 or time.monotonic() > latest)
+    missed = int((bench.air.now - since) / 0.05)
     devices["device-1"].resume()
     slots = bench.result().slots
-    assert 5 <= np.sum(slots.fault[:, 1] != "") < 20
+    assert max(missed - 3, 1) <= np.sum(slots.fault[:, 1] != "") < missed + 10
     assert slots.fault[-1, 2] == "device-lost"
     assert (slots.acked[:, 0].mean() >= 0.95, slots.acked[-20:, 1].mean() >= 0.9) == (True, True)
