@@ -190,7 +190,10 @@ public:
         const double gain = std::pow(10, radio->gain[RX] / 20);
         const double centre = (radio->rf[RX] - radio->dsp[RX]) * radio->speed;
         const float floor = gain * std::pow(10, radio->air->noise_db / 20);
-        for (long n = 0; n < count; ++n) out[n] = noise[random() % noise.size()] * floor;
+        for (long n = 0, at = 0; n < count; ++n, ++at) {
+            if (n % 64 == 0) at = random() % (noise.size() - 64);  // runs, which spare the cache
+            out[n] = noise[at] * floor;
+        }
         if (std::abs(radio->dsp[RX]) < rate / 2)
             add(out, next, count, nullptr, next, count, radio->dsp[RX], gain * LO_SPUR);
         for (int other = 0; other < RADIOS; ++other)
