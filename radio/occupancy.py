@@ -46,6 +46,8 @@ class RandomOccupancy:
         availability = self._schedule.availability
         if len(availability) > 1:
             availability = self._schedule.at(np.arange(first, self._slot))
+        else:  # quicker than to broadcast a short row
+            availability = availability.repeat(count, axis=0)
         draws = self._rng.random((count, self._channels))
         if not self._bursty:
             return draws < availability

@@ -26,5 +26,7 @@ class Role(IntEnum):
 
 
 def stream(seed: int, repetition: int, role: Role, device: int = 0) -> np.random.Generator:
-    sequence = np.random.SeedSequence(seed, spawn_key=(repetition, int(role), device))
-    return np.random.Generator(np.random.PCG64(sequence))
+    """That of `SeedSequence(seed, spawn_key=(repetition, role, device))`, made more quickly."""
+    high, low = divmod(seed, 1 << 32)
+    words = np.array([low, high, 0, 0, repetition, int(role), device], dtype=np.uint32)
+    return np.random.Generator(np.random.PCG64(words))

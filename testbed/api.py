@@ -264,7 +264,7 @@ def report(*folders: PathLike, out: PathLike | None = None) -> Path:
                 f"{folder} holds many results. To redraw it, give its command again with this "
                 f"--out; or name folders under {Path(folder, 'points')}."
             )
-    with _job():
+    with _job() as progress:
         results = [open_result(folder) for folder in folders]
         if len(results) == 1 and out is None:
             return write_report(results[0])
@@ -274,7 +274,7 @@ def report(*folders: PathLike, out: PathLike | None = None) -> Path:
         target.mkdir(parents=True, exist_ok=True)
         ledger.refuse_foreign(target, ["report.html"])
         ledger.remove_files(target, "figures/")  # an earlier comparison may have had others
-        return write_comparison(results, target)
+        return write_comparison(results, target, progress)
 
 
 def new(path: PathLike = "scenario.toml") -> Path:

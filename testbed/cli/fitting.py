@@ -35,11 +35,12 @@ def _words(text: str) -> list[str]:
 
 def _wrap(text: str, width: int) -> list[str]:
     """What follows a colon is often a command to copy, so stays whole if it can. A word that is
-    too long, such as a path, is broken anywhere but within a number."""
+    too long, such as a path, is broken anywhere but within a number; unless it sets a variable."""
     pieces: list[str] = []
     for i, phrase in enumerate(re.split(r"(?<=: )((?:(?![.:] ).)+(?:[.:] )?)", text)):
         for word in [phrase] if i % 2 and _size(phrase) <= width else _words(phrase):
-            pieces += [word] if _size(word) <= width else re.findall(f"{_NUMBER}|.", word)
+            whole = _size(word) <= width or re.match("[A-Z_]+=/", word)
+            pieces += [word] if whole else re.findall(f"{_NUMBER}|.", word)
     return lines_of(pieces, width)
 
 

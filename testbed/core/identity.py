@@ -13,13 +13,13 @@ def digest(data: bytes) -> str:
 
 
 def _sources() -> list[str]:
-    return sorted(
-        os.path.join(folder, name)
-        for package in PACKAGES
-        for folder, _, names in os.walk(os.path.join(ROOT, package))
-        for name in names
-        if name.endswith(".py") and not name.startswith(".")  # which is an editor's
-    )
+    found = []
+    for package in PACKAGES:
+        for folder, below, names in os.walk(os.path.join(ROOT, package)):
+            below[:] = [name for name in below if name != "__pycache__"]
+            own = (name for name in names if not name.startswith("."))  # which is an editor's
+            found += [os.path.join(folder, name) for name in own if name.endswith(".py")]
+    return sorted(found)
 
 
 def _on_disk() -> dict[str, bytes]:

@@ -11,6 +11,7 @@ import numpy as np
 from testbed.analysis.bounds import LowerBounds, lower_bounds
 from testbed.analysis.estimates import can_pool
 from testbed.analysis.outcome import Outcome
+from testbed.core.progress import Progress
 from testbed.records.result import Result
 from testbed.records.summary import group_names, read_summary
 from testbed.records.waterfall import read_waterfall
@@ -227,7 +228,7 @@ def write_report(result: Result) -> Path:
     return write_page(page, result.folder)
 
 
-def write_comparison(results: Sequence[Result], folder: Path) -> Path:
+def write_comparison(results: Sequence[Result], folder: Path, progress: Progress) -> Path:
     names = [result.folder.resolve().name for result in results]
     if len(set(names)) < len(names):
         names = [str(result.folder) for result in results]
@@ -252,6 +253,7 @@ def write_comparison(results: Sequence[Result], folder: Path) -> Path:
             "switches cannot be compared. Read the curves at one slot, or run again with the "
             "same --slots.",
         )
+        progress.note(warnings[0])
     notes = by_source([(name, result.summary.notes) for name, result in named])
     subtitle = counted(len(results), "result")
     page = Page("Comparison", subtitle, sections, warnings, notes, settings=unusual_in(results))

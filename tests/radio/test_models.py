@@ -7,6 +7,7 @@ from radio.clock import SlotClock
 from radio.detector import threshold_factor
 from radio.noise_floor import NoiseFloor
 from radio.occupancy import RandomOccupancy, ReplayedOccupancy, Schedule
+from radio.streams import Role, stream
 from radio.traffic import NEVER, Traffic
 from tests.support import assert_rate
 
@@ -93,3 +94,10 @@ def test_the_noise_floor_follows_a_rise_and_not_a_strangers_carrier():
     for _ in range(3):
         floor.look(white_noise(rng, count, 2.0) + 30 * tone(count, 2 / 12))
     assert floor.rise == pytest.approx(2, rel=4 / 700**0.5 / 2)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2**32 - 1, 2**32, 2**63 - 1])
+def test_a_stream_is_numpys_for_its_spawn_key(seed):
+    expected = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(999_999, 2, 7)))
+    ours = stream(seed, 999_999, Role.POLICY, 7)
+    assert ours.bit_generator.state == expected.bit_generator.state

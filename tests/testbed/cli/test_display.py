@@ -55,6 +55,11 @@ def test_a_word_longer_than_the_line_is_not_broken_within_a_number():
         assert any("1234.5678" in line for line in lines)
 
 
+def test_a_variable_to_copy_is_never_broken():
+    setting = f"GRC_BLOCKS_PATH={'/site-packages' * 7}"
+    assert setting in "\n".join(fitting.table([["ok", f"for the blocks, set {setting}"]], 2, 80))
+
+
 def test_a_wide_character_counts_as_two_columns():
     lines = list(fitting.table([["Group", "ACKs"], ["街" * 40, "12,345"]], 1, 80))
     assert max(len(line) + line.count("街") for line in lines) <= 80

@@ -71,7 +71,8 @@ def test_a_comparison_shows_what_differs_and_warns_of_different_lengths():
         content = scenario("selfish", slots=2, channels={"trace": "busy.csv"})
         changes = {"radio.snr_db": 6, "devices.name": MARKUP, "slots": 1} if out == "b" else {}
         simulate(out, content, settings=changes, report=False)
-    text = testbed.report("a", "b", out="ab").read_text()
+    with pytest.warns(UserWarning, match="different lengths"):
+        text = testbed.report("a", "b", out="ab").read_text()
     *keys, digests = rows("Settings that differ", text)
     assert keys == [
         ["Key", "a", "b"],
