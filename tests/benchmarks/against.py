@@ -1,5 +1,6 @@
 """This checkout against an earlier commit. Arguments: the commit, then any of: slots, speed."""
 
+import contextlib
 import json
 import os
 import statistics
@@ -10,7 +11,7 @@ from pathlib import Path
 
 from tests.support import ROOT
 
-ROUNDS = 7
+ROUNDS = 9
 SERVER = """
 import json, sys, tempfile, time, warnings, testbed
 from policies.catalogue import POLICIES
@@ -44,6 +45,9 @@ class Version:
         print(json.dumps([job, name, options]), file=self._process.stdin, flush=True)
         return json.loads(self._process.stdout.readline())
 
+    def close(self):
+        self._process.communicate()
+
 
 def slots(then, now):
     cases = [(name, {}) for name in then.scenarios]
@@ -60,21 +64,33 @@ def slots(then, now):
     print(f"of {2 * len(cases)}: {same} gave the same slots.csv, and both refused {refused}")
 
 
-def speed(then, now):
-    cases = [("run", name, {"slots": 1000}) for name in ("paper", "iot")]
+def speed(start):
+    """Each round has new processes, since one can be a tenth faster than its twin for life."""
+    cases = [("run", name, {"slots": 800}) for name in ("paper", "iot")]
     large = {"devices.count": 32, "channels.availability": [0.1 + k / 20 for k in range(16)]}
     cases.append(("run", "iot", {"slots": 200, "settings": large | {"feedback": "sensing"}}))
     for policy in ("mctopm", "randtopm", "rhorand", "selfish"):
         cases.append(("simulate", "paper", {"policies": [policy], "repetitions": 300, "jobs": 1}))
-    for job, name, options in cases:
-        times = [[v.do(job, name, **options)[1] for v in (then, now)] for _ in range(ROUNDS + 1)]
-        ratios = sorted(old / new for old, new in times[1:])  # the first round compiles
-        what = options.get("policies", options.get("slots"))
+    ratios = [[] for _ in cases]
+    for _ in range(ROUNDS):
+        with start() as versions:
+            for found, (job, name, options) in zip(ratios, cases, strict=True):
+                for _ in range(1 + (job == "simulate")):  # the first compiles, or loads the code
+                    old, new = (v.do(job, name, **options)[1] for v in versions)
+                found.append(old / new)
+    for found, (job, name, options) in zip(ratios, cases, strict=True):
         print(
-            f"{job} {name} {what}: {statistics.median(ratios):.2f} times as "
-            f"fast (from {ratios[0]:.2f} to {ratios[-1]:.2f})",
-            flush=True,
+            f"{job} {name} {options.get('policies', options.get('slots'))}: "
+            f"{statistics.median(found):.2f} times as fast ({min(found):.2f} to {max(found):.2f})"
         )
+
+
+@contextlib.contextmanager
+def both(earlier, scratch):
+    versions = Version(earlier, scratch), Version(ROOT, scratch)
+    yield versions
+    for version in versions:
+        version.close()
 
 
 with tempfile.TemporaryDirectory() as scratch:
@@ -83,6 +99,9 @@ with tempfile.TemporaryDirectory() as scratch:
     )
     (earlier := Path(scratch, "earlier")).mkdir()
     subprocess.run(["tar", "-x", "-C", earlier], input=archive.stdout, check=True)
-    versions = Version(earlier, scratch), Version(ROOT, scratch)
-    for part in sys.argv[2:] or ["slots", "speed"]:
-        {"slots": slots, "speed": speed}[part](*versions)
+    parts = sys.argv[2:] or ["slots", "speed"]
+    if "slots" in parts:
+        with both(earlier, scratch) as versions:
+            slots(*versions)
+    if "speed" in parts:
+        speed(lambda: both(earlier, scratch))
