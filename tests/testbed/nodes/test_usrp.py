@@ -7,7 +7,6 @@ import pytest
 
 import testbed
 from tests.rig import air as rig
-from tests.rig.bench import Bench
 from tests.support import (
     family,
     finish,
@@ -20,7 +19,6 @@ from tests.support import (
 pytestmark = pytest.mark.usrp
 
 SLOT_S = 0.05
-RUNS = [(feedback, sync) for feedback in ("sensing", "ack") for sync in ("pps", "beacon")]
 
 SPY = '''
 from policies.baselines import Oracle
@@ -38,22 +36,18 @@ class Spy(Oracle):
 '''
 
 
-@pytest.fixture(scope="module")
-def long_runs(tmp_path_factory, plugin):
-    """Side by side, as each spends most of its time waiting for its slow clock."""
-    benches = {key: Bench(tmp_path_factory.mktemp("air"), plugin) for key in RUNS}
-    for key, bench in benches.items():
-        bench.run(bench.air.scenario(500, *key), "--confirm-band", "--no-report")
-    yield benches
-    for bench in benches.values():
-        bench.close()
-
-
-@pytest.mark.xdist_group("long-runs")
 @pytest.mark.timeout(600)
-@pytest.mark.parametrize(("feedback", "sync"), RUNS)
-def test_devices_settle_on_the_best_channels(long_runs, feedback, sync):
-    bench = long_runs[feedback, sync]
+@pytest.mark.parametrize(
+    ("feedback", "sync"),
+    [
+        ("sensing", "beacon"),
+        ("ack", "pps"),
+        pytest.param("sensing", "pps", marks=pytest.mark.slow),
+        pytest.param("ack", "beacon", marks=pytest.mark.slow),
+    ],
+)
+def test_devices_settle_on_the_best_channels(bench, feedback, sync):
+    bench.run(bench.air.scenario(500, feedback, sync), "--confirm-band", "--no-report")
     done = finish(bench.process, 580)
     assert done.returncode == 0, done.stderr
     slots = testbed.open_result(bench.out).slots
