@@ -50,15 +50,23 @@ def cautions(experiment: Experiment, on_radio: bool) -> list[str]:
 
 def _passes_primary_users(experiment: Experiment, on_radio: bool) -> str | None:
     """Where there is regret, the note on that says this."""
-    needed_db = lora.burying_primary_db(experiment.scenario)
-    if needed_db is None or not (
-        why_no_regret(experiment) and (on_radio or experiment.has_link_model)
-    ):
+    until = _until_buried(experiment, on_radio)
+    if not (until and why_no_regret(experiment)):
         return None
-    return (
-        f"LoRa can be decoded on a busy channel until primary users are {needed_db:g} dB over a "
-        "burst (radio.primary_db)."
-    )
+    groups = experiment.scenario.devices
+    highest = max(max(choices.possible_factors(experiment.scenario, group)) for group in groups)
+    return f"LoRa up to SF{highest} can be decoded on a busy channel {until}."
+
+
+def _has_signals(experiment: Experiment, on_radio: bool) -> bool:
+    return on_radio or experiment.has_link_model
+
+
+def _until_buried(experiment: Experiment, on_radio: bool) -> str | None:
+    needed_db = lora.burying_primary_db(experiment.scenario)
+    if needed_db is None or not _has_signals(experiment, on_radio):
+        return None
+    return f"until primary users are {needed_db:g} dB over a burst (radio.primary_db)"
 
 
 def why_no_regret(experiment: Experiment) -> str | None:
@@ -78,7 +86,6 @@ def why_no_regret(experiment: Experiment) -> str | None:
 
 def why_regret_misleads(experiment: Experiment, on_radio: bool) -> str | None:
     """Regret prices a choice at its channel's availability, and a collision at nothing."""
-    signals = on_radio or experiment.has_link_model
     if experiment.replay:
         cause = (
             "it knows only each channel's mean over the trace, as does the oracle, and a policy "
@@ -89,10 +96,10 @@ def why_regret_misleads(experiment: Experiment, on_radio: bool) -> str | None:
             "it knows only each channel's availability, as does the oracle, and a policy that "
             "follows the bursts can beat both"
         )
-    elif signals and (needed_db := lora.burying_primary_db(experiment.scenario)) is not None:
+    elif until := _until_buried(experiment, on_radio):
         cause = (
             "it counts every frame on a busy channel as lost, though LoRa can be decoded there "
-            f"until primary users are {needed_db:g} dB over a burst (radio.primary_db)"
+            + until
         )
     elif _may_capture(experiment, on_radio):
         cause = "it counts every collision as lost, though a stronger burst may be captured"
@@ -126,7 +133,7 @@ def losses(experiment: Experiment, on_radio: bool) -> dict[str, object]:
             found["simulator.false_alarm"] = simulator.false_alarm
             found["simulator.missed_detection"] = simulator.missed_detection
     modelled = not on_radio and experiment.has_link_model
-    if (on_radio or modelled) and senses and radio.false_alarm > _HARMLESS_FALSE_ALARM:
+    if _has_signals(experiment, on_radio) and senses and radio.false_alarm > _HARMLESS_FALSE_ALARM:
         found["radio.false_alarm"] = radio.false_alarm
     if modelled or (on_radio and not experiment.backend.radiates):
         snrs_db = [radio.snr_db - g.path_loss_db for g in groups]
@@ -239,7 +246,7 @@ def _shares_a_seat(experiment: Experiment, group: Group, on_radio: bool) -> str 
     if group.policy != "mctopm" or group.params["unseat_after"] or experiment.most_devices < 2:
         return None
     scenario = experiment.scenario
-    false_alarm = scenario.radio.false_alarm * (on_radio or experiment.has_link_model)
+    false_alarm = scenario.radio.false_alarm * _has_signals(experiment, on_radio)
     false_alarm += scenario.simulator.false_alarm * (not on_radio)
     if _some_sleep(experiment):
         cause = "while another sleeps"

@@ -7,7 +7,8 @@ const SHADES = Array.from({ length: 256 }, (_, shade) => {
 });
 const HISTORY_MS = 30000;
 const LEAST_SPAN_DB = 20;
-const MOST_CHIPS = 4;
+const LEAST_CHIPS = 4;
+const CHIP_PX = 24;
 
 const $ = (id) => document.getElementById(id);
 const grouped = new Intl.NumberFormat("en").format;
@@ -48,9 +49,11 @@ function begin(run) {
 function drawChannels(run) {
   const users = Array.from({ length: run.channels }, () => []);
   run.devices.forEach((device, number) => users[device.channel]?.push([number, device.collided]));
+  const abreast = Math.floor($("channels").clientWidth / run.channels / CHIP_PX);
+  const most = Math.max(LEAST_CHIPS, $("run").classList.contains("crowded") ? 3 * abreast : 0);
   users.forEach((own, channel) => {
     const cell = $("channels").children[channel];
-    const named = own.length > MOST_CHIPS ? own.slice(0, MOST_CHIPS - 1) : own;
+    const named = own.length > most ? own.slice(0, most - 1) : own;
     rebuild(cell, own, () => [
       element("b", channel),
       ...named.map(([number, collided]) => element("span", number, collided ? "collided" : "")),
