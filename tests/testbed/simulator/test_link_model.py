@@ -8,6 +8,7 @@ import pytest
 from scipy import special, stats
 
 import airbandit
+from radio.attempt import Attempt
 from radio.gfsk.timing import Gfsk
 from radio.lora.timing import Lora
 from radio.sensitivity import hazard
@@ -15,6 +16,7 @@ from testbed.analysis.disagreements import disagreements
 from testbed.scenario.loading import load
 from testbed.scenario.model import Group
 from testbed.simulator.fades import Fades
+from testbed.simulator.link_model import LinkModel
 from testbed.simulator.repetition import Runner
 from tests.receiver_bench import Bench
 from tests.support import SIGMAS, assert_rate, scenario
@@ -65,6 +67,31 @@ def test_fades_have_rices_law_and_clarkes_correlation(rician_k):
         assert np.corrcoef(now, later)[0, 1] == pytest.approx(
             special.j0(0.4 * np.pi) ** 2, abs=0.08
         )
+
+
+def test_losses_over_two_halves_of_a_burst_multiply_to_those_over_the_whole():
+    groups = [{"policy": "random"}, {"policy": "random", "path_loss_db": 2}]
+    content = scenario(devices=groups, feedback="ack", radio={"access": "unslotted", "snr_db": 60})
+
+    def spared(rivals_start_ms):
+        model = LinkModel(load(content), 0)
+        ours, rival = (
+            Attempt(0, device, 0, free=True, start_ms=start_ms, burst_ms=12.8)
+            for device, start_ms in enumerate((20, rivals_start_ms))
+        )
+        model.add(ours, True)
+        model.add(rival, True)
+        return model.judge(ours)
+
+    assert 0.05 < spared(20) < 0.95
+    assert spared(14) * spared(26.8) == pytest.approx(spared(20), rel=0.01)
+
+
+def test_an_ack_on_the_air_comes_at_full_power_however_weak_the_burst():
+    content = scenario("random", 1, [1], {"choose_among": {"power_db": [-26]}}, feedback="ack")
+    slots = traced(content, **{"radio.ack": "air"}).slots
+    assert 0.2 < slots.decoded.mean() < 0.8
+    assert np.array_equal(slots.acked, slots.decoded)
 
 
 def test_a_strong_clean_link_gives_the_slots_of_the_plain_rule():
