@@ -5,6 +5,7 @@ import signal
 import socket
 import threading
 import time
+import warnings
 from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from contextlib import closing
@@ -118,6 +119,8 @@ def call_on_cores(
     # Unlike multiprocessing, loky does not run the user's script again in each worker.
     import loky
 
+    # It replaces a worker that has grown, as compiling many policies makes one. Nothing is lost.
+    warnings.filterwarnings("ignore", "A worker (was restarted|stopped while)", module="loky")
     begin = f"from {__name__} import _serve_until_orphaned as serve; serve({os.getpid()})"
     pool = loky.get_reusable_executor(
         jobs,

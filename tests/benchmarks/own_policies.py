@@ -29,7 +29,7 @@ def simulate(policy, repetitions, compiled=True):
     return seconds / (repetitions * 6 * 5000), rows
 
 
-simulate("mctopm", 1)  # compiles the engine, if this is the first time
+simulate("mctopm", REPETITIONS)  # compiles it and the engine, if this is the first time
 for name in ("Sticky", "NumpyUCB", "MyTopM"):
     fast, rows = simulate(f"{OWN}:{name}", REPETITIONS)
     slow, expected = simulate(f"{OWN}:{name}", INTERPRETED, compiled=False)
