@@ -31,13 +31,19 @@ def simulate(policy, repetitions, compiled=True):
 
 simulate("mctopm", REPETITIONS)  # compiles it and the engine, if this is the first time
 for name in ("Sticky", "NumpyUCB", "MyTopM"):
+    simulate(f"{OWN}:{name}", INTERPRETED)  # fills any cache on disk
+    few, _ = simulate(f"{OWN}:{name}", INTERPRETED)  # each call compiles the policy anew
     fast, rows = simulate(f"{OWN}:{name}", REPETITIONS)
+    further = (fast * REPETITIONS - few * INTERPRETED) / (REPETITIONS - INTERPRETED)
     slow, expected = simulate(f"{OWN}:{name}", INTERPRETED, compiled=False)
     assert rows == expected
     print(
         f"{name:9} {1e9 * fast:4.0f} ns a decision, with compiling, against {1e9 * slow:6,.0f}: "
-        f"{slow / fast:.0f} times",
+        f"{slow / fast:.0f} times. Each further decision takes {1e9 * further:.0f} ns",
         flush=True,
     )
 ours, _ = simulate("mctopm", REPETITIONS)
-print(f"mctopm    {1e9 * ours:4.0f} ns: MyTopM takes {fast / ours:.1f} times as long")
+print(
+    f"mctopm    {1e9 * ours:4.0f} ns: MyTopM takes {fast / ours:.1f} times as long, "
+    f"and {further / ours:.1f} once compiled"
+)

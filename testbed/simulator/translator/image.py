@@ -100,6 +100,19 @@ class Image:
         at = (address - self.base) // 8
         self.words[at], self.words[at + 1] = kind.tag, word
 
+    def _put_items(self, address: int, items: list[Any], place: Hashable) -> None:
+        """Most lists hold only floats or only ints, and are copied at once."""
+        classes = set(map(type, items))
+        if classes == {float} or (classes == {int} and max(map(abs, items)) < 2**63):
+            kind, cell = (k.FLOAT, "qd") if float in classes else (k.INT, "qq")
+            self.knowledge.note(place, (kind,))
+            words = [kind.tag] * (2 * len(items))
+            words[1::2] = items
+            struct.pack_into(cell * len(items), self._memory, address - self.base, *words)
+        else:
+            for i, item in enumerate(items):
+                self._put(address + 16 * i, item, place)
+
     def _pack(self, value: Any, place: Hashable) -> tuple[Kind, int]:
         cls = type(value)
         if kind := k.NUMBERS.get(cls):
@@ -131,8 +144,7 @@ class Image:
             kind = earlier or knowledge.kind("list", place, list)
             _, address = self._enter(value, kind, self._allocate(3 + 2 * len(value)))
             self._write(address, len(value), address + 24, len(value))
-            for i, item in enumerate(value):
-                self._put(address + 24 + 16 * i, item, kind)
+            self._put_items(address + 24, value, kind)
         elif cls is np.ndarray:
             if value.dtype not in _DTYPES or value.ndim not in (1, 2) or not value.flags.behaved:
                 return None
