@@ -48,9 +48,7 @@ class Spy(Oracle):
 )
 def test_devices_settle_on_the_best_channels(bench, feedback, sync):
     bench.run(bench.air.scenario(500, feedback, sync), "--confirm-band", "--no-report")
-    done = finish(bench.process, 580)
-    assert done.returncode == 0, done.stderr
-    slots = testbed.open_result(bench.out).slots
+    slots = bench.result().slots
     agreement = np.mean(slots.acked == slots.free * (1 - slots.collided))
     settled = np.mean(np.sort(slots.channel[-200:]) == [1, 3])
     print(f"{feedback}, {sync}: agreement {agreement:.3f}, on the best channels {settled:.3f}")
