@@ -16,14 +16,14 @@ from testbed.core import identity
 from testbed.core.errors import InputError, RunError, cause
 from testbed.core.progress import Progress, current
 from testbed.notebook.result import Result, open_result, public
-from testbed.plugins.running import put_away
 from testbed.records import ledger
 from testbed.records.folder import PathLike, fresh
 from testbed.records.study import MARK
-from testbed.scenario import loading
-from testbed.scenario.classes import PolicyLike
-from testbed.scenario.loading import Source
+from testbed.scenario.files import loading
+from testbed.scenario.files.classes import PolicyLike
+from testbed.scenario.files.loading import Source
 from testbed.tools.doctor import Finding, findings
+from testbed.user_code.running import put_away
 
 if TYPE_CHECKING:
     from testbed.agents.environment import Environment

@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 
 from testbed.analysis.measures import FINALS
-from testbed.scenario.loading import load
+from testbed.scenario.files.loading import load
 from testbed.simulator.repetition import run_batch
 from tests.support import NINE, scenario
 

@@ -8,8 +8,9 @@ import pytest
 import testbed
 from policies.catalogue import INDICES, POLICIES
 from testbed.cli import app
-from testbed.scenario import model, modes
-from testbed.scenario.loading import load
+from testbed.scenario import model
+from testbed.scenario.files.loading import load
+from testbed.scenario.rules import modes
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

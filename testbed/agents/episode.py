@@ -9,10 +9,10 @@ from testbed.analysis.measures import Yardstick
 from testbed.players.briefing import Briefer
 from testbed.players.build import build_player
 from testbed.players.deciders import PolicyDecider
-from testbed.plugins.running import put_away
 from testbed.scenario.experiment import Experiment
 from testbed.simulator.engine import Link
 from testbed.simulator.modelled import engine_for
+from testbed.user_code.running import put_away
 
 
 class Episode:

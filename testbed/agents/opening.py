@@ -9,8 +9,9 @@ from testbed.agents.stand_ins import PUPPET
 from testbed.core.errors import InputError, install_advice, refuse_unless
 from testbed.core.progress import Progress
 from testbed.records.folder import PathLike
-from testbed.scenario import loading, modes
-from testbed.scenario.overrides import path_of
+from testbed.scenario.files import loading
+from testbed.scenario.rules import modes
+from testbed.scenario.spelling.overrides import path_of
 
 if TYPE_CHECKING:
     from testbed.agents.environment import Environment

@@ -5,8 +5,8 @@ import socket
 from msgspec.structs import replace
 
 from policies.interface import Observation, Setup
-from testbed.plugins.gathering import gather_module
 from testbed.scenario.experiment import Experiment
+from testbed.user_code.gathering import gather_module
 
 SILENCE = b"-"
 

@@ -8,9 +8,9 @@ import numpy as np
 from radio.arrays import Floats, Ints
 from testbed.analysis import tally as counts
 from testbed.analysis.tally import Tally
-from testbed.scenario.cautions import why_no_regret
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.matching import best_channels, least_prices
+from testbed.scenario.rules.cautions import why_no_regret
 
 REGRET_CURVES = ("regret", "ack_regret", "term_a", "term_b", "term_c", "bad_selections")
 CURVES = (*REGRET_CURVES, "collisions", "switches", "acks", "attempts")

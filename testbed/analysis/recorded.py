@@ -11,8 +11,8 @@ from radio.attempt import COLUMNS, DEVICE_LOST, NONE, SHAPE, Attempt
 from radio.traffic import NEVER, Traffic
 from testbed.analysis.measures import Yardstick
 from testbed.analysis.outcome import Batch, Outcome, Pool
-from testbed.scenario.contenders import label
 from testbed.scenario.experiment import Experiment
+from testbed.scenario.rules.contenders import label
 
 Column = NDArray[np.int32]
 

@@ -144,7 +144,7 @@ def sweep(
 ) -> None:
     """Vary scenario keys, and plot a metric. An unfinished --out resumes."""
     from testbed.reporting.sweep import sweep_table
-    from testbed.scenario.overrides import parse_variations
+    from testbed.scenario.spelling.overrides import parse_variations
 
     show_progress()
     done = testbed.sweep(

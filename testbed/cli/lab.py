@@ -20,7 +20,7 @@ def check_links(
     from testbed.controller.links import advice_lines
     from testbed.controller.run import link_check
     from testbed.reporting import tables
-    from testbed.scenario.loading import load
+    from testbed.scenario.files.loading import load
 
     experiment = load(scenario, o.changes(settings))
     check = link_check(experiment, confirm_band, show_progress())

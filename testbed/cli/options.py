@@ -46,7 +46,7 @@ IdealRadio = Annotated[
 
 
 def changes(settings: list[str] | None, slots: str | None = None) -> dict[str, Any]:
-    from testbed.scenario.overrides import parse_assignment, parse_value
+    from testbed.scenario.spelling.overrides import parse_assignment, parse_value
 
     given = {key: parse_value(value) for key, value in map(parse_assignment, settings or [])}
     return given if slots is None else given | {"slots": parse_value(slots)}

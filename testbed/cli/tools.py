@@ -29,8 +29,8 @@ def new(
 def list_all() -> None:
     """List the shipped scenarios, the policies, the indices and the paper's figures."""
     from policies.catalogue import INDICES, POLICIES
-    from testbed.plugins.loader import installed
     from testbed.studies.paper.figures import FIGURES
+    from testbed.user_code.loader import installed
 
     say("Scenarios")
     print_table(list(testbed.shipped().items()), 2)

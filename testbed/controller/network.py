@@ -2,10 +2,9 @@
 
 from typing import NamedTuple
 
-from testbed.core.errors import InputError, refuse_unless
+from testbed.core.errors import InputError, blaming, refuse_unless
 from testbed.scenario.experiment import Experiment
-from testbed.scenario.loading import blaming
-from testbed.scenario.paths import locate
+from testbed.scenario.files.paths import locate
 from testbed.transport.keys import Keys, Pair, node_keys, read_pair
 from testbed.transport.wire import is_local, parse_address
 

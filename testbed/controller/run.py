@@ -31,9 +31,9 @@ from testbed.records.summary import (
     write_summary,
 )
 from testbed.records.tables import write_csv, write_outcomes
-from testbed.scenario.cautions import cautions
 from testbed.scenario.experiment import Experiment
-from testbed.scenario.modes import for_radio
+from testbed.scenario.rules.cautions import cautions
+from testbed.scenario.rules.modes import for_radio
 from testbed.transport.messages import Go
 
 _LEAD_S = 0.5

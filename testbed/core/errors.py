@@ -1,7 +1,8 @@
 """The errors that airbandit reports as one message, with no traceback of its own."""
 
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -26,6 +27,15 @@ class PolicyError(RunError):
 def refuse_unless(condition: object, message: str) -> None:
     if not condition:
         raise InputError(message)
+
+
+@contextmanager
+def blaming(origin: str) -> Iterator[None]:
+    """Put the scenario's name before any complaint about one of its keys."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{origin}: {error}") from None
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -21,7 +21,6 @@ from testbed.nodes.medium import Medium
 from testbed.nodes.primary import Primary
 from testbed.nodes.ticket import Ticket
 from testbed.players.briefing import Briefing
-from testbed.plugins.running import finish_policies
 from testbed.scenario.names import GATEWAY, MEDIUM, PRIMARY
 from testbed.transport import liveness
 from testbed.transport.inbox import CONTROLLER
@@ -36,6 +35,7 @@ from testbed.transport.messages import (
     Stop,
 )
 from testbed.transport.wire import Reporter, Wire, own_address_towards
+from testbed.user_code.running import finish_policies
 
 _ROLES: dict[str, type[Node]] = {MEDIUM: Medium, GATEWAY: Gateway, PRIMARY: Primary}
 _NEWS_BEATS = 2

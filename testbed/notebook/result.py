@@ -7,8 +7,8 @@ import msgspec
 from testbed.notebook import frames
 from testbed.records import result as stored
 from testbed.records.folder import PathLike
-from testbed.scenario import paths
-from testbed.scenario.convert import to_toml
+from testbed.scenario.files import paths
+from testbed.scenario.spelling.convert import to_toml
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -8,11 +8,11 @@ from msgspec.structs import replace
 
 from radio.airtime import Airtime
 from testbed.players.meter import Costs, costs_of
-from testbed.plugins.gathering import Code
 from testbed.scenario import choices
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.matching import best_channels
 from testbed.scenario.model import Group
+from testbed.user_code.gathering import Code
 
 _KNOWN = (
     *("policy", "index", "params"),

@@ -20,8 +20,8 @@ from testbed.players.deciders import ActionDecider, GuardedDecider, MenuDecider,
 from testbed.players.menu import Menu
 from testbed.players.meter import Meter
 from testbed.players.player import Player
-from testbed.plugins import loader
-from testbed.scenario.parameters import own
+from testbed.scenario.rules.parameters import own
+from testbed.user_code import loader
 
 _UNUSED = np.random.default_rng(0)
 

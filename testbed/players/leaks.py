@@ -10,8 +10,8 @@ from types import FunctionType
 
 import numpy as np
 
-from testbed.plugins import loader
 from testbed.scenario.experiment import Experiment
+from testbed.user_code import loader
 
 _DATA = (int, float, list, dict, set, deque, np.ndarray, np.random.Generator, random.Random)
 

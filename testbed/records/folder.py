@@ -9,7 +9,7 @@ from testbed.core.errors import InputError
 from testbed.records import ledger, live
 from testbed.records.summary import Summary, write_summary
 from testbed.scenario.experiment import Experiment
-from testbed.scenario.saving import saved_files
+from testbed.scenario.files.saving import saved_files
 
 PathLike = str | os.PathLike[str]
 

@@ -13,11 +13,11 @@ from radio.arrays import Samples
 from radio.frame import Frame
 from radio.plan import OCCUPIED_HALF_WIDTH, Band, least_bins
 from testbed.core.errors import InputError
-from testbed.scenario import lora
-from testbed.scenario.convert import tidy_value
 from testbed.scenario.experiment import Experiment
+from testbed.scenario.layers import lora
 from testbed.scenario.model import Hertz
 from testbed.scenario.names import GATEWAY
+from testbed.scenario.spelling.convert import tidy_value
 
 _EXTENSION = {"name": "airbandit", "version": "1.0.0", "optional": True}
 _MOST_BINS = 512

@@ -15,8 +15,8 @@ from testbed.records.slots import read_slots
 from testbed.records.states import State, read_states
 from testbed.records.summary import Summary, read_summary
 from testbed.records.tables import read_outcomes
-from testbed.scenario import loading
 from testbed.scenario.experiment import Experiment
+from testbed.scenario.files import loading
 
 _READ = ("scenario.toml", "repetitions.csv", "groups.csv", "devices.csv", "curves.csv")
 

@@ -13,10 +13,10 @@ from msgspec.structs import fields, replace
 
 from testbed.core.identity import digest
 from testbed.records.result import Result
-from testbed.scenario.contenders import group_label
 from testbed.scenario.experiment import Experiment
+from testbed.scenario.files.saving import INPUTS
 from testbed.scenario.model import Scenario
-from testbed.scenario.saving import INPUTS
+from testbed.scenario.rules.contenders import group_label
 
 _SAID_ELSEWHERE = {
     "name",

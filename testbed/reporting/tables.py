@@ -11,8 +11,8 @@ from testbed.analysis.outcome import Outcome
 from testbed.analysis.recorded import Slots
 from testbed.records.result import Result
 from testbed.reporting.wording import TITLES, Table, number, with_margin
-from testbed.scenario.cautions import leading_measure, losses
 from testbed.scenario.experiment import Experiment
+from testbed.scenario.rules.cautions import leading_measure, losses
 
 _HEADLINES = {
     "regret": ("regret", "collisions", "switches", "success_rate", "fairness"),

@@ -16,12 +16,13 @@ from radio.phys import DEFAULT_PHY, AnyPhy
 from radio.plan import Band, Slot, least_bins
 from radio.streams import Role, stream
 from radio.traffic import NEVER
-from testbed.plugins.gathering import Code
-from testbed.scenario import choices, lora, timing
+from testbed.scenario import choices, timing
 from testbed.scenario.backends import BACKENDS
 from testbed.scenario.backends.backend import Backend, signal_settings
+from testbed.scenario.layers import lora
 from testbed.scenario.model import Group, Scenario, changed
 from testbed.scenario.names import radio_nodes
+from testbed.user_code.gathering import Code
 
 
 class Experiment(Struct, frozen=True, kw_only=True, dict=True, tag=True):

@@ -9,7 +9,15 @@ from msgspec.structs import replace
 
 from testbed.analysis.measures import Yardstick
 from testbed.analysis.outcome import Outcome, Pool
-from testbed.core.errors import AirbanditError, InputError, Interrupted, RunError, cause, resumable
+from testbed.core.errors import (
+    AirbanditError,
+    InputError,
+    Interrupted,
+    RunError,
+    blaming,
+    cause,
+    resumable,
+)
 from testbed.core.interrupts import deferred_interrupts
 from testbed.core.progress import Progress
 from testbed.records import folder as folders
@@ -23,11 +31,10 @@ from testbed.records.summary import (
     write_summary,
 )
 from testbed.records.tables import write_outcomes
-from testbed.scenario.cautions import cautions, why_no_regret
-from testbed.scenario.contenders import contenders, label
 from testbed.scenario.experiment import Experiment
-from testbed.scenario.loading import blaming
-from testbed.scenario.modes import for_simulator
+from testbed.scenario.rules.cautions import cautions, why_no_regret
+from testbed.scenario.rules.contenders import contenders, label
+from testbed.scenario.rules.modes import for_simulator
 from testbed.simulator import slot_log, workers
 from testbed.simulator.parts import Parts, plan
 

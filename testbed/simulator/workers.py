@@ -15,9 +15,9 @@ from typing import Any, NamedTuple, TypeVar
 from testbed.analysis.outcome import Batch
 from testbed.core import identity, siblings
 from testbed.core.errors import AirbanditError, InputError, RunError
-from testbed.plugins.running import flush_files
 from testbed.scenario.experiment import Experiment
 from testbed.simulator.repetition import run_batch
+from testbed.user_code.running import flush_files
 
 MAX_JOBS = 1024
 _POLL_S = 0.2

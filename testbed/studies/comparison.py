@@ -13,12 +13,12 @@ from testbed.reporting.ranking import Ranking, write_rankings
 from testbed.reporting.settings import unusual
 from testbed.reporting.wording import by_source, describe_shared
 from testbed.scenario.backends.backend import offset_settings
-from testbed.scenario.cautions import leading_measure, losses
 from testbed.scenario.choices import acts
-from testbed.scenario.contenders import contenders as variants
 from testbed.scenario.experiment import Experiment
-from testbed.scenario.loading import Source, load
-from testbed.scenario.overrides import path_of
+from testbed.scenario.files.loading import Source, load
+from testbed.scenario.rules.cautions import leading_measure, losses
+from testbed.scenario.rules.contenders import contenders as variants
+from testbed.scenario.spelling.overrides import path_of
 from testbed.studies.sweep import OnRadio, Plan, Simulated, carry_out, folder_for
 
 SCENARIOS = ("paper", "noisy", "near-far", "reshuffled", "crowded")

@@ -21,9 +21,9 @@ from testbed.core.progress import ChannelState, Progress
 from testbed.records import folder as folders
 from testbed.records import ledger
 from testbed.records.summary import Summary, identity, read_summary, write_summary
-from testbed.scenario import paths
 from testbed.scenario.experiment import Experiment
-from testbed.scenario.saving import INPUTS, saved_files
+from testbed.scenario.files import paths
+from testbed.scenario.files.saving import INPUTS, saved_files
 from testbed.simulator import workers
 
 _SUMMARY = "summary.json"

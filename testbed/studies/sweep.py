@@ -13,7 +13,15 @@ from msgspec.structs import replace
 
 from testbed.analysis.measures import FINALS, REGRET_CURVES
 from testbed.controller.run import run_on_radio
-from testbed.core.errors import InputError, Interrupted, RunError, refuse_unless, resumable, suggest
+from testbed.core.errors import (
+    InputError,
+    Interrupted,
+    RunError,
+    blaming,
+    refuse_unless,
+    resumable,
+    suggest,
+)
 from testbed.core.progress import Progress
 from testbed.records.folder import PathLike, slug
 from testbed.records.grid import Grid, read_grid, results_of, write_grid
@@ -23,13 +31,13 @@ from testbed.records.summary import identity
 from testbed.reporting.sweep import Point, write_sweep_report, write_sweep_table
 from testbed.reporting.tables import lead_among
 from testbed.reporting.wording import counted
-from testbed.scenario.cautions import why_no_regret
-from testbed.scenario.classes import Classes
-from testbed.scenario.contenders import contenders, overridden
 from testbed.scenario.experiment import Experiment
-from testbed.scenario.loading import Source, blaming, load
-from testbed.scenario.modes import for_radio
-from testbed.scenario.overrides import plain
+from testbed.scenario.files.classes import Classes
+from testbed.scenario.files.loading import Source, load
+from testbed.scenario.rules.cautions import why_no_regret
+from testbed.scenario.rules.contenders import contenders, overridden
+from testbed.scenario.rules.modes import for_radio
+from testbed.scenario.spelling.overrides import plain
 from testbed.simulator.simulation import Simulation
 from testbed.simulator.workers import check_choice
 from testbed.studies import side_by_side

@@ -13,12 +13,12 @@ from testbed.core.errors import InputError, PolicyError
 from testbed.players.briefing import Briefer
 from testbed.players.build import build_guarded, build_player
 from testbed.players.state import Sample
-from testbed.plugins import loader
-from testbed.scenario.contenders import parse_contender
 from testbed.scenario.experiment import Experiment
-from testbed.scenario.loading import load
+from testbed.scenario.files.loading import load
 from testbed.scenario.model import Radio
+from testbed.scenario.rules.contenders import parse_contender
 from testbed.simulator.repetition import WORTH_COMPILING, Runner
+from testbed.user_code import loader
 
 _SLOTS = 300
 _PATIENCE_SLOTS = 20_000

@@ -13,14 +13,13 @@ from radio.arrays import Samples
 from radio.frame import MAX_PAYLOAD_BYTES, Reception
 from radio.phys import DEFAULT_PHY
 from radio.plan import GUARD_TICKS, Band
-from testbed.core.errors import RunError, refuse_unless
+from testbed.core.errors import RunError, blaming, refuse_unless
 from testbed.records.iq import Recorded, read_recording
 from testbed.records.pcap import to_pcap
-from testbed.scenario import lora
-from testbed.scenario.convert import tidy_value
-from testbed.scenario.loading import blaming
+from testbed.scenario.layers import lora
 from testbed.scenario.model import MAX_CHANNELS, Hertz, Lora
-from testbed.scenario.overrides import override
+from testbed.scenario.spelling.convert import tidy_value
+from testbed.scenario.spelling.overrides import override
 
 _OVERLAP_TICKS = DEFAULT_PHY.burst_ticks(MAX_PAYLOAD_BYTES) + 4 * GUARD_TICKS
 _STRIDE_TICKS = 4 * _OVERLAP_TICKS

@@ -5,8 +5,8 @@ from collections import Counter, deque
 import numpy as np
 
 from radio.attempt import DEVICE_LOST, NONE
-from testbed.scenario.contenders import group_label
 from testbed.scenario.model import Group
+from testbed.scenario.rules.contenders import group_label
 from testbed.watching.tail import NO_FAULT, Rows
 from testbed.watching.view import Device
 

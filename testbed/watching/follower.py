@@ -11,7 +11,7 @@ from testbed.records import ledger, live
 from testbed.records.summary import Summary, group_names, read_summary
 from testbed.reporting.settings import unusual
 from testbed.reporting.wording import TITLES, counted, number
-from testbed.scenario import loading
+from testbed.scenario.files import loading
 from testbed.watching.devices import DeviceTrack
 from testbed.watching.score import Score
 from testbed.watching.states import LatestStates

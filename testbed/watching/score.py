@@ -7,8 +7,8 @@ from radio.attempt import DEVICE_LOST, NONE
 from radio.traffic import NEVER
 from testbed.analysis.measures import CURVES, RATIOS, Yardstick
 from testbed.analysis.tally import Tally
-from testbed.scenario.cautions import leading_measure
 from testbed.scenario.experiment import Experiment
+from testbed.scenario.rules.cautions import leading_measure
 from testbed.watching.tail import Rows
 
 _POINTS = 200

@@ -11,8 +11,8 @@ import numpy as np
 
 import airbandit
 from testbed.analysis.measures import FINALS
-from testbed.scenario.contenders import contenders, label
-from testbed.scenario.loading import load
+from testbed.scenario.files.loading import load
+from testbed.scenario.rules.contenders import contenders, label
 from testbed.simulator.repetition import Runner
 from tests.support import scenario
 

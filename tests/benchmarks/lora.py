@@ -8,7 +8,7 @@ from scipy import optimize
 
 from radio.lora.timing import SPREADING_FACTORS
 from testbed.reporting.page import Plot, colour, render
-from testbed.scenario.loading import load
+from testbed.scenario.files.loading import load
 from tests.benchmarks._watch import watch
 from tests.lora_link import PUBLISHED_SIR_DB, LoraLink, ideal_loss
 from tests.support import ROOT

@@ -6,7 +6,7 @@ import pytest
 from policies.catalogue import POLICIES
 from testbed.analysis.measures import CURVES, Yardstick
 from testbed.players.briefing import Briefer
-from testbed.scenario.loading import load
+from testbed.scenario.files.loading import load
 from testbed.simulator.repetition import Runner
 from tests.support import CHANNEL_POLICIES, NINE, scenario
 

@@ -14,7 +14,7 @@ from testbed.records.summary import identity
 from testbed.records.tables import write_csv
 from testbed.reporting.page import SIGNS, Page, Plot, Section, write_page
 from testbed.reporting.wording import Mark, Table
-from testbed.scenario.loading import load
+from testbed.scenario.files.loading import load
 from testbed.simulator.simulation import Simulation
 from testbed.studies.paper.claims import FAILS, HOLDS, OPEN, Claim
 from testbed.studies.paper.figures import FIGURES, PaperFigure

@@ -12,10 +12,10 @@ from testbed.analysis.measures import FINALS
 from testbed.nodes.mixer import Mixer
 from testbed.players.briefing import Briefer
 from testbed.reporting.report import bounds_of
-from testbed.scenario.cautions import cautions
-from testbed.scenario.loading import load
+from testbed.scenario.files.loading import load
 from testbed.scenario.matching import best_channels, least_prices
-from testbed.scenario.modes import for_radio
+from testbed.scenario.rules.cautions import cautions
+from testbed.scenario.rules.modes import for_radio
 from testbed.simulator.repetition import Runner
 from testbed.transport.messages import Signal
 from tests.support import FOUR, SIGMAS, assert_rate, scenario

@@ -5,7 +5,7 @@ import pytest
 
 from testbed.controller.gains import gain_lines
 from testbed.controller.links import Check, Link
-from testbed.scenario.loading import load
+from testbed.scenario.files.loading import load
 from testbed.transport.messages import Readings
 from tests.support import scenario
 

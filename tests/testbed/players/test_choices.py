@@ -9,7 +9,7 @@ import airbandit
 from policies.adr import Adr
 from policies.interface import Reading, Setup
 from testbed.analysis.tally import ACKS
-from testbed.scenario.loading import load
+from testbed.scenario.files.loading import load
 from testbed.simulator.repetition import Runner
 from tests.support import airbandit as command
 from tests.support import scenario, write_scenario

@@ -7,7 +7,7 @@ import pytest
 
 import testbed
 from testbed.reporting import page, settings
-from testbed.scenario.loading import load
+from testbed.scenario.files.loading import load
 from tests.support import ROOT, read_csv, scenario
 
 MARKUP = "<i>x</i>"

@@ -13,7 +13,7 @@ from radio.gfsk.timing import Gfsk
 from radio.lora.timing import Lora
 from radio.sensitivity import hazard
 from testbed.analysis.disagreements import disagreements
-from testbed.scenario.loading import load
+from testbed.scenario.files.loading import load
 from testbed.scenario.model import Group
 from testbed.simulator.fades import Fades
 from testbed.simulator.link_model import LinkModel

@@ -15,7 +15,7 @@ from policies.catalogue import Entry
 from radio.attempt import Attempt
 from testbed.core.errors import Interrupted
 from testbed.players.menu import Menu
-from testbed.scenario.loading import load
+from testbed.scenario.files.loading import load
 from testbed.simulator import repetition
 from testbed.simulator.repetition import Runner
 from testbed.simulator.translator import image, library, program

@@ -8,7 +8,7 @@ from scipy import stats
 import testbed
 from policies.catalogue import INDICES
 from testbed.analysis.disagreements import disagreements
-from testbed.scenario.loading import load
+from testbed.scenario.files.loading import load
 from testbed.simulator.repetition import Runner
 from tests import reference
 from tests.support import (

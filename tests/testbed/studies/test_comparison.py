@@ -6,7 +6,7 @@ import pytest
 import testbed
 from policies.catalogue import POLICIES
 from testbed.core.progress import current
-from testbed.scenario.loading import load
+from testbed.scenario.files.loading import load
 from testbed.studies import comparison
 from testbed.studies.sweep import OnRadio, Simulated
 from tests.support import CHANNEL_POLICIES, airbandit, assert_rate, read_csv, scenario

@@ -10,7 +10,7 @@ from flowgraphs.modem import open_transmitter
 from radio.frame import Frame
 from radio.phys import DEFAULT_PHY
 from testbed.records.iq import Recording
-from testbed.scenario.loading import load
+from testbed.scenario.files.loading import load
 from testbed.tools import decode as decoding
 from tests.support import ROOT, scenario
 

@@ -15,7 +15,7 @@ from testbed.records.slots import SlotWriter
 from testbed.records.summary import UNCLOSED, Summary, write_summary
 from testbed.reporting.tables import lead
 from testbed.reporting.wording import TITLES, number
-from testbed.scenario.loading import load
+from testbed.scenario.files.loading import load
 from testbed.watching import tail
 from testbed.watching.follower import Follower
 from testbed.watching.status import require_in_progress

@@ -1,0 +1,49 @@
+"""Write a scenario so that running it again gives the same result."""
+
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from testbed.core.errors import InputError
+from testbed.scenario.experiment import Experiment
+from testbed.scenario.files import paths
+from testbed.scenario.spelling.convert import to_toml
+from testbed.user_code.loader import policy_file
+
+INPUTS = "inputs"
+
+
+def saved_files(experiment: Experiment) -> dict[str, bytes]:
+    """scenario.toml, and under inputs/ the trace and each policy file with its modules."""
+    scenario, band, slot = experiment.scenario, experiment.band, experiment.slot
+    code = {policy_file(name): code.files for name, code in experiment.sources.items()}
+    places: dict[str, str] = {}
+    files: dict[str, bytes] = {}
+
+    def copy(path: str) -> str:
+        if path == scenario.network.keys:  # secret keys stay behind: result folders get shared
+            return str(paths.locate(experiment.folder, path))
+        if path not in code and path != scenario.channels.trace:  # a contender that does not run
+            return str(paths.locate(experiment.folder, path))
+        if path not in places:
+            place = places[path] = f"{INPUTS}/{len(places)}"
+            own = code.get(path) or {Path(path).name: _trace(experiment, path)}
+            files.update({f"{place}/{name}": data for name, data in own.items()})
+        return f"{places[path]}/{Path(path).name}"
+
+    radio = replace(
+        scenario.radio,
+        spacing_hz=band.spacing_hz,
+        bins=band.bins,
+        turnaround_ms=band.milliseconds(slot.turnaround_ticks),
+        slot_ms=band.milliseconds(slot.ticks),
+    )
+    resolved = paths.with_paths(replace(scenario, radio=radio), copy)
+    return {"scenario.toml": to_toml(resolved), **files}
+
+
+def _trace(experiment: Experiment, path: str) -> bytes:
+    data = paths.locate(experiment.folder, path).read_bytes()
+    if paths.stamp(experiment.folder, path) != experiment.trace_stamp:
+        raise InputError(f"{path} has changed since it was read. Use a copy that stays as it is.")
+    return data

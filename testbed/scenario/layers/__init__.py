@@ -1,0 +1,1 @@
+"""The keys and the rules that each physical layer adds to a scenario."""

@@ -1,0 +1,188 @@
+"""Rules that span several keys, whichever way the scenario is run."""
+
+import math
+
+from msgspec.structs import replace
+
+from radio.plan import GUARD_TICKS, least_bins
+from testbed.core.errors import InputError, refuse_unless, suggest
+from testbed.scenario import choices
+from testbed.scenario.experiment import Experiment
+from testbed.scenario.layers import lora
+from testbed.scenario.model import MAX_DEVICES, Channels, Group, changed
+from testbed.scenario.names import MEDIUM, radio_nodes
+
+MAX_DEVICES_BY_CHANNELS = 2_000_000
+MAX_REMEMBERED_SLOTS = 20_000_000
+MAX_LINKS_BY_CHANNELS = 4096
+
+
+def one_source_of_occupancy(channels: Channels) -> None:
+    if channels.trace is None:
+        refuse_unless(
+            channels.availability,
+            "channels.availability: is missing. Give each channel's probability of being free, "
+            'or "uniform", or a channels.trace.',
+        )
+        for key in changed(channels, ("trace_ones", "threshold_db", "centres_hz", "width_hz")):
+            raise InputError(f"channels.{key}: needs channels.trace. Add that, or remove this.")
+    else:
+        for key in changed(channels, ("availability", "persistence", "changes")):
+            raise InputError(f"channels.{key}: has no effect on a trace. Remove one of the two.")
+    refuse_unless(
+        channels.threshold_db is None or channels.trace_ones is None,
+        "channels.trace_ones: is for traces of 0 and 1. Remove it, or channels.threshold_db.",
+    )
+    if centres := channels.centres_hz:
+        refuse_unless(channels.width_hz, "channels.width_hz: is missing. Give a channel's width.")
+        refuse_unless(
+            channels.threshold_db is not None,
+            "channels.centres_hz: is for a scanner's sweeps. Add channels.threshold_db, or remove "
+            "this.",
+        )
+        refuse_unless(
+            len(set(centres)) == len(centres),
+            "channels.centres_hz: has a frequency twice. Give each channel once.",
+        )
+    elif channels.width_hz:
+        raise InputError("channels.width_hz: needs channels.centres_hz. Add that, or remove this.")
+    if channels.availability == "uniform":
+        refuse_unless(channels.count, "channels.count: is missing. Give the number of channels.")
+
+
+def within_limits(groups: tuple[Group, ...], channels: int) -> None:
+    devices = sum(group.count for group in groups)
+    most = min(MAX_DEVICES, MAX_DEVICES_BY_CHANNELS // channels)
+    refuse_unless(
+        devices <= most,
+        f"devices.count: {devices:,} in all is over the limit for {channels} channels. "
+        f"Use {most:,} at most.",
+    )
+    refuse_unless(
+        sum(g.count * choices.count(g, channels) for g in groups) <= MAX_DEVICES_BY_CHANNELS,
+        f"devices.count, devices.choose_among: devices times their choices are over "
+        f"{MAX_DEVICES_BY_CHANNELS:,}. Lower either.",
+    )
+
+
+def checked(experiment: Experiment) -> Experiment:
+    """Refuse what contradicts itself, and note what will have no effect."""
+    scenario = experiment.scenario
+    notes = list(experiment.notes)
+    previous = 0
+    for i, change in enumerate(scenario.channels.changes):
+        key = f"channels.changes[{i}]"
+        refuse_unless(change.slot > previous, f"{key}.slot: is out of order. Sort the changes.")
+        refuse_unless(
+            len(change.availability) == experiment.channels,
+            f"{key}.availability: has the wrong length. Give {experiment.channels} values.",
+        )
+        previous = change.slot
+        if change.slot >= scenario.slots:
+            notes.append(f"{key} falls after the last slot.")
+    for i, group in enumerate(scenario.devices):
+        _check_group(group, f"devices[{i}]")
+        if group.join >= scenario.slots:
+            notes.append(f"devices[{i}] joins after the last slot.")
+    rows = len(experiment.replay) // experiment.channels
+    if 0 < rows < scenario.slots:
+        notes.append(f"The trace has {rows} rows for {scenario.slots} slots, so it repeats.")
+    _check_lists_by_channel(experiment)
+    lora.check(scenario)
+    if unused := lora.unused_keys(scenario):
+        notes.append(f'Only radio.phy = "lora" uses: {", ".join(unused)}.')
+    check_radio(experiment)
+    _check_node_names(experiment)
+    return replace(experiment, notes=tuple(notes))
+
+
+def _check_group(group: Group, key: str) -> None:
+    refuse_unless(
+        group.leave is None or group.leave > group.join,
+        f"{key}.leave: is not after join. Give a slot above {group.join}.",
+    )
+    refuse_unless(
+        group.retries or not group.backoff_slots,
+        f"{key}.backoff_slots: has no effect without retransmission. Set retries.",
+    )
+    refuse_unless(
+        group.fading != "none" or not changed(group, ("doppler_hz",)),
+        f'{key}.doppler_hz: has no effect without fading. Set fading = "rayleigh".',
+    )
+    refuse_unless(
+        group.fading == "rician" or not changed(group, ("rician_k",)),
+        f'{key}.rician_k: has no effect. Set fading = "rician".',
+    )
+    window = group.params.get("window", 0) if group.index else 0
+    refuse_unless(
+        group.count * window <= MAX_REMEMBERED_SLOTS,
+        f"{key}.params.window: times count is over {MAX_REMEMBERED_SLOTS:,}. Lower either.",
+    )
+
+
+def _check_lists_by_channel(experiment: Experiment) -> None:
+    scenario, channels = experiment.scenario, experiment.channels
+    lists = {"channels.persistence": scenario.channels.persistence} | {
+        f"devices[{i}].link_success": group.link_success for i, group in enumerate(scenario.devices)
+    }
+    for key, values in lists.items():
+        refuse_unless(
+            not isinstance(values, tuple) or len(values) == channels,
+            f"{key}: has the wrong length. Give {channels} values, one for each channel.",
+        )
+    most = MAX_LINKS_BY_CHANNELS // channels
+    refuse_unless(  # regret needs counts for each link and channel, and a crowd has no regret
+        len(experiment.link_success[0]) <= most or experiment.most_devices > channels,
+        f"devices.link_success: too many different lists for {channels} channels. Use {most:,} at "
+        "most.",
+    )
+
+
+def check_radio(experiment: Experiment) -> None:
+    radio, band, slot = experiment.scenario.radio, experiment.band, experiment.slot
+    least = least_bins(experiment.channels)
+    refuse_unless(
+        band.bins >= least and band.bins % 2 == 0,
+        f"radio.bins: must be even and hold the channels. Give {least} or more.",
+    )
+    refuse_unless(
+        slot.turnaround_ticks >= 2 * GUARD_TICKS,
+        "radio.turnaround_ms: is shorter than two guard times. "
+        f"Give {band.milliseconds(2 * GUARD_TICKS):g} or more.",
+    )
+    if experiment.unslotted:
+        refuse_unless(
+            experiment.scenario.feedback == "ack",
+            'radio.access: unslotted devices do not sense. Set feedback = "ack", or remove this.',
+        )
+        short = experiment.longest_burst_ticks - slot.burst_ticks
+        enough = slot.ticks + short * (3 if experiment.backend.real_time else 1)
+        refuse_unless(
+            short <= 0,
+            "radio.slot_ms: leaves no room for the longest burst. "
+            f"Give {math.ceil(band.milliseconds(enough)):g} or more, or remove the key.",
+        )
+    beacon = experiment.backend.sync == "beacon"
+    needed = slot.beacon.end if beacon else slot.air_ticks
+    refuse_unless(
+        slot.ticks >= needed,
+        f"radio.slot_ms: is too short for sensing and the bursts{' and the beacon' * beacon}. "
+        f"Give {band.milliseconds(needed):g} or more, or remove the key.",
+    )
+    refuse_unless(
+        bool(radio.record_nodes) == bool(radio.record_slots),
+        "radio.record_nodes and radio.record_slots: go together. Give both, or neither.",
+    )
+
+
+def _check_node_names(experiment: Experiment) -> None:
+    names = dict.fromkeys([MEDIUM, *radio_nodes(experiment.scenario)])
+    shown = list(names)[:12]
+    for name in experiment.scenario.nodes:
+        refuse_unless(name in names, f"nodes.{name}: there is no such node. {suggest(name, shown)}")
+    for name in experiment.scenario.radio.record_nodes:
+        refuse_unless(
+            name in names and name not in ("medium", "primary"),
+            f"radio.record_nodes: {name!r} has no receiver. Name the gateway, or a device as "
+            "device-0.",
+        )

@@ -1,0 +1,167 @@
+"""What each way of running needs of a scenario, and which settings it cannot honour."""
+
+from msgspec.structs import replace
+
+from radio.noise_floor import LEAST_TICKS
+from radio.plan import GUARD_TICKS
+from testbed.core.errors import blaming, refuse_unless
+from testbed.scenario.backends.backend import offset_settings, signal_settings
+from testbed.scenario.experiment import Experiment
+from testbed.scenario.layers import lora
+from testbed.scenario.model import Network, changed
+from testbed.scenario.rules.contenders import contenders
+
+MAX_RADIO_CHANNELS = 64
+MAX_RADIO_DEVICES = 128
+MAX_SLOT_SAMPLES = 60_000_000
+MAX_RADIO_SLOT_MS = 60_000
+
+_SHARED_TURNAROUND_TICKS = 4 * GUARD_TICKS
+
+
+def _noted(experiment: Experiment, unused: dict[str, list[str]]) -> Experiment:
+    notes = [f"{reason}: {', '.join(keys)}." for reason, keys in unused.items() if keys]
+    return replace(experiment, notes=(*experiment.notes, *notes))
+
+
+def _unused_without_sensing(experiment: Experiment) -> list[str]:
+    radio, groups = experiment.scenario.radio, experiment.scenario.devices
+    hidden = radio.ack == "zmq" and any(group.primary_loss_db for group in groups)
+    keys = changed(radio, ("false_alarm", *["sensing_samples"] * experiment.unslotted))
+    return [f"radio.{key}" for key in keys] + ["primary_loss_db"] * hidden
+
+
+def for_simulator(experiment: Experiment) -> Experiment:
+    scenario = experiment.scenario
+    radio, simulator = scenario.radio, scenario.simulator
+    offsets, ideal = offset_settings(scenario), simulator.ideal_radio
+    with blaming(experiment.origin):
+        refuse_unless(
+            ideal or not offsets,
+            f"{', '.join(offsets)}: this acts on samples, which the simulator does not have. Use "
+            "`airbandit run`, remove the key, or pass --ideal-radio to go without all that "
+            "concerns signals.",
+        )
+        for each in contenders(experiment):
+            refuse_unless(
+                not ideal or all(group.policy != "adr" for group in each.scenario.devices),
+                "simulator.ideal_radio: leaves adr without its SNR. Remove one of the two.",
+            )
+            if not ideal:
+                lora.check_fades(each.scenario)
+    ignored = signal_settings(scenario) + ["radio.phy's reach and capture"] * (radio.phy == "lora")
+    lab = [f"radio.{key}" for key in changed(radio, ("backend", "record_nodes"))]
+    lab += changed(scenario, ("keep_going", "usrp", "network")) + ["nodes"] * bool(scenario.nodes)
+    sensing = changed(simulator, ("false_alarm", "missed_detection"))
+    sensing += _unused_without_sensing(experiment) * (not ideal)
+    return _noted(
+        experiment,
+        {
+            "Left out, as the radio is ideal": ignored * ideal,
+            "The simulator has no nodes or radios, and does not use": lab,
+            "The simulator's ACKs need no air here, so this only lengthens the slot": [
+                f"radio.{key}" for key in changed(radio, ("ack",)) if not experiment.has_link_model
+            ],
+            "The simulator has no waveform, and does not use": [
+                f"lora.{key}" for key in changed(scenario.lora, ("sync_word",))
+            ]
+            * (radio.phy == "lora"),
+            "No device senses, so unused": sensing if scenario.feedback == "ack" else [],
+        },
+    )
+
+
+def for_radio(experiment: Experiment) -> Experiment:
+    scenario = experiment.scenario
+    radio = scenario.radio
+    with blaming(experiment.origin):
+        _check_radio_run(experiment)
+        experiment.backend.check()
+    keys = ("contenders", "false_alarm", "missed_detection", "frame_loss")
+    unused = {
+        "Only `simulate` uses": [f"simulator.{key}" for key in changed(scenario.simulator, keys)],
+        "After the last slot, so not recorded": [
+            f"slot {slot}" for slot in radio.record_slots if slot >= scenario.slots
+        ],
+    }
+    unused |= experiment.backend.unused()
+    unused["Over half a spacing, so bursts land in another channel, and are ACKed there"] = [
+        f"devices[{i}].frequency_offset_hz"
+        for i, group in enumerate(scenario.devices)
+        if abs(group.frequency_offset_hz or 0) > experiment.band.spacing_hz / 2
+    ]
+    if scenario.feedback == "ack":
+        unused["No device senses, so unused"] = _unused_without_sensing(experiment)
+    if not any(node.host for node in scenario.nodes.values()):
+        network: Network = scenario.network
+        unused["No node has a host, so unused"] = [
+            f"network.{key}" for key in changed(network, ("ssh", "command"))
+        ]
+    notes = [*experiment.notes, *experiment.backend.notes()]
+    if (
+        experiment.backend.radiates
+        and experiment.cell.senses
+        and experiment.slot.quiet.ticks < LEAST_TICKS
+    ):
+        spare_ms = experiment.band.milliseconds(
+            LEAST_TICKS + 2 * GUARD_TICKS + experiment.slot.air_ticks
+        )
+        notes.append(
+            "The slot has no quiet part, so thresholds cannot follow the noise. Give radio.slot_ms "
+            f"{spare_ms:g} or more."
+        )
+    return _noted(replace(experiment, notes=tuple(notes)), unused)
+
+
+def _check_radio_run(experiment: Experiment) -> None:
+    scenario = experiment.scenario
+    refuse_unless(
+        experiment.channels <= MAX_RADIO_CHANNELS and len(experiment.groups) <= MAX_RADIO_DEVICES,
+        f"channels, devices.count: a radio run takes {MAX_RADIO_CHANNELS} channels and "
+        f"{MAX_RADIO_DEVICES} devices at most. Use fewer, or `airbandit simulate`.",
+    )
+    band = experiment.band
+    refuse_unless(
+        (scenario.radio.slot_ms or 0) <= MAX_RADIO_SLOT_MS,
+        f"radio.slot_ms: a radio run takes {MAX_RADIO_SLOT_MS:,} at most. Lower it, and "
+        "devices.activity with it; or use `airbandit simulate`.",
+    )
+    refuse_unless(
+        experiment.slot.air_ticks * band.bins <= MAX_SLOT_SAMPLES,
+        f"channels, devices.payload_bytes: a slot would have over {MAX_SLOT_SAMPLES:,} samples. "
+        "Use fewer channels or radio.bins, or shorter bursts or periods.",
+    )
+    room_hz = (band.bins / 2 - band.channels // 2) * band.spacing_hz
+    guard_us = 1e3 * experiment.band.milliseconds(GUARD_TICKS)
+    for i, group in enumerate(scenario.devices):
+        refuse_unless(
+            group.policy != "centralized",
+            f"devices[{i}].policy: centralized needs every device's observations in one place, "
+            "and radios cannot talk to each other. Use `airbandit simulate`, or mctopm.",
+        )
+        refuse_unless(
+            abs(group.timing_offset_us or 0) <= 2 * guard_us,
+            f"devices[{i}].timing_offset_us: would put the burst outside its slot. "
+            f"Keep it within ±{2 * guard_us:g}.",
+        )
+        refuse_unless(
+            abs(group.frequency_offset_hz or 0) < room_hz,
+            f"devices[{i}].frequency_offset_hz: would take a burst out of the sampled band, where "
+            f"it would alias. Keep it under {room_hz:g} either way, or raise radio.bins.",
+        )
+    refuse_unless(
+        not (experiment.backend.real_time and experiment.backend.carriers)
+        or experiment.slot.turnaround_ticks >= _SHARED_TURNAROUND_TICKS,
+        "radio.turnaround_ms: is too short for a shared radio, whose bursts must not touch. "
+        f"Give {band.milliseconds(_SHARED_TURNAROUND_TICKS):g} or more.",
+    )
+    for name, node in scenario.nodes.items():
+        refuse_unless(
+            not (node.host and node.manual),
+            f"nodes.{name}.host: is for ssh, but the node is manual. Remove one of the two.",
+        )
+        refuse_unless(
+            node.host is None or (node.host[:1] not in ("", "-") and " " not in node.host),
+            f"nodes.{name}.host: {node.host!r} is not a host. Write host or user@host, and put "
+            "options in network.ssh.",
+        )

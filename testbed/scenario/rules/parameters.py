@@ -1,0 +1,80 @@
+"""Match a group's `params` to the constructors of its policy and its index."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from policies.catalogue import INDICES, POLICIES, Entry
+from policies.interface import Setup
+from policies.thrift import Thrifty
+from radio.lora.timing import SPREADING_FACTORS
+from testbed.core.errors import InputError, suggest
+from testbed.scenario.spelling.convert import tidy_value
+
+
+@cache
+def _tunable(build: Callable[..., object]) -> dict[str, inspect.Parameter]:
+    """A built-in's parameters that have defaults; the testbed supplies the others."""
+    parameters = inspect.signature(build).parameters
+    return {key: p for key, p in parameters.items() if p.default is not p.empty}
+
+
+def defaults(build: Callable[..., object]) -> dict[str, Any]:
+    return {key: parameter.default for key, parameter in _tunable(build).items()}
+
+
+def index_defaults(index: str) -> dict[str, Any]:
+    return defaults(INDICES[index]) | defaults(Thrifty)
+
+
+def own(build: Callable[..., object], params: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the parameters that this built-in takes."""
+    return {key: value for key, value in params.items() if key in _tunable(build)}
+
+
+def bind(
+    name: str, entry: Entry, index: str, params: Mapping[str, Any], channels: int
+) -> dict[str, Any]:
+    """Return the parameters to use, or refuse them."""
+    if name not in POLICIES:
+        _check_signature(name, entry.build, params)
+        return dict(params)
+
+    known = _tunable(entry.build)
+    if entry.indexed:
+        known = known | _tunable(INDICES[index]) | _tunable(Thrifty)
+    bound = {key: p.default for key, p in known.items() if p.default is not None}
+    for key, value in params.items():
+        if key.lower() not in known:
+            remedy = suggest(key, known) if known else "It takes none: remove it."
+            raise InputError(f"params.{key}: {name} has no such parameter. {remedy}")
+        bound[key.lower()] = tidy_value(value, known[key.lower()].annotation, f"params.{key}")
+        if not 0 <= bound[key.lower()] <= 1e15:
+            raise InputError(f"params.{key}: {value!r} is out of range. Give 0 to 1e15.")
+    if bound:
+        setup = Setup(channels, 1, 0, 1, "full", np.random.default_rng(0))
+        setup.spreading_factors = SPREADING_FACTORS
+        try:
+            indices = [INDICES[index](setup, **own(INDICES[index], bound))] * entry.indexed
+            for each in indices:
+                Thrifty(setup, each, [1.0] * channels, **own(Thrifty, bound))
+            entry.build(setup, *indices, **own(entry.build, bound))
+        except ValueError as error:
+            raise InputError(f"params: {error}. Change it.") from None
+    return bound
+
+
+def _check_signature(name: str, cls: Callable[..., object], params: Mapping[str, Any]) -> None:
+    signature = inspect.signature(cls)
+    try:
+        signature.bind(None, **params)
+    except TypeError as error:
+        takes = list(signature.parameters)[1:]
+        unknown = [key for key in params if key not in takes]
+        remedy = "Its constructor must be __init__(self, setup, ...), with params giving the rest."
+        if unknown and takes:
+            remedy = suggest(unknown[0], takes)
+        raise InputError(f"params: do not fit {name} ({error}). {remedy}") from None

@@ -1,0 +1,112 @@
+"""Find a policy by its name: built in, installed by entry point, in a module or in a file."""
+
+import traceback
+from pathlib import Path
+
+from policies.catalogue import POLICIES, Entry
+from policies.interface import FEEDBACK_LEVELS
+from testbed.core.errors import InputError, suggest
+from testbed.core.text import squash
+from testbed.user_code.gathering import Code, gather_file, gather_module
+from testbed.user_code.running import OtherCode, run_code
+
+ENTRY_POINT_GROUP = "airbandit.policies"
+CLASS_SUFFIX = ".class.py"
+"""Ends the name of a file that was made from a class."""
+
+_BUILT_IN = {squash(name): name for name in POLICIES}
+
+
+def installed() -> dict[str, str]:
+    """Other packages' policies: each name, and its `module:Class`."""
+    from importlib.metadata import entry_points  # slow to import, and seldom needed
+
+    return {point.name: point.value for point in entry_points(group=ENTRY_POINT_GROUP)}
+
+
+def proper_name(name: str) -> str:
+    name = name.strip()
+    if ":" in name:
+        return name
+    if squash(name) in _BUILT_IN:
+        return _BUILT_IN[squash(name)]
+    if name.lower().endswith(".py"):
+        raise InputError(f"{name!r} names no class. Write {name}:YourClass.")
+    others = {squash(other): other for other in installed()}
+    if squash(name) in others:
+        return others[squash(name)]
+    remedy = suggest(name, [*POLICIES, *others.values()])
+    raise InputError(f"{name!r} is not a known policy. {remedy} Or name yours as file.py:Class.")
+
+
+def policy_file(name: str) -> str | None:
+    place = name.rpartition(":")[0]
+    return place if place.lower().endswith(".py") else None
+
+
+def short_name(name: str) -> str:
+    if (file := policy_file(name)) is None:
+        return name
+    return (
+        Path(file).name.removesuffix(CLASS_SUFFIX)
+        if file.endswith(CLASS_SUFFIX)
+        else Path(name).name
+    )
+
+
+def _target(name: str) -> tuple[str, str]:
+    """The file or module that holds the policy, and its class's name."""
+    target = name if ":" in name else installed().get(name)
+    if target is None:
+        raise InputError(f"the package that provides {name!r} is not installed here. Install it.")
+    place, _, attribute = target.rpartition(":")
+    return place, attribute
+
+
+def gather(name: str, folder: str) -> Code:
+    """Read the code of a policy that is not built in. This imports it."""
+
+    def read() -> Code:
+        if file := policy_file(name):
+            return gather_file(Path(folder, Path(file).expanduser()))
+        return gather_module(_target(name)[0])
+
+    find(name, first := read())
+    again = read()  # since it may have added to sys.path
+    return first if again.digest == first.digest else again
+
+
+def find(name: str, code: Code | None) -> Entry:
+    """`code` is None for a built-in policy."""
+    if code is None:
+        return POLICIES[name]
+    place, attribute = _target(name)
+    try:
+        module = run_code(place, code)
+    except OtherCode:
+        raise
+    except (Exception, SystemExit) as error:
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.name == "<module>"]
+        own = [f for f in frames if f.filename in (code.path, *code.origins.values())] or frames[:1]
+        line = f" at line {own[-1].lineno} of {Path(own[-1].filename).name}" if own else ""
+        raise InputError(
+            f"{place} fails to import{line}: {type(error).__name__}: {error}. Mend it, or install "
+            "what is missing. A file is named as file.py:Class; a module must be installed, or on "
+            "PYTHONPATH."
+        ) from None
+
+    cls = getattr(module, attribute, None)
+    if not isinstance(cls, type):
+        classes = [key for key, value in vars(module).items() if hasattr(value, "choose")]
+        remedy = suggest(attribute, classes) if classes else "Define it."
+        raise InputError(f"{place} has no class {attribute!r}. {remedy}")
+    for method in ("choose", "observe"):
+        if not callable(getattr(cls, method, None)):
+            raise InputError(
+                f"{attribute} has no method {method}. Add it; `airbandit new my_policy.py` writes "
+                "an example."
+            )
+    needs = getattr(cls, "needs", "ack")
+    if needs not in FEEDBACK_LEVELS:
+        raise InputError(f"{attribute}.needs is {needs!r}. {suggest(str(needs), FEEDBACK_LEVELS)}")
+    return Entry(cls, (cls.__doc__ or "").strip().partition("\n")[0], needs)

@@ -1,0 +1,193 @@
+"""Run a policy's code as it was gathered, whatever now lies on disk or was imported before.
+
+The modules that travel with a policy keep their own names, which pickle and numba's cache store.
+One policy's are in `sys.modules` at a time, so two policies may each have a `helper.py`.
+"""
+
+import atexit
+import builtins
+import codecs
+import contextlib
+import gc
+import importlib
+import importlib.abc
+import importlib.util
+import io
+import linecache
+import sys
+import threading
+from collections.abc import Sequence
+from importlib.machinery import ModuleSpec
+from pathlib import Path
+from types import ModuleType
+from typing import Any, ClassVar
+
+from testbed.core.errors import RunError
+from testbed.core.identity import IMPORTED_AT, digest
+from testbed.core.siblings import PACKAGES, ours
+from testbed.user_code.gathering import Code, is_library, source_of
+
+_MOST_KEPT = 100
+"""Of the policies that a long-lived worker has run."""
+
+_lock = threading.RLock()  # Dask's workers run several batches at once
+_loaded: dict[str, "_Modules"] = {}
+_outside: dict[str, str] = {}
+"""The digest that each module that does not travel had when it was imported."""
+
+
+class OtherCode(RunError):
+    """This process would not run the code that the scenario was read with."""
+
+
+def run_code(place: str, code: Code) -> ModuleType:
+    """Return the policy's module. `place` is its file or its name, as the scenario gives it."""
+    with _lock:
+        if (modules := _loaded.get(code.reading)) is None:
+            _forget_stale(code)
+            modules = _Modules(code)
+            modules.load(place)
+            _check_outside(code)  # only now, as a policy may add to sys.path
+            _outside.update(code.outside)
+            _loaded[code.reading] = modules
+            if len(_loaded) > _MOST_KEPT:
+                del _loaded[next(iter(_loaded))]
+        modules.enter()
+        return modules.main
+
+
+def put_away() -> None:
+    """Give the caller's own modules their names back."""
+    with _lock:
+        if _Modules.entered:
+            _Modules.entered.leave()
+
+
+def _forget_stale(code: Code) -> None:
+    def is_stale(name: str) -> bool:
+        if name in _outside:
+            return _outside[name] != code.outside[name]
+        path = source_of(name)
+        return path is not None and path.stat().st_mtime > IMPORTED_AT
+
+    if any(is_stale(name) for name in code.outside if name in sys.modules):
+        for name in code.outside:
+            sys.modules.pop(name, None)
+    importlib.invalidate_caches()
+
+
+def _check_outside(code: Code) -> None:
+    for name, expected in code.outside.items():
+        path = source_of(name)
+        if path is None or digest(path.read_bytes()) != expected:
+            for each in code.outside:
+                sys.modules.pop(each, None)
+            raise OtherCode(
+                f"the module {name} ({path or 'not found'}) is not the one that was read with the "
+                "scenario. Give every host and worker the same copy, and start again."
+            )
+
+
+class _Modules(importlib.abc.MetaPathFinder, importlib.abc.Loader):
+    """One reading of a policy file, and of the modules that travel with it."""
+
+    entered: ClassVar["_Modules | None"] = None
+
+    def __init__(self, code: Code) -> None:
+        self._code = code
+        self._files = {
+            place[: -len(".py")].removesuffix("/__init__").replace("/", "."): (place, origin)
+            for place, origin in code.origins.items()
+            if not is_library(place.partition("/")[0].removesuffix(".py"))
+        }
+        # A name that shadows nothing, as the file may be called policies.py.
+        self._main = f"airbandit_user_{code.digest[:16]}"
+        if code.path:
+            self._files[self._main] = Path(code.path).name, code.path
+        self._tops = {name.partition(".")[0] for name in self._files}
+        self._aside: dict[str, ModuleType] = {}
+
+    def load(self, place: str) -> None:
+        folder = str(Path(self._code.path).parent)
+        if self._code.path and folder not in sys.path:
+            sys.path.append(folder)  # last, for compiled modules and for what pickle imports
+        self.enter()
+        self.main = importlib.import_module(self._main if self._code.path else place)
+
+    def enter(self) -> None:
+        if _Modules.entered is not self:
+            put_away()
+            self._swap()
+            sys.meta_path.insert(0, self)
+            _Modules.entered = self
+
+    def leave(self) -> None:
+        self._swap()
+        sys.meta_path.remove(self)
+        _Modules.entered = None
+
+    def _swap(self) -> None:
+        names = [name for name in list(sys.modules) if name.partition(".")[0] in self._tops]
+        self._aside, returning = {name: sys.modules.pop(name) for name in names}, self._aside
+        sys.modules.update(returning)
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        if name in self._files:
+            file = Path(self._files[name][1])
+            folders = [str(file.parent)] if file.stem == "__init__" and name != self._main else None
+            return importlib.util.spec_from_file_location(
+                name, file, loader=self, submodule_search_locations=folders
+            )
+        for inner, (_, origin) in self._files.items():  # a package with no __init__.py
+            if inner.startswith(f"{name}."):
+                spec = ModuleSpec(name, self, is_package=True)
+                depth = len(Path(self._files[inner][0]).parts) - name.count(".") - 2
+                spec.submodule_search_locations = [str(Path(origin).parents[depth])]
+                return spec
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        if module.__name__ in self._files:
+            place, path = self._files[module.__name__]
+            source = self._code.files[place]
+            if source.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+                raise ImportError(f"{path} is UTF-16, which Python cannot run. Save it as UTF-8")
+            lines = importlib.util.decode_source(source).splitlines(keepends=True)
+            linecache.cache[path] = (len(source), None, lines, path)  # for tracebacks
+            vars(module)["__builtins__"] = vars(builtins) | {"__import__": self._import}
+            exec(compile(source, path, "exec", dont_inherit=True), vars(module))
+
+    def _import(
+        self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
+    ) -> ModuleType:
+        """An import within a method may come while another policy's modules are in place."""
+        if name in PACKAGES and not level:  # as on other hosts, whatever the caller has imported
+            package = ours(name)
+            if all(hasattr(package, each) or each == "*" for each in fromlist or ()):
+                return package
+        with _lock:
+            self.enter()
+            return __import__(name, globals, locals, fromlist, level)
+
+
+def flush_files() -> list[Any]:
+    """Write out what policies hold in open files, and return those. No worker would do so."""
+    base = io.FileIO.__mro__[-2]  # of all files, and far quicker to test than io.IOBase
+    files: list[Any] = [each for each in gc.get_objects() if issubclass(type(each), base)]
+    for file in files * 2:  # one file may wrap another
+        with contextlib.suppress(Exception):
+            file.flush()
+    return files
+
+
+def finish_policies() -> None:
+    """Do for policies what Python's own exit would, in a process that must end without it."""
+    if _loaded:
+        atexit._run_exitfuncs()
+        for file in flush_files():
+            if type(file).__module__ != io.FileIO.__module__:  # gzip's kind ends with a trailer
+                with contextlib.suppress(Exception):
+                    file.close()
+        flush_files()
