@@ -1,12 +1,17 @@
-"""This checkout against an earlier commit. Arguments: the commit, then any of: slots, speed."""
+"""This checkout against an earlier commit. Arguments: the commit, then any of: slots, speed.
+
+It exits with 1 if any case gives other slots than it gave then.
+"""
 
 import contextlib
+import itertools
 import json
 import os
 import statistics
 import subprocess
 import sys
 import tempfile
+from collections import Counter
 from pathlib import Path
 
 from tests.support import ROOT
@@ -50,18 +55,23 @@ class Version:
 
 
 def slots(then, now):
+    """Return how many cases differ. What the earlier commit refused cannot differ."""
     cases = [(name, {}) for name in then.scenarios]
     cases += [("paper", {"devices.policy": policy}) for policy in then.policies]
-    traced = {"trace": True, "repetitions": 1, "jobs": 1, "ideal_radio": True}
-    same = refused = 0
-    for name, settings in cases:
-        for job, options in (("run", {"slots": 600}), ("simulate", {"slots": 4000, **traced})):
-            options["slots"] //= 20 if name == "city" else 1
-            old, new = (v.do(job, name, settings=settings, **options)[0] for v in (then, now))
-            if old != new:
-                print(f"DIFFERENT: {job} {name} {settings}")
-            same, refused = same + (old == new and old is not None), refused + (old is new is None)
-    print(f"of {2 * len(cases)}: {same} gave the same slots.csv, and both refused {refused}")
+    traced = {"slots": 4000, "trace": True, "repetitions": 1, "jobs": 1}
+    ways = [("run", {"slots": 600}), ("simulate", traced)]
+    ways.append(("simulate", traced | {"ideal_radio": True}))
+    counts = Counter()
+    for (name, settings), (job, options) in itertools.product(cases, ways):
+        if name in ("city", "town"):
+            options = options | {"slots": options["slots"] // 20}
+        old, new = (v.do(job, name, settings=settings, **options)[0] for v in (then, now))
+        verdict = "refused then" if old is None else "the same" if old == new else "DIFFERENT"
+        counts[verdict] += 1
+        if verdict == "DIFFERENT":
+            print(f"DIFFERENT: {job} {name} {settings} {options}", flush=True)
+    print(", ".join(f"{count} {verdict}" for verdict, count in counts.items()))
+    return counts["DIFFERENT"]
 
 
 def speed(start):
@@ -93,15 +103,19 @@ def both(earlier, scratch):
         version.close()
 
 
-with tempfile.TemporaryDirectory() as scratch:
-    archive = subprocess.run(
-        ["git", "archive", sys.argv[1]], cwd=ROOT, capture_output=True, check=True
-    )
-    (earlier := Path(scratch, "earlier")).mkdir()
-    subprocess.run(["tar", "-x", "-C", earlier], input=archive.stdout, check=True)
-    parts = sys.argv[2:] or ["slots", "speed"]
-    if "slots" in parts:
-        with both(earlier, scratch) as versions:
-            slots(*versions)
-    if "speed" in parts:
-        speed(lambda: both(earlier, scratch))
+def main(commit, *parts):
+    parts, differing = parts or ("slots", "speed"), 0
+    with tempfile.TemporaryDirectory() as scratch:
+        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+        (earlier := Path(scratch, "earlier")).mkdir()
+        subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
+        if "slots" in parts:
+            with both(earlier, scratch) as versions:
+                differing = slots(*versions)
+        if "speed" in parts:
+            speed(lambda: both(earlier, scratch))
+    return int(differing > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

@@ -1,5 +1,6 @@
 import json
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -46,6 +47,24 @@ def test_a_stored_result_with_bursts_and_states_opens_whole_and_is_made_again(na
     for file in ("slots.csv", "bursts.csv", "states.csv"):
         assert (again / file).read_text() == (folder / file).read_text(), file
     assert "Spreading factors and powers" in testbed.report(folder).read_text()
+
+
+@pytest.mark.parametrize("name", ["run", "simulate"])
+def test_a_stored_notebook_class_opens_and_runs_again(name):
+    """Its pickle names the modules of the public classes, and holds an `Action`."""
+    folder = Path(shutil.copytree(FIXTURES / "format-1-notebook" / name, "stored"))
+    result = testbed.open_result(folder)
+    assert result.contenders[0].label == "Cautious" and result.states["bound"].values.size == 40
+    assert not any("Edited" in note for note in result.summary.notes)
+
+    job, keys = (testbed.run, {}) if name == "run" else (testbed.simulate, {"trace": True})
+    if sys.version_info[:2] == (3, 11):
+        again = job(folder, report=False, **keys).folder
+        for file in ("slots.csv", "bursts.csv", "states.csv"):
+            assert (again / file).read_text() == (folder / file).read_text(), file
+    else:
+        with pytest.raises(testbed.InputError, match=r"only Python 3\.11"):
+            job(folder, report=False, **keys)
 
 
 def test_a_newer_format_is_refused_with_the_remedy():
