@@ -13,32 +13,48 @@ ACK, SENSING, FULL = range(len(FEEDBACK_LEVELS))
 class _Setup(NamedTuple):
     channels: int
     devices: int
-    """The most devices that are present at once, this one included."""
     device: int
-    """This device's number, from 0."""
     slots: int
     feedback: str
     rng: Generator
-    """This device's own stream. Draw from nothing else, and the seed fixes the run."""
 
 
 class Setup(_Setup):
-    """What a device knows before the first slot. It stays a tuple of six, whatever is added."""
+    """What a policy is told before the first slot.
+
+    It unpacks as a tuple of its first six attributes, whatever later versions add.
+
+    Attributes:
+        channels: The number of channels. With `choose_among`, it is the number of choices.
+        devices: The largest number of devices that are present at once, including this one.
+        device: This device's number, from 0.
+        slots: The length of the experiment, in slots.
+        feedback: `"ack"`, `"sensing"` or `"full"`.
+        rng: This device's own NumPy generator. If you draw from nothing else, the seed fixes the
+            result.
+        spreading_factors: The spreading factors that an `Action` may name. It is empty without
+            LoRa, or if the group's `choose_among` lists spreading factors.
+    """
 
     spreading_factors: tuple[int, ...] = ()
-    """Those that an `Action` may name: none, on a physical layer that has none."""
 
 
 class Action(NamedTuple):
-    """What a device does with a slot. A bare channel stands for `Action(channel)`."""
+    """What a device does in a slot. A policy that returns a bare channel means `Action(channel)`.
+
+    Args:
+        channel: The channel's number, from 0.
+        send: If false, the device only senses the channel, and keeps its packet. That needs
+            `sensing` or `full` feedback.
+        power_db: The power in dB, from −60 to 0, which is full power. It scales the burst's samples
+            and the energy for sending. It must be 0 if the group's `choose_among` lists powers.
+        spreading_factor: One of `setup.spreading_factors`, or None for the group's own.
+    """
 
     channel: int
     send: bool = True
-    """If not, it only senses the channel, and keeps its packet."""
     power_db: float = 0.0
-    """From −60 to 0, which is full power."""
     spreading_factor: int | None = None
-    """One of `setup.spreading_factors`; by default the group's."""
 
 
 class _Observation(NamedTuple):
@@ -51,15 +67,25 @@ class _Observation(NamedTuple):
 
 
 class Observation(_Observation):
-    """What came of one choice. `None` means that the device cannot know.
+    """What came of one choice. A value of None means that the device cannot know.
 
-    It stays a tuple of six, whatever is added.
+    It unpacks as a tuple of its first six attributes, whatever later versions add.
+
+    Attributes:
+        slot: The slot's number, from 0.
+        channel: The channel that the policy chose.
+        sensed_free: Whether the device's detector found the channel free.
+        transmitted: Whether the device sent a burst.
+        acked: Whether an ACK arrived.
+        collided: Whether the device met another on the channel, as far as its feedback shows.
+        snr_db: The gateway's estimate of the burst's SNR in dB, in steps of 0.5, on the scale of
+            `radio.snr_db`. It comes with the ACK, so it is None without one. It is also None in a
+            simulation with `ideal_radio`.
+        energy_uj: The energy that this choice cost, in µJ, by the scenario's `[energy]` table.
     """
 
     snr_db: float | None = None
-    """The gateway's estimate, which came with the ACK."""
     energy_uj: float = 0.0
-    """What this choice cost."""
 
 
 EXTRAS = ("snr_db", "energy_uj")
@@ -74,17 +100,26 @@ class Reading(NamedTuple):
 
 
 class Policy(Protocol):
-    """One device's strategy, built as `MyPolicy(setup, **params)`.
+    """The interface of a policy. Your class need not inherit from it.
 
-    `observe` follows each choice of a channel, unless the radio had a fault in that slot. It may
-    also have `state()`, whose dict of numbers is recorded, and `close()`, which is called last.
+    Each device builds its own instance, as `MyPolicy(setup, **params)`, where `setup` is a `Setup`.
+    A policy may also have a method `state()`, whose dictionary of numbers is recorded, and a method
+    `close()`, which is called last.
     """
 
     def choose(self, slot: int) -> int | Action | None:
-        """Return the channel to try in this slot, an `Action`, or None to stay silent."""
+        """Return a channel's number, an `Action`, or None to stay silent and keep the packet.
+
+        Args:
+            slot: The number of a slot in which the device has a packet to send, from 0.
+        """
 
     def observe(self, seen: Observation) -> None:
-        """Learn from the last choice."""
+        """Learn from the last choice of a channel. It is skipped if a radio had a fault.
+
+        Args:
+            seen: The `Observation` of that choice.
+        """
 
 
 def observation(

@@ -11,10 +11,15 @@ from policies.ranking import Ranking
 
 
 class Index:
-    """Scores each channel by the rewards seen on it, as the built-in policies do.
+    """A score for each channel, learnt from the rewards seen on it, as in the built-in policies.
 
-    `name` and `params` are as a scenario's `index` and its parameters. An untried channel's score
-    is infinite. Ties break at random, from `setup.rng`, once for each update.
+    A channel that was never tried has an infinite score. Ties are broken at random, anew after each
+    update.
+
+    Args:
+        setup: The policy's `Setup`. Its generator breaks the ties.
+        name: `"klucb"`, `"ucb"`, `"thompson"`, `"bayes-ucb"` or `"sliding-klucb"`.
+        params: That index's parameters, as in a scenario, such as `window=200`.
     """
 
     def __init__(self, setup: Setup, name: str = DEFAULT_INDEX, **params: Any) -> None:
@@ -23,21 +28,21 @@ class Index:
         self._ranking = Ranking(setup, self._scores)
 
     def update(self, channel: int, reward: bool) -> None:
-        """Count one try of the channel, and move on to the next t."""
+        """Count one try of `channel`, whose `reward` is true or false, and advance the time t."""
         if reward != 1 and reward != 0:
             raise ValueError(f"a reward is true or false, not {reward!r}")
         self._scores.update(channel, bool(reward))
 
     def value(self, channel: int) -> float:
-        """The channel's score."""
+        """Return the score of `channel`."""
         return self._scores.value(channel)
 
     def previous(self, channel: int) -> float:
-        """The channel's score before the last update."""
+        """Return the score that `channel` had before the last update."""
         return self._scores.previous(channel)
 
     def best(self, count: int) -> list[int]:
-        """The `count` channels with the highest scores, the highest first."""
+        """Return a list of the `count` channels with the highest scores, the highest first."""
         if count == 1:
             return [self._ranking.best()]
         if count < 0:
@@ -46,15 +51,19 @@ class Index:
         return self._ranking.order[:count]
 
     def among_best(self, channel: int, count: int) -> bool:
-        """Whether the channel is in `best(count)`. It is much quicker than asking that."""
+        """Return whether `channel` is in `best(count)`, much faster than making that list."""
         return self._ranking.among_best(channel, count)
 
 
 def kl_ucb(wins: Any, plays: Any, level: Any) -> Any:
-    """Return the largest q with plays · kl(wins / plays, q) ≤ level; infinity if plays is 0.
+    """Return the kl-UCB bound: the largest q with plays · kl(wins / plays, q) ≤ level.
 
-    `wins` of `plays` tries succeeded. `level` is in nats, and is log t in the paper. Lists and
-    arrays give an array, by NumPy's broadcasting.
+    The bound is infinite if `plays` is 0. Lists and arrays give an array, by NumPy's broadcasting.
+
+    Args:
+        wins: The number of tries that succeeded.
+        plays: The number of tries.
+        level: The amount of exploration, in nats. It is log t in the paper.
 
     >>> kl_ucb([5, 0], [10, 0], np.log(100)).round(4).tolist()
     [0.8879, inf]

@@ -84,18 +84,21 @@ def run(
     confirm_band: bool = False,
     watch: bool = False,
 ) -> Result:
-    """Run the scenario over the radio, a process for each node.
+    """Play a scenario once over the radio, with a process for each node, and return its `Result`.
 
     Args:
-        scenario: A file, a shipped name, a result folder, or a dictionary shaped like the file.
-        out: The result folder; by default a new one under ./results.
-        seed: In place of the scenario's.
-        slots: The run's length, in place of the scenario's.
-        settings: Other keys to change, as `{"radio.snr_db": 10}`. A key's name ends in its unit.
+        scenario: A scenario file, a shipped name, a result folder, or a dictionary with the keys of
+            a scenario file.
+        out: The result folder. By default it is a new one under ./results.
+        seed: The seed of every random draw, in place of the scenario's.
+        slots: The number of slots to play, in place of the scenario's.
+        settings: Keys of the scenario to change, as `{"radio.snr_db": 10}`. A key's name ends in
+            its unit.
         report: Whether to draw report.html.
-        overwrite: Whether to replace a result that `out` holds.
-        confirm_band: That you may use the band. USRPs transmit only with this.
-        watch: Whether to serve a live page on 127.0.0.1 until this returns, and print its address.
+        overwrite: Whether to replace a result that `out` already holds.
+        confirm_band: True to confirm that you may transmit in the band. USRPs do not transmit
+            without it.
+        watch: Whether to serve a live page on 127.0.0.1 during the run, and print its address.
     """
     from testbed.controller.run import run_on_radio
 
@@ -130,17 +133,20 @@ def simulate(
     trace: bool = False,
     ideal_radio: bool = False,
 ) -> Result:
-    """Simulate many repetitions with no radio. An unfinished `out` is resumed.
+    """Play a scenario many times with no radio, and return a `Result`.
+
+    If `out` holds an unfinished simulation of the same scenario, that is resumed.
 
     Args:
-        scenario, out, seed, slots, settings, report, overwrite: As for `run`.
-        repetitions: For each contender, in place of the scenario's.
-        policies: The contenders, each as `"mctopm"`, `"mine.py:Mine,epsilon=0.1"`, a class, or
-            `functools.partial(Mine, epsilon=0.1)`.
-        jobs: How many worker processes; by default one for each core.
-        scheduler: The address of a Dask scheduler to use instead.
-        trace: Whether to write repetition 0 of the first contender as slots.csv.
-        ideal_radio: Whether to go without the link model: only a collision then loses a frame.
+        scenario, out, seed, settings, report, overwrite: As for `run`.
+        slots: The number of slots in each repetition, in place of the scenario's.
+        repetitions: The number of repetitions for each contender, in place of the scenario's.
+        policies: The contenders to compare. Each is a name such as `"mctopm"` or
+            `"mine.py:Mine,epsilon=0.1"`, a class, or `functools.partial(Mine, epsilon=0.1)`.
+        jobs: The number of worker processes. By default there is one for each core.
+        scheduler: The address of a Dask scheduler, whose workers are then used instead.
+        trace: Whether to record the first contender's first repetition, as slots.csv.
+        ideal_radio: Whether to go without the link model, so that signal strength has no effect.
     """
     from testbed.simulator.simulation import Simulation
 
@@ -170,15 +176,22 @@ def sweep(
     radio: bool = False,
     confirm_band: bool = False,
 ) -> "Sweep":
-    """Try every combination in `vary`. An unfinished `out` is resumed.
+    """Try a scenario with every combination of some values, and return a `Sweep`.
+
+    If `out` holds an unfinished sweep with the same settings, that is resumed.
 
     Args:
-        vary: Each key's values, as `{"devices.count": [2, 4, 8]}`; 1,000 combinations at most.
-        metric: The measure to plot; by default regret, where that ranks rightly.
-        radio: Whether a point is `repetitions` radio runs (by default one) on consecutive seeds.
         scenario, out, seed, slots, settings, overwrite, confirm_band: As for `run`.
-        policies, repetitions, jobs, scheduler, ideal_radio: As for `simulate`. Radio runs take
-            turns unless `jobs` or `scheduler` is given.
+        vary: The values to try for each key, as `{"devices.count": [2, 4, 8]}`. They may make up to
+            1,000 combinations.
+        metric: The name of the measure to plot. By default it is regret, or a better measure where
+            regret would mislead.
+        policies, ideal_radio: As for `simulate`.
+        repetitions: As for `simulate`. With `radio`, it is the number of runs for each combination,
+            on consecutive seeds, and the default is one.
+        jobs, scheduler: As for `simulate`. With `radio`, runs go one at a time unless you give one
+            of these.
+        radio: Whether to play over the radio, and not in the simulator.
     """
     from testbed.notebook.sweep import Sweep
     from testbed.studies import sweep as sweeping
@@ -196,7 +209,13 @@ def sweep(
 
 
 def open_sweep(folder: PathLike) -> "Sweep":
-    """Read what `sweep` left in `folder`. This runs none of the user's code."""
+    """Read a stored sweep, and return it as a `Sweep`. This runs none of the policies' code.
+
+    An unfinished sweep opens with the points that were finished.
+
+    Args:
+        folder: The folder that `sweep` wrote.
+    """
     from testbed.notebook.sweep import Sweep
     from testbed.studies.sweep import reopen
 
@@ -211,12 +230,13 @@ def environment(
     radio: bool = False,
     out: PathLike | None = None,
 ) -> "Environment":
-    """Make a PettingZoo `ParallelEnv` whose agents take the place of the scenario's policies.
+    """Return a PettingZoo `ParallelEnv` whose agents take the place of the scenario's policies.
 
     Args:
         scenario, settings: As for `run`.
-        radio: Whether to play on the loopback radio, a process for each node, or else simulate.
-        out: A new folder, in which each episode leaves episode-N/slots.csv; by default none.
+        radio: Whether to play on the loopback radio, and not in the simulator.
+        out: A new folder, in which each episode writes episode-N/slots.csv. By default nothing is
+            written.
     """
     from testbed.agents.opening import open_environment
 
@@ -234,12 +254,14 @@ def paper(
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Path:
-    """Reproduce the paper's experiments, and return the report's path.
+    """Reproduce the experiments of "Multi-Player Bandits Revisited", and return the report's path.
 
     Args:
-        figures: Their numbers or names, from `airbandit list`; by default all.
+        figures: The numbers or names of the figures, as `airbandit list` shows them. By default all
+            are made.
+        seed: The seed of every random draw.
         quick: Whether to use few repetitions.
-        out, seed, overwrite, jobs, scheduler: As for `simulate`.
+        out, overwrite, jobs, scheduler: As for `simulate`.
     """
     from testbed.studies.paper.reproduce import reproduce
 
@@ -248,11 +270,12 @@ def paper(
 
 
 def report(*folders: PathLike, out: PathLike | None = None) -> Path:
-    """Draw one result's report in its folder, or compare several. Return the page's path.
+    """Draw one result's report again, or compare several results. Return the report's path.
 
     Args:
-        folders: Results of `run` or `simulate`.
-        out: The folder for a comparison; by default a new one under ./results.
+        folders: Folders that `run` or `simulate` wrote.
+        out: The folder for the report. By default a single result's report goes into its own
+            folder, and a comparison into a new one under ./results.
     """
     from testbed.reporting.report import write_comparison, write_report
 
@@ -278,7 +301,12 @@ def report(*folders: PathLike, out: PathLike | None = None) -> Path:
 
 
 def new(path: PathLike = "scenario.toml") -> Path:
-    """Write a commented scenario to start from or, for a `path` ending in .py, a policy."""
+    """Write a commented scenario or a policy to start from, and return its path.
+
+    Args:
+        path: The file to write, which must not exist. A name that ends in .py gets a policy, and
+            any other gets a scenario. A name with no suffix gets .toml added.
+    """
     target = Path(path).expanduser()
     target = target if target.suffix else target.with_name(f"{target.name}.toml")
     starter = _STARTERS / ("policy.py.txt" if target.suffix == ".py" else "scenario.toml")
@@ -293,7 +321,7 @@ def new(path: PathLike = "scenario.toml") -> Path:
 
 
 def shipped() -> dict[str, str]:
-    """The shipped scenarios' names, and what each shows."""
+    """Return a dictionary from the name of each shipped scenario to a line that describes it."""
     return {
         name: path.read_text(encoding="utf-8").partition("\n")[0].removeprefix("# ")
         for name, path in loading.shipped().items()
@@ -301,5 +329,13 @@ def shipped() -> dict[str, str]:
 
 
 def doctor(radios: str | None = None) -> list[Finding]:
-    """Check the installation. Given `radios`, UHD's device arguments, also search for USRPs."""
+    """Check the installation, and return a list of findings.
+
+    Each finding has a `subject`, says whether that is `ok`, and gives a `detail` or a remedy. Its
+    `required` is false for a part that you can do without.
+
+    Args:
+        radios: UHD's device arguments, such as `"type=b200"`, to search for USRPs as well. `""`
+            searches for any. A search broadcasts on your networks, so by default there is none.
+    """
     return list(findings(radios))

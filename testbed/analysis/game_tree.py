@@ -24,13 +24,17 @@ _MOST_BRANCHES = 5_000_000
 def absorption_probability(
     availability: Sequence[float], devices: int, depth: int, index: str = "klucb"
 ) -> list[float]:
-    """The probability that Selfish is in an absorbing state after 1, 2, ... `depth` slots.
+    """Return the probabilities that two Selfish devices have locked up after 1, 2, ... slots.
 
-    `availability` is each channel's probability of being free, and `index` is klucb or ucb.
+    The paper calls such a state absorbing. Two devices have the same counts, and no two channels
+    have the same wins or the same index. The devices then choose alike and collide for ever,
+    because collisions add no wins and so no tie can arise to part them.
 
-    A state absorbs when two devices have the same counts, and no two channels have the same wins
-    or the same index. They then choose alike and collide for ever: collisions add no wins, so no
-    tie can arise to part them.
+    Args:
+        availability: Each channel's probability of being free, for 1 to 6 channels.
+        devices: The number of devices, from 2 to 6.
+        depth: The number of slots to follow, from 1 to 100.
+        index: `"klucb"`, `"ucb"` or `"bayes-ucb"`.
 
     >>> round(absorption_probability([0.1, 0.9], devices=2, depth=2)[-1], 3)
     0.328

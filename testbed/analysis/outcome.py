@@ -28,22 +28,29 @@ DEVICE_COUNTS = {
 
 @dataclass(frozen=True)
 class Outcome:
-    """One contender's results, as arrays by the name of the measure.
+    """One contender's results.
 
-    A measure that has no meaning for the scenario, such as regret with M > K, is absent.
+    Most attributes are dictionaries from a measure's name to a NumPy array. A measure is absent if
+    it has no meaning in the scenario, as regret has none with more devices than channels.
+
+    Attributes:
+        label: The contender's name.
+        repetitions: The number of repetitions. It is 1 for a run.
+        final: Each measure at the end, with a value for each repetition.
+        groups: Each measure at the end, as an array of repetitions × groups.
+        devices: Each measure with a value for each device, pooled over the repetitions.
+        curve_slots: An array of the number of slots that had passed at each point of the curves.
+        curve_mean: Each measure's mean over the repetitions, at each of those points.
+        curve_sd: Each measure's standard deviation over the repetitions, at each of those points.
     """
 
     label: str
     final: dict[str, Floats]
-    """A value for each repetition."""
     curve_slots: Ints
-    """How many slots had passed at each point of the curves."""
     curve_mean: dict[str, Floats]
     curve_sd: dict[str, Floats]
     groups: dict[str, Floats]
-    """Repetitions × groups."""
     devices: dict[str, Floats]
-    """A value for each device, pooled over the repetitions."""
 
     @property
     def repetitions(self) -> int:

@@ -7,6 +7,8 @@ from difflib import get_close_matches
 
 
 class AirbanditError(Exception):
+    """The base class of `InputError` and `RunError`."""
+
     exit_status = 1
 
 

@@ -15,13 +15,19 @@ if TYPE_CHECKING:
 
 
 class Result(stored.Result):
-    """A run or a simulation, whole or partial. A notebook shows its main table and plot.
+    """The result of a run or a simulation, whether or not that finished.
+
+    A notebook shows its main table and plot.
 
     Attributes:
-        folder: Where it is stored.
-        summary: The fields of summary.json, as attributes.
-        contenders: An `Outcome` for each.
-        slots: The columns of slots.csv, if there is one, as arrays of slots × devices.
+        folder: The path at which it is stored.
+        summary: The fields of summary.json, as attributes, such as `summary.status`.
+        scenario: Every setting, as a new dictionary that you can change and run.
+        contenders: A list with an `Outcome` for each contender. A run has one.
+        slots: The columns of slots.csv and bursts.csv as attributes, or None if there is no
+            slots.csv. Each is an array of slots × devices, with −1 for an empty whole number.
+        states: What the policies' `state()` returned, by name. Each entry has the `slots` and the
+            `devices` that were sampled, and `values`, an array of slots × devices × items.
     """
 
     @property
@@ -34,7 +40,17 @@ class Result(stored.Result):
     def table(
         self, name: Literal["repetitions", "curves", "groups", "devices", "slots"] = "repetitions"
     ) -> "DataFrame":
-        """A pandas table with the columns of the CSV file of this name."""
+        """Return a pandas table with the columns of one of the result's CSV files.
+
+        The table of slots has a row for each `slot` and `device`. Its flags are booleans, and an
+        empty cell is `NA`. The other tables name the contender in the column `label`. For each
+        contender, they have a row for each `repetition`, each `repetition` and `group`, each
+        `device`, or each number of `slots` along the curves. The curves have two columns for each
+        measure, which end in `_mean` and `_sd`.
+
+        Args:
+            name: `"repetitions"`, `"groups"`, `"devices"`, `"curves"` or `"slots"`.
+        """
         return frames.of_result(self, name)
 
     def _repr_html_(self) -> str:
@@ -48,5 +64,9 @@ def public(result: stored.Result) -> Result:
 
 
 def open_result(folder: PathLike) -> Result:
-    """Read what `run` or `simulate` left in `folder`. This runs none of the user's code."""
+    """Read a stored result, and return it as a `Result`. This runs none of the policies' code.
+
+    Args:
+        folder: The folder that `run` or `simulate` wrote.
+    """
     return public(stored.open_result(folder))

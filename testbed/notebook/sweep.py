@@ -11,19 +11,25 @@ if TYPE_CHECKING:
 
 
 class Sweep(stored.Sweep):
-    """A scenario at every combination of some values. A notebook shows its plot and its points.
+    """The results of a scenario at every combination of some values.
+
+    `sweep` and `open_sweep` return one. A notebook shows its plot and its points.
 
     Attributes:
-        folder: Where it is stored. Each folder under its points/ is a result.
-        metric: The measure that is plotted.
-        points: Each has `settings`, `label`, and in `final` each measure by repetition or seed.
+        folder: The path at which it is stored. Each folder under its points/ is a result.
+        metric: The name of the measure that is plotted.
+        points: A list with an entry for each combination and contender. An entry has the varied
+            `settings`, the contender's `label`, and `final`, which is as in `Outcome`.
     """
 
     def __repr__(self) -> str:
         return f"Sweep(folder={self.folder!r}, metric={self.metric!r})"
 
     def table(self) -> "DataFrame":
-        """A pandas table of the measures, with a row for each point, contender and repetition."""
+        """Return a pandas table with a row for each combination, contender and repetition.
+
+        Its columns are the varied keys, `label`, `repetition` and the measures.
+        """
         return frames.of_points(self.points)
 
     def _repr_html_(self) -> str:
