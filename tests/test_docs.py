@@ -1,19 +1,29 @@
 import doctest
 import importlib
+import inspect
 import re
+import runpy
+import shlex
 
 import msgspec
 import pytest
+import typer
 
+import airbandit
 import testbed
 from policies.catalogue import INDICES, POLICIES
-from testbed.cli import app
+from testbed.cli import app, options
 from testbed.scenario import model
 from testbed.scenario.files.loading import load
 from testbed.scenario.rules import modes
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
 
 
 @pytest.mark.parametrize(
@@ -41,6 +51,19 @@ def test_every_public_name_exists():
     assert all(callable(getattr(testbed, name)) for name in testbed.__all__)
 
 
+def test_the_api_page_is_up_to_date():
+    fresh = runpy.run_path(str(ROOT / "scripts/api_page.py"))["page"]()
+    stored = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    assert stored == fresh, "Run: .venv/bin/python scripts/api_page.py"
+
+
+def test_public_calls_document_every_argument():
+    for call in filter(inspect.isfunction, (getattr(airbandit, x) for x in airbandit.__all__)):
+        items = re.findall(r"^    (\w[\w, ]*): ", inspect.getdoc(call), re.MULTILINE)
+        documented = {name for item in items for name in item.split(", ")}
+        assert documented == set(inspect.signature(call).parameters), call.__name__
+
+
 def test_every_key_policy_and_command_is_documented():
     tables = model.Table.__subclasses__()
     expected = {
@@ -53,8 +76,8 @@ def test_every_key_policy_and_command_is_documented():
         assert names - set(re.findall(r"[\w-]+", quoted)) == set(), page
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere_and_whole_scenarios_load(page):
+@each_page
+def test_links_lead_somewhere(page):
     text = page.read_text()
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", text):
         path = page.parent / (target or page.name)
@@ -62,8 +85,49 @@ def test_links_lead_somewhere_and_whole_scenarios_load(page):
         if anchor:
             titles = re.findall(r"^#+ (.*)", path.read_text().lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", x).replace(" ", "-") for x in titles], anchor
-    for code in re.findall(r"```toml\n(.*?)```", text, re.DOTALL):
+
+
+@each_page
+def test_scenarios_load(page):
+    """A block that is only part of a scenario changes the page's last whole one."""
+    whole = {"channels": {"availability": [0.5]}, "devices": [{"policy": "random"}]}
+    for code in blocks(page, "toml"):
         content = msgspec.toml.decode(code)
-        if "channels" in content and "devices" in content and ".py:" not in code:
+        if "project" in content or ".py:" in code or "trace" in content.get("channels", {}):
+            continue  # it is no scenario, or it needs a file of the reader's
+        if "channels" in content and "devices" in content:
+            whole = content
             experiment = modes.for_radio(load(content))
-            assert list(experiment.notes) == experiment.backend.notes()
+            notes = [note for note in experiment.notes if not note.startswith("Regret")]
+            assert notes == experiment.backend.notes()
+        else:
+            tables = whole.keys() & content.keys() - {"channels", "devices"}
+            load(whole | content | {name: whole[name] | content[name] for name in tables})
+
+
+@each_page
+def test_command_lines_parse(page):
+    commands = typer.main.get_command(app).commands
+    script = "".join(blocks(page, "sh")).replace("\\\n", "")
+    for line in re.findall(r"(?:^|&& )airbandit ([^&|>\n]*)", script, re.MULTILINE):
+        name, *arguments = shlex.split(line, comments=True)
+        given = commands[name].make_context(name, arguments).params
+        if given.get("scenario") in testbed.shipped():
+            settings = options.changes(given["settings"], given.get("slots"))
+            if contenders := [each for each in given.get("policies") or () if ".py:" not in each]:
+                settings["simulator.contenders"] = contenders
+            load(given["scenario"], settings, contest=name != "run")
+
+
+@each_page
+def test_python_examples_compile(page):
+    for code in blocks(page, "python"):
+        compile(code, page.name, "exec")
+
+
+@pytest.mark.parametrize("name", ["api.md", "python.md"])
+def test_the_opening_example_runs(name):
+    """tests/test_install.py runs the tutorial."""
+    names = {}
+    exec(blocks(ROOT / "docs" / name, "python")[0], names)
+    assert names["result"].summary.status == "complete"
