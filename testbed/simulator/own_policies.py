@@ -14,7 +14,7 @@ from testbed.players.deciders import GuardedDecider
 from testbed.simulator.compiled import CompiledDecider
 from testbed.simulator.native.packing import Heap
 from testbed.simulator.translator.emitter import Fault
-from testbed.simulator.translator.image import Image, contents, is_plain
+from testbed.simulator.translator.image import Image, is_plain
 from testbed.simulator.translator.program import GaveUp, Program, Session, program_for
 from testbed.simulator.translator.seat import ATTEMPT, Seat
 
@@ -96,10 +96,10 @@ def _hold_against_interpreter(session: Session, trial: Play) -> None:
     """Translated code goes first: if it gets through, those slots touch nothing but the copied."""
     rows = trial(Translated(session))
     session.write_back()
-    translated = rows, contents(session.seats, {})
+    translated = rows, session.contents()
     session.restore()
     try:
-        agrees = translated == (trial(None), contents(session.seats, {}))
+        agrees = translated == (trial(None), session.contents())
     except PolicyError:
         agrees = False
     session.restore()

@@ -232,8 +232,8 @@ class Emitter:
 
     def set_cell(self, address: Any, number: int, place: Hashable, value: Value) -> None:
         for kind in value.kinds:
-            if kind.family in ("closure", "generator", "iterator", "method", "super"):
-                raise Unsupported("stores a function or a generator")
+            if kind.family in ("closure", "generator", "iterator", "method", "super", "silence"):
+                raise Unsupported("stores a function, a generator or an errstate")
             if kind.family == "array" and kind.about.is_view:
                 raise Unsupported("stores a view of an array, where a .copy() would do")
         self.knowledge.note(place, value.kinds)

@@ -8,7 +8,6 @@ from functools import partial
 from types import CodeType, FunctionType
 from typing import Any
 
-import numpy as np
 from numba.core import ir
 
 from testbed.simulator.translator import attributes, bytecode, containers, library, operators
@@ -16,9 +15,13 @@ from testbed.simulator.translator import kinds as k
 from testbed.simulator.translator.emitter import WORD, Emitter, Value, describe, of
 from testbed.simulator.translator.kinds import Unsupported
 
-_DEEPEST = 24
+_DEEPEST = 4
+"""How often a function may be inlined within itself, as in comparing tuples of tuples."""
 _FINISHED = -1
-_BOUND_TO_A_FRAME = ("closure", "generator", "iterator")
+
+
+def _is_bound_to_a_frame(value: Value) -> bool:
+    return any(kind.family in ("closure", "generator", "iterator") for kind in value.kinds)
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ class Translator(Emitter):
     """An emitter that can call. Our prelude and closures are inlined, so that each use has its
     own kinds; any other function is translated once, for all that it is ever given."""
 
-    depth = 0
+    inlining: tuple[CodeType, ...] = ()
     scope: Scope
 
     def call(self, callee: Value, *given: Value, **named: Value) -> Value:
@@ -67,9 +70,7 @@ class Translator(Emitter):
         if not scope.is_ours:  # a notebook's autoreload changes functions in place
             attributes.assume(self, function, lambda: function.__code__)
         values = self._bind(scope, function, given, named)
-        if scope.is_ours or any(
-            kind.family in _BOUND_TO_A_FRAME for v in values for kind in v.kinds
-        ):
+        if scope.is_ours or any(map(_is_bound_to_a_frame, values)):
             return self._inline(scope, values)
         return self._call_out(function, values)
 
@@ -195,11 +196,11 @@ class Frame:
 
     def run(self, arguments: Sequence[Value]) -> Value:
         e = self.e
-        if e.depth > _DEEPEST:
+        if e.inlining.count(self.scope.code) >= _DEEPEST:
             raise Unsupported("is recursive")
-        around = e.site, e.unit.where, getattr(e, "scope", self.scope)
+        around = e.site, e.unit.where, getattr(e, "scope", self.scope), e.inlining
         self._arguments, e.scope = arguments, self.scope
-        e.depth += 1
+        e.inlining += (self.scope.code,)
         for name in sorted(self.body.kept):
             if not name.startswith("$"):
                 e.set_variable((self.scope.context, name), of(k.UNSET))
@@ -208,8 +209,7 @@ class Frame:
             self._label = min(self._waiting)
             self._waiting.remove(self._label)
             self._translate_block()
-        e.depth -= 1
-        e.site, e.unit.where, e.scope = around
+        e.site, e.unit.where, e.scope, e.inlining = around
         return e.merge(self._ends)
 
     def resume(self, target: Hashable) -> Value:
@@ -275,7 +275,7 @@ class Frame:
         elif isinstance(node, ir.SetItem):
             operators.set_item(e, get(node.target), get(node.index), get(node.value))
         elif isinstance(node, ir.EnterWith):
-            if get(node.contextmanager).kinds != (e.knowledge.constant(np.errstate),):
+            if get(node.contextmanager).kinds != (k.SILENCE,):
                 raise Unsupported("has a with block")
         elif isinstance(node, ir.PopBlock):
             pass
@@ -289,7 +289,7 @@ class Frame:
         if self._resumption:
             e.b.store(WORD(_FINISHED), e.slot((self.scope.context, "resume at")))
             value = e.flag(False)
-        elif any(kind.family in _BOUND_TO_A_FRAME for kind in value.kinds):
+        elif not self.scope.is_ours and _is_bound_to_a_frame(value):
             raise Unsupported("returns a function or a generator")
         self._ends.append((value, e.b.block))
 

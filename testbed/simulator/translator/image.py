@@ -26,6 +26,8 @@ TOP, FLOOR, LIMIT, KEEP, FUEL, FAULT, HOST, ROOTS, HEADER = range(9)
 returns, unless it set KEEP by storing an address in something older."""
 
 CONSTANTS = (FunctionType, BuiltinFunctionType, ModuleType, type, np.ufunc, type(np.sum))
+SPANS = (range, slice)
+"""Each is held as a tuple of its start, stop and step."""
 
 _BYTES = 2**29  # of addresses: only the pages that are used take memory
 _REAL, _WHOLE = struct.Struct("d"), struct.Struct("q")
@@ -43,6 +45,16 @@ def is_plain(cls: Any) -> bool:
     )
 
 
+def is_named_tuple(cls: Any) -> bool:
+    """Whether it is one that is measured, indexed and compared as any tuple is."""
+    names = ("len", "getitem", "iter", "contains", "bool", "eq", "ne", "lt", "le", "gt", "ge")
+    return (
+        issubclass(cls, tuple)
+        and hasattr(cls, "_fields")
+        and all(getattr(cls, f"__{n}__", None) is getattr(tuple, f"__{n}__", None) for n in names)
+    )
+
+
 class Image:
     def __init__(self, knowledge: Knowledge) -> None:
         self.knowledge = knowledge
@@ -52,7 +64,6 @@ class Image:
         self._cells: dict[int, tuple[Kind, int]] = {}
         self._objects: dict[int, tuple[Kind, Any]] = {}
         self._opaque: list[Any] = []
-        self._fields: dict[Kind, list[str]] = {}
         self._written_back: dict[int, tuple[Kind, Any]] = {}
 
     def forget(self) -> None:
@@ -72,8 +83,6 @@ class Image:
         for key, (i, get) in roots.items():
             self._put(words[ROOTS] + 16 * i, get(), key)
         words[FLOOR] = words[TOP]
-        # As they are now: another thread may find more.
-        self._fields = {kind: [*names] for kind, names in self.knowledge.fields.items()}
         return self._read(first, 2 * len(things))[1::2]
 
     @property
@@ -124,6 +133,11 @@ class Image:
             return k.NONE, 0
         elif cls is str:
             return k.TEXT, self.knowledge.text(value)
+        elif cls is tuple and not value:  # all of Python's are one object, whatever our kinds
+            held = [kind for kind in self.knowledge.held(place) if kind.cls is tuple]
+            empty = [kind for kind in held if not kind.about]
+            kind = empty[0] if empty else self.knowledge.tuple(place, tuple, 0)
+            return self._enter(value, kind, self._allocate(1))
         elif known := self._cells.get(id(value)) or self._pack_whole(value, place):
             return known
         self._opaque.append(value)
@@ -151,8 +165,8 @@ class Image:
             kind = knowledge.array(Form(_DTYPES[value.dtype], value.ndim))
             _, address = self._enter(value, kind, self._allocate(5))
             self._write(address, *self._header(value))
-        elif cls is tuple or cls is range or (isinstance(value, tuple) and hasattr(cls, "_fields")):
-            items = [value.start, value.stop, value.step] if cls is range else list(value)
+        elif cls in (tuple, *SPANS) or is_named_tuple(cls):
+            items = [value.start, value.stop, value.step] if cls in SPANS else list(value)
             kind = earlier or knowledge.tuple(place, cls, len(items))
             if cls is Observation:
                 items += [getattr(value, name) for name in EXTRAS]
@@ -229,7 +243,7 @@ class Image:
             thing[:] = self._unpack_row(cells, length, made)
         elif kind.family == "object":
             made[word] = thing
-            for i, name in enumerate(self._fields.get(kind, ())):
+            for i, name in enumerate(self.knowledge.fields.get(kind, ())):
                 tag, inner = self._read(word + 16 * i, 2)
                 if tag != k.UNSET.tag:
                     vars(thing)[name] = self.unpack(tag, inner, made)
@@ -240,7 +254,9 @@ class Image:
             extras = EXTRAS if kind.cls is Observation else ()
             items = self._unpack_row(word, kind.about + len(extras), made)
             thing = made[word] = (
-                range(*items) if kind.cls is range else tuple.__new__(kind.cls, items[: kind.about])
+                kind.cls(*items)
+                if kind.cls in SPANS
+                else tuple.__new__(kind.cls, items[: kind.about])
             )
             for name, value in zip(extras, items[kind.about :], strict=True):
                 setattr(thing, name, value)
@@ -294,7 +310,7 @@ def _copied(length: int, data: int, stride: int, dtype: Any) -> Any:
 
 def contents(thing: Any, seen: dict[int, int]) -> Any:
     """All that translated code could have changed in a thing, in a form that can be compared."""
-    if type(thing) in k.NUMBERS or isinstance(thing, str | range | None):
+    if type(thing) in k.NUMBERS or isinstance(thing, str | range | slice | None):
         return type(thing), repr(thing)
     if isinstance(thing, tuple):
         return [contents(item, seen) for item in thing]

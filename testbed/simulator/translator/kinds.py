@@ -1,5 +1,6 @@
 """The kinds of value, and which of them each variable, attribute and list was found to hold."""
 
+import copy
 import operator
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
@@ -41,9 +42,10 @@ _BASIC = (
     *(("unset", None), ("none", type(None)), ("text", str), ("opaque", None)),
     *(("number", cls) for cls in (bool, int, float, np.bool_, np.int64, np.float64)),
     ("rng", np.random.Generator),
+    ("silence", np.errstate),
 )
 BASIC = [Kind(tag, family, cls) for tag, (family, cls) in enumerate(_BASIC)]
-UNSET, NONE, TEXT, OPAQUE, BOOL, INT, FLOAT, NP_BOOL, NP_INT, NP_FLOAT, RNG = BASIC
+UNSET, NONE, TEXT, OPAQUE, BOOL, INT, FLOAT, NP_BOOL, NP_INT, NP_FLOAT, RNG, SILENCE = BASIC
 BOOLS, INTS, FLOATS = (BOOL, NP_BOOL), (INT, NP_INT), (FLOAT, NP_FLOAT)
 NUMPY = {BOOL: NP_BOOL, INT: NP_INT, FLOAT: NP_FLOAT} | {k: k for k in (NP_BOOL, NP_INT, NP_FLOAT)}
 NUMBERS = {kind.cls: kind for kind in NUMPY}
@@ -61,6 +63,7 @@ class Knowledge:
 
     def __init__(self) -> None:
         self.version = 0
+        self._is_frozen = False
         self.kinds = list(BASIC)
         self.texts: list[str] = []
         self.fields: dict[Kind, dict[str, int]] = {}
@@ -71,6 +74,18 @@ class Knowledge:
         self._named: dict[Hashable, Kind] = {}
         self._held: dict[Hashable, Kinds] = {}
         self._text_numbers: dict[str, int] = {}
+
+    def frozen(self) -> "Knowledge":
+        """A copy that refuses to grow, so that code made for it never meets anything else."""
+        twin = copy.copy(self)
+        twin.fields = {kind: dict(names) for kind, names in self.fields.items()}
+        twin.roots, twin._held, twin._is_frozen = dict(self.roots), dict(self._held), True
+        return twin
+
+    def _grow(self) -> None:
+        if self._is_frozen:
+            raise Unsupported("holds a kind of value that it was not compiled for")
+        self.version += 1
 
     def kind(self, family: str, key: Hashable, cls: Any = None, about: Any = None) -> Kind:
         if (family, key) not in self._named:
@@ -100,18 +115,18 @@ class Knowledge:
         known = self._held.get(place, ())
         for kind in kinds:
             if kind not in known:
+                self._grow()
                 known = self._held[place] = ordered([*known, kind])
-                self.version += 1
 
     def field(self, owner: Kind, name: str) -> int:
         fields = self.fields.setdefault(owner, {})
         if name not in fields:
+            self._grow()
             fields[name] = len(fields)
-            self.version += 1
         return fields[name]
 
     def root(self, key: Hashable, get: Callable[[], Any]) -> int:
         if key not in self.roots:
+            self._grow()
             self.roots[key] = len(self.roots), get
-            self.version += 1
         return self.roots[key][0]

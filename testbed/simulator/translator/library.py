@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from policies.interface import EXTRAS, Observation
-from testbed.simulator.translator import containers, numbers, operators, prelude
+from testbed.simulator.translator import containers, image, numbers, operators, prelude
 from testbed.simulator.translator import kinds as k
 from testbed.simulator.translator.attributes import literal
 from testbed.simulator.translator.emitter import REAL, WORD, Value, describe, of
@@ -52,7 +52,7 @@ def resolve(function: Any) -> FunctionType | Written:
 
 
 def _is_named_tuple(cls: Any) -> bool:
-    return cls is Observation or (cls.__bases__ == (tuple,) and hasattr(cls, "_field_defaults"))
+    return image.is_named_tuple(cls) and (cls is Observation or cls.__bases__ == (tuple,))
 
 
 def _named_tuple(cls: Any, e: "Translator", /, *given: Value, **named: Value) -> Value:
@@ -177,7 +177,7 @@ def _error_state(e: "Translator", /, **settings: Value) -> Value:
         v.kinds != (k.TEXT,) or v.known != e.knowledge.text("ignore") for v in settings.values()
     ):
         raise Unsupported("asks NumPy to do more than ignore errors")
-    return literal(e, np.errstate)
+    return of(k.SILENCE)
 
 
 # Types and loops

@@ -48,6 +48,8 @@ def unary(e: "Translator", fn: Any, value: Value) -> Value:
 
 def _is_same(e: "Translator", left: Value, right: Value) -> Value:
     kind = left.kind
+    if {kind.family, right.kind.family} == {"opaque", "constant"}:
+        raise Unsupported(f"applies `is` to {describe(k.OPAQUE)}")
     if kind is not right.kind and not kind.family == right.kind.family == "tuple":
         return e.flag(False)
     if kind.family in ("none", "constant"):

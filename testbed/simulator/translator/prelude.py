@@ -15,6 +15,7 @@ import numpy as np
 from policies import indices, kl, public
 
 COMPENSATED_SUM = sys.version_info >= (3, 12)
+COMPENSATED_INTS = sys.version_info >= (3, 14)
 
 
 def _primitive() -> Any:
@@ -47,8 +48,7 @@ def zip_(a: Any, b: Any, c: Any = None, /, *, strict: Any = False) -> Iterator[A
 
 
 def reversed_(items: Any, /) -> Iterator[Any]:
-    for i in range(len(items) - 1, -1, -1):
-        yield items[i]
+    return (items[i] for i in range(len(items) - 1, -1, -1))
 
 
 def list_(items: Any = (), /) -> Any:
@@ -59,15 +59,27 @@ def list_(items: Any = (), /) -> Any:
 
 
 def sum_(items: Any, /, start: Any = 0) -> Any:
-    if COMPENSATED_SUM:
-        items = list_(items)
-        for item in items:
-            if type(item) is float:
-                return ask(sum, (items, start), 0.0)
     total = start
+    if not COMPENSATED_SUM:
+        for item in items:
+            total = total + item
+        return total
+    # From its first float to its first number of NumPy's, Python keeps what rounding loses.
+    lost, is_careful = 0.0, type(start) is float or type(start) is int
     for item in items:
+        if type(total) is float and is_careful:
+            if type(item) is float or (COMPENSATED_INTS and isinstance(item, int)):
+                near = total + item
+                lost += total - near + item if abs(total) >= abs(item) else item - near + total
+            elif not isinstance(item, int):
+                total, lost = corrected(total, lost), 0.0
+        is_careful = is_careful and (type(item) is float or isinstance(item, int))
         total = total + item
-    return total
+    return corrected(total, lost) if type(total) is float else total
+
+
+def corrected(total: Any, lost: Any) -> Any:
+    return total + lost if lost and math.isfinite(lost) else total
 
 
 def extreme(beats: Any, items: Any, key: Any, default: Any) -> Any:
@@ -172,7 +184,8 @@ def count(items: Any, wanted: Any, /) -> Any:
 
 
 def extend(items: Any, more: Any, /) -> None:
-    for item in list_(more):
+    """A generator sees the list grow. A list is taken as it was, even if it is the same one."""
+    for item in list_(more) if more is items else more:
         append(items, item)
 
 
@@ -206,8 +219,12 @@ def clear(items: Any) -> None:
 
 
 def sort(items: Any, *, key: Any = None, reverse: Any = False) -> None:
-    for i, item in enumerate_(sorted_(items, key=key, reverse=reverse)):
-        items[i] = item
+    """While Python sorts a list, `key` finds it empty, and must leave it so."""
+    taken = list_(items)
+    clear(items)
+    taken = sorted_(taken, key=key, reverse=reverse)
+    require(len(items) == 0)
+    extend(items, taken)
 
 
 def edge(given: Any, size: Any, low: Any) -> Any:

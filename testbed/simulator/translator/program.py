@@ -29,7 +29,7 @@ _serial = itertools.count()
 
 
 class Build(NamedTuple):
-    version: int
+    knowledge: Knowledge
     entries: list[int]
     """The addresses of `choose` and `observe`."""
     faults: list[Fault]
@@ -53,7 +53,7 @@ class Program:
         """Load an image, and return code that is right for all that it holds."""
         knowledge = self.knowledge
         load()
-        if self.build and self.build.version == knowledge.version and not self.is_stale():
+        if self.build and self.build.knowledge.version == knowledge.version and not self.is_stale():
             return self.build
         self._builds += 1
         for _ in range(_MOST_PASSES if self._builds <= _MOST_BUILDS else 0):
@@ -66,7 +66,7 @@ class Program:
                     library = cpu_target.target_context.codegen().create_library(names[0])
                     library.add_ir_module(unit.module)
                     entries = [library.get_pointer_to_function(name) for name in names]
-                self.build = Build(version, entries, list(unit.faults), library)
+                self.build = Build(knowledge.frozen(), entries, list(unit.faults), library)
                 return self.build
         raise Unsupported("holds ever new kinds of value")
 
@@ -129,7 +129,9 @@ class Session:
         self._states = (ctypes.c_int64 * (3 * len(seats)))()
         self._raised: list[BaseException] = []
         self._host = ctypes.CFUNCTYPE(None, ctypes.c_int64)(_host(memory, check, self._raised))
+        memory.knowledge = program.knowledge
         self.build: Build = self._locked(lambda: program.fit(self._load))
+        memory.knowledge = self.build.knowledge
         self.restore = memory.snapshot()
 
     def _locked(self, work: Callable[[], Any]) -> Any:
@@ -138,6 +140,8 @@ class Session:
                 return work()
         except Unsupported as error:
             reason = str(error)
+        except RecursionError:
+            reason = "holds values that are nested too deeply"
         except Exception as error:  # the interpreter can do without us
             reason = f"is more than the compiler can manage ({type(error).__name__})"
         raise GaveUp(Fault("", 0, reason))
@@ -164,10 +168,14 @@ class Session:
             raise GaveUp(self.build.faults[fault - 1])
         if self._image.used > self._tidy_at:
             self.write_back()
-            self._locked(self._load)  # all keeps its kind, so the code stays right
+            self._locked(self._load)
 
     def write_back(self) -> None:
-        self._image.write_back()
+        self._locked(self._image.write_back)
+
+    def contents(self) -> Any:
+        """The state of the originals, in a form that can be compared."""
+        return self._locked(lambda: repr(image.contents(self.seats, {})))
 
 
 def _host(

@@ -390,3 +390,73 @@ class KeptView(Base):
     def choose(self, slot):
         self.tail = self.w[1:]
         return self.tail.argmax()
+
+
+class LateExtend(Base):
+    """A generator sees what `extend` has added so far."""
+
+    def choose(self, slot):
+        if slot > LATE:
+            got = [0]
+            got.extend(len(got) for _ in self.plays)
+            got.extend(got)
+            self.x = got
+            return got[-1] % self.k
+        return 0
+
+
+class LateSortKey(Base):
+    """A list is empty while it is sorted, and `reversed` measures its list when it is called."""
+
+    def choose(self, slot):
+        if slot > LATE:
+            order = [3, 1, 2]
+            order.sort(key=lambda k: k * (len(order) - 1))
+            self.x = order, sum(reversed(order), order.append(5) or 0)
+        return 0
+
+
+class LateSlice(Base):
+    def choose(self, slot):
+        if slot > LATE:
+            self.x = slice(slot % 3, None)
+            return len(self.plays[self.x]) - 1
+        return 0
+
+
+class LateErrstate(Base):
+    gives_up = "errstate"
+
+    def choose(self, slot):
+        if slot > LATE:
+            self.x = [np.errstate(all="ignore")]
+            self.x = isinstance(self.x[0], np.errstate)
+        return 0
+
+
+class Backwards(NamedTuple):
+    first: int
+    second: int
+
+    def __getitem__(self, i):
+        return self.first if i else self.second
+
+
+class LateOddTuple(Base):
+    gives_up = "calls Backwards"
+
+    def choose(self, slot):
+        return Backwards(1, 2)[0] if slot > LATE else 0
+
+
+class Sums(Base):
+    """From Python 3.12 on, `sum` makes up for the rounding of floats, but not of NumPy's."""
+
+    def __init__(self, setup):
+        super().__init__(setup)
+        self.terms, self.x = [1e16, 0.1, -1e16, 3, True, 0.7, np.float64(0.3), np.int64(1)], []
+
+    def choose(self, slot):
+        self.rng.shuffle(self.terms)
+        self.x.append(sum(self.terms[1:], self.terms[0]))
+        return 0

@@ -3,6 +3,7 @@
 import ctypes
 import importlib.util
 import math
+import re
 import warnings
 from pathlib import Path
 from types import SimpleNamespace
@@ -11,6 +12,7 @@ import numpy as np
 import pytest
 
 import testbed
+from policies import Action
 from policies.catalogue import Entry
 from radio.attempt import Attempt
 from testbed.core.errors import Interrupted
@@ -84,6 +86,70 @@ def test_dropping_garbage_changes_nothing_and_built_in_policies_may_join(play, m
     others = [{"policy": "random", "count": 2}]
     for cls in (corpus().History, corpus().Aliases):
         assert play(cls, True, others=others) == play(cls, False, others=others)
+
+
+def test_empty_tuples_of_two_origins_outlast_dropping_garbage(play, monkeypatch):
+    class Empties(corpus().Base):
+        def __init__(self, setup):
+            super().__init__(setup)
+            self.a, self.b = [], []
+
+        def choose(self, slot):
+            self.x += len(self.a) + len(self.b)
+            self.a = () if slot // 200 % 2 else [slot]
+            self.b = () if slot // 200 % 3 else [slot, 1]
+            return self.x % self.k
+
+    monkeypatch.setattr(program, "_TIDY_AT_BYTES", -(2**40))
+    monkeypatch.setattr(repetition, "_OWN_BLOCK_DECISIONS", 90)
+    assert play(Empties, True) == play(Empties, False)
+
+
+def test_a_value_that_comes_back_as_another_kind_never_reaches_old_code(play, monkeypatch):
+    def helper():
+        return 1
+
+    class Keeper(corpus().Base):
+        def choose(self, slot):
+            if slot == 800:
+                self.x = helper  # a constant to the code, but data once it is copied anew
+            return self.x() if slot > 800 else 0
+
+    monkeypatch.setattr(program, "_TIDY_AT_BYTES", -(2**40))
+    monkeypatch.setattr(repetition, "_OWN_BLOCK_DECISIONS", 90)
+    found, (note,) = play(Keeper, True)
+    assert found == play(Keeper, False)[0] and "not compiled for" in note
+
+
+@pytest.mark.parametrize("is_tuple", [True, False])
+def test_values_nested_beyond_pythons_stack_are_interpreted(play, is_tuple):
+    class Chain(corpus().Base):
+        def choose(self, slot):
+            if slot > 900:
+                self.x = (slot, self.x) if is_tuple else [slot, self.x]
+            return slot % 4
+
+        def close(self):
+            depth = 0
+            while self.x:
+                depth, self.x = depth + 1, self.x[1]
+            self.x = depth
+
+    found, (note,) = play(Chain, True, slots=2500)
+    assert found == play(Chain, False, slots=2500)[0] and "nested too deeply" in note
+
+
+def test_each_wrong_choice_is_refused_by_compiled_code_too(play):
+    class Wrong(corpus().Base):
+        def choose(self, slot):
+            return self.choices[self.which] if slot == 950 else 0
+
+    Wrong.choices = [9, -1, True, 1.0, "1", Action(9), Action(0, 1), Action(0, True, 0.5)]
+    Wrong.choices += [Action(0, True, -61), Action(0, True, False), Action(0, True, 0.0, 7)]
+    for which, choice in enumerate(Wrong.choices):
+        Wrong.which = which
+        with pytest.raises(testbed.RunError, match=re.escape(f"chose {choice!r} in slot 950")):
+            play(Wrong, True)
 
 
 _AWKWARD = [0, 1, -1, 7, -3, True, False, 0.0, -0.0, 0.1, -2.5, 3.0, math.inf, math.nan, 2**40]
