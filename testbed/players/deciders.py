@@ -1,31 +1,18 @@
 """Ask a policy for its action, and show it what came of that, through the attempt's record."""
 
 import inspect
-import operator
 import traceback
 from collections.abc import Callable
-from numbers import Integral, Real
 from types import FunctionType
 from typing import Any, NoReturn
 
-import numpy as np
-
-from policies.interface import (
-    ACK,
-    FEEDBACK_LEVELS,
-    Action,
-    Policy,
-    Reading,
-    Setup,
-    heard,
-    observation,
-)
-from radio.attempt import NO_SNR, NONE, Attempt, power_share
+from policies.interface import FEEDBACK_LEVELS, Policy, Reading, Setup, observation
+from radio.attempt import Attempt
 from testbed.core.errors import PolicyError
 from testbed.players import state
+from testbed.players.actions import InvalidChoice, Referee
 from testbed.players.menu import Menu
 from testbed.players.meter import Meter
-from testbed.scenario.model import LOWEST_POWER_DB
 
 
 class PolicyDecider:
@@ -79,7 +66,7 @@ class MenuDecider(PolicyDecider):
         )
 
 
-class GuardedDecider(MenuDecider):
+class GuardedDecider(PolicyDecider):
     """For a user's policy: checks its choices, and reports its exceptions as its own."""
 
     def __init__(
@@ -93,12 +80,9 @@ class GuardedDecider(MenuDecider):
         any_power: bool,
     ) -> None:
         self._who = f"device {setup.device} ({name})"
-        self.channels = setup.channels
-        self.meter = meter
-        self.factors = setup.spreading_factors
-        self.any_power = any_power
+        self.referee = Referee(setup, menu, meter, any_power)
         try:
-            super().__init__(build(), setup, attempt, menu)
+            super().__init__(build(), setup, attempt)
         except (Exception, SystemExit) as error:
             self._fail("before slot 0", error)
         self.shows_state = setup.device < state.MOST_DEVICES and self._has("state")
@@ -119,51 +103,10 @@ class GuardedDecider(MenuDecider):
             choice = self.policy.choose(self.attempt.slot)
         except (Exception, SystemExit) as error:
             self._fail(f"in slot {self.attempt.slot}", error)
-        if choice is None:
-            return
-        given = choice.channel if isinstance(choice, Action) else choice
         try:
-            channel = NONE if isinstance(given, bool) else operator.index(given)
-        except TypeError:
-            channel = NONE
-        if not 0 <= channel < self.channels:
-            highest = self.channels - 1
-            self._refuse(choice, f"a whole number from 0 to {highest}, or None to stay silent")
-        self.menu.take(channel, self.attempt)
-        if isinstance(choice, Action):
-            self._take(choice)
-
-    def _take(self, action: Action) -> None:
-        power: Any = action.power_db
-        if (factor := action.spreading_factor) is not None:
-            if not (isinstance(factor, Integral) and factor in self.factors):
-                self._refuse(action, self._factors_wanted())
-            self.attempt.spreading_factor = int(factor)
-        if not isinstance(action.send, bool | np.bool_):
-            self._refuse(action, "an Action whose send is True or False")
-        if isinstance(power, bool) or not (
-            isinstance(power, Real) and LOWEST_POWER_DB <= float(power) <= 0
-        ):
-            self._refuse(action, f"a power_db from {LOWEST_POWER_DB:g} to 0, which is full power")
-        if not action.send:
-            if self.feedback == ACK:
-                remedy = 'None: with feedback = "ack" a device cannot sense. Or set "sensing"'
-                self._refuse(action, remedy)
-            self.attempt.packet = NONE
-        elif power != 0:
-            if not self.any_power:
-                self._refuse(action, "no power_db, since choose_among sets it")
-            self.attempt.power_db = float(power)
-
-    def _factors_wanted(self) -> str:
-        if self.factors:
-            return (
-                f"an int as spreading_factor, from setup.spreading_factors, which is "
-                f"{self.factors}. To have more, list them in lora.spreading_factors"
-            )
-        if self.attempt.spreading_factor:
-            return "no spreading_factor, since choose_among sets it"
-        return 'no spreading_factor, or set radio.phy = "lora"'
+            self.referee.take(choice, self.attempt)
+        except InvalidChoice as wanted:
+            self._refuse(choice, str(wanted))
 
     def _refuse(self, choice: object, wanted: str) -> NoReturn:
         code = getattr(self.policy.choose, "__code__", None)
@@ -171,23 +114,14 @@ class GuardedDecider(MenuDecider):
         raise PolicyError(
             f"{self._who} chose {choice!r} in slot {self.attempt.slot}. Make choose{where} return "
             f"{wanted}."
-        )
+        ) from None
 
     def observe(self) -> None:
-        a, number = self.attempt, self.menu.chosen
-        if a.packet == NONE:
-            seen = heard(a.slot, number, a.sensed_free == 1)
-        else:
-            seen = observation(self.feedback, a.slot, number, a.transmitted, a.acked, a.collided)
-        seen.energy_uj = self.meter.spend(
-            a.channel, a.transmitted, a.burst_ms, power_share(a.power_db)
-        )
-        if a.acked and a.snr_db != NO_SNR:
-            seen.snr_db = a.snr_db
+        seen = self.referee.reveal(self.attempt)
         try:
             self.policy.observe(seen)
         except (Exception, SystemExit) as error:
-            self._fail(f"in slot {a.slot}", error)
+            self._fail(f"in slot {self.attempt.slot}", error)
 
     def sample(self) -> state.Sample:
         """Only while it `shows_state`."""

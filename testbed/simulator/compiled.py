@@ -43,7 +43,7 @@ def _answer(shifted: int) -> int:
 
 
 class CompiledDecider:
-    """Stands for any packed decider, so that the engine's type does not depend on the policies."""
+    """Calls a compiled decider by its addresses, so that one engine serves every policy."""
 
     def __init__(self, state: int, choose_at: int, observe_at: int) -> None:
         self.state = state
@@ -58,7 +58,7 @@ class CompiledDecider:
 
 
 class Compiler:
-    """Remembers layouts from one repetition to the next."""
+    """Compiles the engine and the built-in policies, and reuses the code in later repetitions."""
 
     def __init__(self, unrolled: bool = False) -> None:
         self._unrolled = unrolled

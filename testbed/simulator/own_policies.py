@@ -13,10 +13,10 @@ from testbed.core.errors import PolicyError
 from testbed.players.deciders import GuardedDecider
 from testbed.simulator.compiled import CompiledDecider
 from testbed.simulator.native.packing import Heap
-from testbed.simulator.translator.emitter import Fault
+from testbed.simulator.translator.attributes import ATTEMPT
+from testbed.simulator.translator.emitter import Obstacle
 from testbed.simulator.translator.image import Image, is_plain
 from testbed.simulator.translator.program import GaveUp, Program, Session, program_for
-from testbed.simulator.translator.seat import ATTEMPT, Seat
 
 Play = Callable[["Translated | None"], Any]
 """Plays a repetition from its first slot, with the policies translated or else interpreted."""
@@ -40,6 +40,8 @@ class Translated:
 
 
 class OwnPolicies:
+    """Plays repetitions with users' policies compiled, or else interpreted and with a note."""
+
     def __init__(self) -> None:
         self.notes: dict[str, None] = {}
         self._ready: tuple[tuple[type, ...], Program, Image] | None = None
@@ -53,13 +55,13 @@ class OwnPolicies:
     ) -> Any:
         """Return what `whole` gives. `trial` plays a few slots, and returns their rows."""
         classes = tuple(dict.fromkeys(type(decider.policy) for decider in deciders))
-        seats, session = list(map(Seat, deciders)), None
+        session = None
         try:
             program, memory = self._prepare(classes)
-            session = Session(program, memory, seats, check)
+            session = Session(program, memory, deciders, check)
             if program.trusted is not session.build:
                 _hold_against_interpreter(session, trial)
-                session = Session(program, memory, seats, check)
+                session = Session(program, memory, deciders, check)
                 program.trusted = session.build
             result = whole(Translated(session))
             session.write_back()
@@ -67,20 +69,20 @@ class OwnPolicies:
         except GaveUp as error:
             if session:
                 session.restore()
-            self.notes[_note(classes, error.fault)] = None
+            self.notes[_note(classes, error.obstacle)] = None
         return whole(None)
 
     def _prepare(self, classes: tuple[type, ...]) -> tuple[Program, Image]:
         if _numpy_would_raise():
-            raise GaveUp(Fault("", 0, "runs where NumPy's warnings are errors"))
+            raise GaveUp(Obstacle("", 0, "runs where NumPy's warnings are errors"))
         if not all(map(is_plain, classes)):
-            raise GaveUp(Fault("", 0, "has __slots__, __getattr__, __new__ or __del__"))
+            raise GaveUp(Obstacle("", 0, "has __slots__, __getattr__, __new__ or __del__"))
         if self._ready is None or self._ready[0] != classes:
             program = program_for(classes)
             try:
                 self._ready = classes, program, Image(program.knowledge)
             except OSError:
-                raise GaveUp(Fault("", 0, "was refused the memory for its copy")) from None
+                raise GaveUp(Obstacle("", 0, "was refused the memory for its copy")) from None
         return self._ready[1:]
 
 
@@ -104,12 +106,16 @@ def _hold_against_interpreter(session: Session, trial: Play) -> None:
         agrees = False
     session.restore()
     if not agrees:
-        raise GaveUp(Fault("", 0, "acts otherwise when compiled, which is a fault of airbandit's"))
+        raise GaveUp(
+            Obstacle("", 0, "acts otherwise when compiled, which is a fault of airbandit's")
+        )
 
 
-def _note(classes: Sequence[type], fault: Fault) -> str:
+def _note(classes: Sequence[type], obstacle: Obstacle) -> str:
     names = " and ".join(cls.__name__ for cls in classes)
-    where, text = "it", linecache.getline(fault.file, fault.line).strip()[:100]
-    if fault.line:
-        where = f"line {fault.line} of {Path(fault.file).name}" + f" (`{text}`)" * bool(text)
-    return f"{names} must be interpreted, which is far slower: {where} {fault.reason}. {_REMEDY}"
+    where, text = "it", linecache.getline(obstacle.file, obstacle.line).strip()[:100]
+    if obstacle.line:
+        where = f"line {obstacle.line} of {Path(obstacle.file).name}"
+    if text:
+        where += f" (`{text}`)"
+    return f"{names} must be interpreted, which is far slower: {where} {obstacle.reason}. {_REMEDY}"

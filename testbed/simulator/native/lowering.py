@@ -32,13 +32,14 @@ from testbed.simulator.native.words import WORD, word_at
 _OPTIONS = {"_nrt": False}  # nothing is allocated, so no references need counting
 _GENERATOR = numba.typeof(np.random.default_rng(0))
 _SCALARS = {bool: types.boolean, int: types.int64, float: types.float64}
-_COMPILED = ("policies", "radio", "testbed/analysis", "testbed/players", "testbed/simulator")
-_OUT_OF_LINE = {"sort", "value", "previous", "note", "file", "weigh", "place", "lose", "spare"}
-"""Long and seldom run. Every other method is inlined, which LLVM by itself would not risk."""
+COMPILED_FOLDERS = ("policies", "radio", "testbed/analysis", "testbed/players", "testbed/simulator")
+"""An edit in any of these makes the cached machine code stale."""
+OUT_OF_LINE = {"sort", "value", "previous", "note", "file", "weigh", "place", "lose", "spare"}
+"""These methods are long and seldom run. Every other is inlined, which LLVM would not risk."""
 
 
 class Packed(types.Type):
-    """The address of a packed object."""
+    """numba's type for a packed object, whose value is the object's address."""
 
     def __init__(self, layout: Layout) -> None:
         self.cls = layout.cls
@@ -65,6 +66,8 @@ def _numba_type(layout: Layout) -> Any:
 
 @extending.infer_getattr
 class _Attributes(AttributeTemplate):
+    """Tells numba the type of each field and method of a packed object."""
+
     key = Packed
 
     def generic_resolve(self, packed: Packed, name: str) -> Any:
@@ -112,7 +115,10 @@ def _write(context: Any, builder: Any, signature: Any, args: Any, name: str) -> 
 
 @rewrites.register_rewrite("after-inference")
 class _CheckAssignments(rewrites.Rewrite):
-    """Rewrites nothing. It is the one place where numba shows what an attribute is given."""
+    """Refuses an assignment that would change an attribute's type.
+
+    It rewrites nothing, but only a rewrite is shown the type of what an attribute is given.
+    """
 
     def match(self, function: Any, block: Any, typemap: Any, calltypes: Any) -> bool:
         for statement in block.find_insts(SetAttr):
@@ -127,7 +133,7 @@ class _CheckAssignments(rewrites.Rewrite):
 def _dispatcher(method: FunctionType) -> Any:
     _allow_callees(method)
     jit = numba.njit(
-        no_cpython_wrapper=True, forceinline=method.__name__ not in _OUT_OF_LINE, **_OPTIONS
+        no_cpython_wrapper=True, forceinline=method.__name__ not in OUT_OF_LINE, **_OPTIONS
     )
     return jit(method)
 
@@ -138,6 +144,8 @@ def _method_template(method: FunctionType, packed: Packed) -> Any:
     function = types.Dispatcher(_dispatcher(method))
 
     class Method(AbstractTemplate):
+        """Tells numba the signature of this method, for given arguments."""
+
         key = (packed, method)
 
         def generic(self, args: Any, keywords: Any) -> Any:
@@ -206,7 +214,8 @@ def entry_point(function: Callable[..., int], layout: Layout) -> Any:
         # A cache file each: processes that compile at once would mix up entries of a shared one.
         # Its name stands for all that may be compiled, since numba itself watches only one file.
         twin = FunctionType(function.__code__, function.__globals__)
-        twin.__qualname__ = f"{function.__name__}_{packed}_{identity.our_code(_COMPILED)[:12]}"
+        source = identity.our_code(COMPILED_FOLDERS)[:12]
+        twin.__qualname__ = f"{function.__name__}_{packed}_{source}"
         if not identity.is_edited():
             with contextlib.suppress(OSError, RuntimeError):  # nowhere to write the cache
                 return _cached(twin, signature)

@@ -18,7 +18,7 @@ _DTYPES = {"bool": bool, "int64": int, "float64": float}
 
 @dataclass(frozen=True)
 class Layout:
-    """What a word holds: a `bool`, `int` or `float`, or the address of any other class."""
+    """How a value is packed into a word. A number is held itself, and anything else by address."""
 
     cls: type
     fields: tuple[tuple[str, "Layout"], ...] = ()
@@ -43,7 +43,7 @@ class Layout:
 
 
 class Unsupported(TypeError):
-    """The object is outside what can be compiled."""
+    """Raised for an object that cannot be packed."""
 
 
 def _fields(value: Any) -> list[str]:
@@ -78,7 +78,7 @@ def bitgen_address(rng: Any) -> int:
 
 
 class Heap:
-    """Owns packed objects. Arrays and generators are shared with Python; the rest is copied."""
+    """The memory of packed objects. It shares arrays and generators, and copies all else."""
 
     def __init__(self) -> None:
         self.addresses: dict[int, int] = {}

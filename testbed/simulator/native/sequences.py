@@ -7,16 +7,22 @@ from numba import extending, types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 
+from testbed.analysis import tally
+from testbed.simulator import engine
 from testbed.simulator.native import words
 from testbed.simulator.native.words import WORD
 
-_TRUSTED = ("testbed.simulator.engine", "testbed.analysis.tally")
+_TRUSTED = (engine.__name__, tally.__name__)
 """Their indices go unchecked, for speed. They size their own arrays, and the engine checks each
 channel that a policy chooses."""
 
 
 class PackedList(types.Type):
-    """The address of a length. The items follow it or, if `shared` with NumPy, their address."""
+    """numba's type for a packed list or array.
+
+    In memory, its length comes first. A list's items follow. An array is `shared` with NumPy, so
+    the address of its items follows.
+    """
 
     def __init__(self, item: Any, shared: bool) -> None:
         self.item = item
@@ -26,6 +32,8 @@ class PackedList(types.Type):
 
 @extending.register_model(PackedList)
 class _Model(extending.models.StructModel):
+    """Tells numba to hold a packed list as its length and its address."""
+
     def __init__(self, manager: Any, kind: PackedList) -> None:
         super().__init__(manager, kind, [("length", types.int64), ("address", types.voidptr)])
 
@@ -48,12 +56,16 @@ def _is_indexed(sequence: Any, index: Any) -> bool:
 
 @infer_global(operator.getitem)
 class _GetItem(AbstractTemplate):
+    """Tells numba the type of `items[i]`."""
+
     def generic(self, args: Any, keywords: Any) -> Any:
         return args[0].item(args[0], types.int64) if _is_indexed(*args) else None
 
 
 @infer_global(operator.setitem)
 class _SetItem(AbstractTemplate):
+    """Tells numba which values `items[i] = value` may take."""
+
     def generic(self, args: Any, keywords: Any) -> Any:
         if not _is_indexed(*args[:2]):
             return None
@@ -63,6 +75,8 @@ class _SetItem(AbstractTemplate):
 
 @infer_global(len)
 class _Length(AbstractTemplate):
+    """Tells numba the type of `len(items)`."""
+
     def generic(self, args: Any, keywords: Any) -> Any:
         return types.int64(*args) if isinstance(args[0], PackedList) else None
 

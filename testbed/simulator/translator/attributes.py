@@ -4,18 +4,19 @@ import inspect
 import math
 from collections.abc import Callable, Hashable
 from types import CodeType, FunctionType, ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from policies.interface import EXTRAS, Observation
-from testbed.simulator.translator import containers, image, prelude
+from radio.attempt import Attempt
+from testbed.simulator.native.packing import layout_of
+from testbed.simulator.translator import containers, image, numbers, prelude
 from testbed.simulator.translator import kinds as k
 from testbed.simulator.translator.emitter import Emitter, Value, describe, of, real_constant
-from testbed.simulator.translator.kinds import Unsupported
+from testbed.simulator.translator.kinds import Untranslatable
 
-if TYPE_CHECKING:
-    from testbed.simulator.translator.frames import Translator
+ATTEMPT = layout_of(Attempt(0, 0))
+"""How the compiled engine lays out its record. Translated code reads and writes it in place."""
 
 _PARTS = ("start", "stop", "step")
 _MISSING = object()
@@ -27,7 +28,7 @@ def literal(e: Emitter, value: Any) -> Value:
         return real_constant(kind, value)
     if kind is not None:
         if not -(2**63) <= value < 2**63:
-            raise Unsupported("has an int of more than 64 bits")
+            raise Untranslatable("has an int of more than 64 bits")
         return of(kind, int(value))
     if value is None:
         return of(k.NONE)
@@ -37,14 +38,14 @@ def literal(e: Emitter, value: Any) -> Value:
         return containers.new_tuple(e, [literal(e, item) for item in value])
     if isinstance(value, (*image.CONSTANTS, CodeType)):
         return of(e.knowledge.constant(value))
-    raise Unsupported(f"has a {type(value).__name__}")
+    raise Untranslatable(f"has a {type(value).__name__}")
 
 
 def assume(e: Emitter, key: Hashable, get: Callable[[], Any]) -> Any:
     try:
         value = get()
     except (AttributeError, KeyError, ValueError):
-        raise Unsupported("uses a name or an argument that does not exist") from None
+        raise Untranslatable("uses a name or an argument that does not exist") from None
     e.knowledge.assumed[key] = value, get
     return value
 
@@ -65,7 +66,7 @@ def _method(e: Emitter, function: Any, receiver: Value) -> Value:
     return of(e.knowledge.kind("method", about, about=about), receiver.word)
 
 
-def _of_class(e: "Translator", bases: tuple[type, ...], name: str, owner: Value) -> Value:
+def _of_class(e: Emitter, bases: tuple[type, ...], name: str, owner: Value) -> Value:
     """The owner is an instance, or the class itself."""
 
     def get() -> Any:
@@ -84,19 +85,22 @@ def _of_class(e: "Translator", bases: tuple[type, ...], name: str, owner: Value)
         return _method(e, found.__func__, literal(e, owner.kind.cls) if is_instance else owner)
     if type(found) is property and is_instance:
         return e.apply(found.fget, owner)
-    raise Unsupported(f"uses .{name} of {describe(owner.kind)}")
+    raise Untranslatable(f"uses .{name} of {describe(owner.kind)}")
 
 
-def read(e: "Translator", owner: Value, name: str) -> Value:
+def read(e: Emitter, owner: Value, name: str) -> Value:
     kind = owner.kind
     if kind.family == "object":
         return _of_object(e, owner, name)
+    if kind is k.ATTEMPT:
+        position, field = _field_of_attempt(name)
+        return of(field, e.read(owner.word, position, (kind, name)))
     if kind.family == "super":
         bases, receiver = kind.about
         return _of_class(e, bases, name, of(receiver, owner.word))
     if kind.family == "tuple":
         names = _PARTS if kind.cls in (range, slice) else getattr(kind.cls, "_fields", ())
-        names = (*names, *EXTRAS) if kind.cls is Observation else names
+        names = (*names, *image.extras(kind.cls))
         if name in names:
             return containers.member(e, owner, names.index(name))
         if name in ("index", "count") and kind.cls is tuple:
@@ -110,11 +114,16 @@ def read(e: "Translator", owner: Value, name: str) -> Value:
         return _method(e, prelude.METHODS[kind.family][name], owner)
     if kind.cls is ModuleType:
         module = kind.about
-        is_fixed = module in (math, np) or e.scope.is_ours
+        is_fixed = module in (math, np) or e.is_ours
         return outside(e, (module, name), lambda: getattr(module, name), is_fixed)
     if kind.family == "constant" and isinstance(kind.about, type):
         return _of_class(e, kind.about.__mro__, name, owner)
-    raise Unsupported(f"uses .{name} of {describe(kind)}")
+    raise Untranslatable(f"uses .{name} of {describe(kind)}")
+
+
+def _field_of_attempt(name: str) -> tuple[int, k.Kind]:
+    position = ATTEMPT.names.index(name)
+    return position, k.NUMBERS[ATTEMPT.fields[position][1].cls]
 
 
 def _has_setter(cls: type, name: str) -> bool:
@@ -125,7 +134,7 @@ def _is_simply_set(cls: Any, name: str) -> bool:
     return cls.__setattr__ is object.__setattr__ and not _has_setter(cls, name)
 
 
-def _of_object(e: "Translator", owner: Value, name: str) -> Value:
+def _of_object(e: Emitter, owner: Value, name: str) -> Value:
     kind, fields = owner.kind, e.knowledge.fields.get(owner.kind, {})
     if name not in fields or _has_setter(kind.cls, name):
         return _of_class(e, kind.cls.__mro__, name, owner)
@@ -138,16 +147,20 @@ def _of_object(e: "Translator", owner: Value, name: str) -> Value:
     )
 
 
-def assign(e: "Translator", owner: Value, name: str, value: Value) -> Value:
+def assign(e: Emitter, owner: Value, name: str, value: Value) -> Value:
     kind = owner.kind
-    if kind.cls is Observation and e.scope.is_ours:
-        number = kind.about + EXTRAS.index(name)
+    if kind is k.ATTEMPT:
+        position, field = _field_of_attempt(name)
+        word = e.each(lambda one: numbers.convert(e, one, field), value).word
+        e.write(owner.word, position, (kind, name), word)
+    elif kind.family == "tuple" and e.is_ours:
+        number = kind.about + image.extras(kind.cls).index(name)
         e.set_cell(owner.word, number, (kind, number), value)
     elif kind.family == "object" and _is_simply_set(kind.cls, name):
         e.set_cell(owner.word, e.knowledge.field(kind, name), (kind, name), value)
         e.hold(owner.word, value)
     else:
-        raise Unsupported(f"assigns to .{name} of {describe(kind)}")
+        raise Untranslatable(f"assigns to .{name} of {describe(kind)}")
     return of(k.NONE)
 
 
@@ -156,7 +169,7 @@ def parent(e: Emitter, cls: type, instance: Value) -> Value:
 
     def beyond(one: Value) -> Value:
         if one.kind.family != "object" or cls not in (order := one.kind.cls.__mro__):
-            raise Unsupported("uses super() outside a method")
+            raise Untranslatable("uses super() outside a method")
         about = order[order.index(cls) + 1 :], one.kind
         return of(e.knowledge.kind("super", about, about=about), one.word)
 

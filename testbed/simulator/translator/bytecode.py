@@ -10,7 +10,7 @@ from typing import Any
 
 from numba.core import bytecode, interpreter, ir
 
-from testbed.simulator.translator.kinds import Unsupported
+from testbed.simulator.translator.kinds import Untranslatable
 
 _NEVER_RUN = {
     **dict.fromkeys(("STORE_GLOBAL", "DELETE_GLOBAL"), "assigns to a global variable"),
@@ -27,7 +27,7 @@ _RAISE = bytes([dis.opmap["RAISE_VARARGS"], 0])
 
 
 class _Reader(interpreter.Interpreter):
-    """Without numba's short cuts past temporaries, which lose values around `:=`."""
+    """numba's reader of bytecode, without its short cuts, which lose values around `:=`."""
 
     def store(self, value: Any, name: str, redefine: bool = False) -> Any:
         target = super().store(value, name, redefine)
@@ -40,6 +40,8 @@ class _Reader(interpreter.Interpreter):
 
 @dataclass(frozen=True)
 class Body:
+    """A function's statements, in blocks, with what the translator must know about them."""
+
     blocks: dict[int, Any]
     signature: inspect.Signature
     kept: frozenset[str]
@@ -62,17 +64,17 @@ def _read(code: CodeType, file: str) -> Body:
             reasons.setdefault(line, reason)
         catches = instruction.opname in ("PUSH_EXC_INFO", "SETUP_FINALLY")
         if catches and following.opname != "WITH_EXCEPT_START":
-            raise Unsupported("belongs to a try block", (file, line))
+            raise Untranslatable("belongs to a try block", (file, line))
     code = code.replace(co_code=bytes(patched))
     if code.co_flags & (inspect.CO_VARARGS | inspect.CO_VARKEYWORDS | inspect.CO_COROUTINE):
-        raise Unsupported("takes *args or **kwargs", (file, code.co_firstlineno))
+        raise Untranslatable("takes *args or **kwargs", (file, code.co_firstlineno))
     bare = FunctionType(code, {"__name__": ""}, closure=tuple(map(CellType, code.co_freevars)))
     try:
         identity = bytecode.FunctionIdentity.from_function(bare)
         blocks = _Reader(identity).interpret(bytecode.ByteCode(identity)).blocks
     except Exception:  # numba has no one error for bytecode that it does not know
         reason = "begins a function with syntax that is not compiled"
-        raise Unsupported(reason, (file, code.co_firstlineno)) from None
+        raise Untranslatable(reason, (file, code.co_firstlineno)) from None
     for block in blocks.values():
         # A closure finds its variables by name, so the tuple of them need not be made.
         cells = {made.closure.name for made in block.find_exprs("make_function") if made.closure}

@@ -8,7 +8,7 @@ from typing import Any
 from testbed.simulator.translator import kinds as k
 from testbed.simulator.translator import numbers
 from testbed.simulator.translator.emitter import BYTE, WORD, Emitter, Value, describe, of
-from testbed.simulator.translator.kinds import Form, Unsupported
+from testbed.simulator.translator.kinds import Form, Untranslatable
 
 LENGTH, DATA, CAPACITY = range(3)
 STRIDE, INNER_LENGTH, INNER_STRIDE = range(2, 5)
@@ -83,7 +83,7 @@ def length(e: Emitter, value: Value) -> Any:
         return part(e, value, LENGTH)
     if kind.family == "tuple" and kind.cls is not slice:
         return WORD(kind.about)
-    raise Unsupported(f"treats {describe(kind)} as a sequence")
+    raise Untranslatable(f"treats {describe(kind)} as a sequence")
 
 
 def position(e: Emitter, index: Any, count: Any) -> Any:
@@ -136,9 +136,9 @@ def _store(e: Emitter, address: Any, item: Value) -> None:
 
 def flat(value: Value) -> Value:
     if value.kind.family != "array":
-        raise Unsupported(f"treats {describe(value.kind)} as an array or a list")
+        raise Untranslatable(f"treats {describe(value.kind)} as an array or a list")
     if value.kind.about.dimensions != 1:
-        raise Unsupported("does more than index an array of two dimensions")
+        raise Untranslatable("does more than index an array of two dimensions")
     return value
 
 

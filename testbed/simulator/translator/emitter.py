@@ -1,6 +1,7 @@
 """Write one function of LLVM's: values, branches on their kinds, memory, and giving up."""
 
 import struct
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ from llvmlite import ir
 
 from testbed.simulator.translator import image
 from testbed.simulator.translator import kinds as k
-from testbed.simulator.translator.kinds import Kind, Kinds, Knowledge, Unsupported
+from testbed.simulator.translator.kinds import Kind, Kinds, Knowledge, Untranslatable
 
 WORD, REAL, BYTE, BIT = ir.IntType(64), ir.DoubleType(), ir.IntType(8), ir.IntType(1)
 CELL = ir.LiteralStructType([WORD, WORD])
@@ -18,6 +19,9 @@ REFUEL = 0
 
 
 class Value(NamedTuple):
+    """A Python value in compiled code. Its tag says which of its possible kinds it has, and its
+    word is the number itself or an address."""
+
     kinds: Kinds
     tag: Any
     word: Any
@@ -33,7 +37,9 @@ class Value(NamedTuple):
         return self.word.constant if isinstance(self.word, ir.Constant) else None
 
 
-class Fault(NamedTuple):
+class Obstacle(NamedTuple):
+    """Where and why compiled code gave up. The line is 0 if no line of the user's is to blame."""
+
     file: str
     line: int
     reason: str
@@ -56,13 +62,13 @@ def describe(kind: Kind) -> str:
 
 
 class Unit:
-    """One pass over the whole program."""
+    """The LLVM module that one pass over the whole program writes."""
 
     def __init__(self, knowledge: Knowledge) -> None:
         self.knowledge = knowledge
         self.module = ir.Module()
         self.functions: dict[Hashable, Any] = {}
-        self.faults: dict[Fault, int] = {}
+        self.obstacles: dict[Obstacle, int] = {}
         self.where = "", 0
         self._places: dict[Hashable, Any] = {}
 
@@ -75,8 +81,11 @@ class Unit:
         return self._places[name]
 
 
-class Emitter:
-    """The function's first argument is the image's address, and it returns a cell."""
+class Emitter(ABC):
+    """Writes one LLVM function, which takes the image's address first, and returns a cell."""
+
+    is_ours = True
+    """Whether the Python being translated is airbandit's own, and not the user's."""
 
     def __init__(self, unit: Unit, name: str, words: int) -> None:
         self.unit, self.knowledge = unit, unit.knowledge
@@ -91,6 +100,14 @@ class Emitter:
         self._slots: dict[Hashable, Any] = {}
         self._exits: dict[int, Any] = {}
 
+    @abstractmethod
+    def apply(self, function: Any, /, *given: Value, **named: Value) -> Value:
+        """Write a call of a function that is known now."""
+
+    @abstractmethod
+    def advance(self, source: Value, target: Hashable) -> Value:
+        """Put an iterator's next item in the target variable, and say whether there was one."""
+
     def block(self) -> Any:
         return self.function.append_basic_block()
 
@@ -99,12 +116,12 @@ class Emitter:
         for block in list(self.function.blocks):
             if not block.is_terminated:
                 self.b.position_at_end(block)
-                self.give_up(Unsupported("does something that is not compiled"))
+                self.give_up(Untranslatable("does something that is not compiled"))
 
     def _exit(self, reason: str | None, where: tuple[str, int] | None = None) -> Any:
         """With no reason, a callee has given it."""
-        faults, where = self.unit.faults, where or self.unit.where
-        number = faults.setdefault(Fault(*where, reason), len(faults) + 1) if reason else 0
+        obstacles, where = self.unit.obstacles, where or self.unit.where
+        number = obstacles.setdefault(Obstacle(*where, reason), len(obstacles) + 1) if reason else 0
         if number not in self._exits:
             self._exits[number] = self.block()
             with self.b.goto_block(self._exits[number]):
@@ -113,7 +130,7 @@ class Emitter:
                 self.b.ret(CELL([WORD(k.FAILED), WORD(0)]))
         return self._exits[number]
 
-    def give_up(self, error: Unsupported) -> None:
+    def give_up(self, error: Untranslatable) -> None:
         if not self.b.block.is_terminated:
             self.b.branch(self._exit(str(error), error.where))
 
@@ -133,7 +150,7 @@ class Emitter:
         if len(cases) == 1:
             return cases[0][1]()
         if not cases:
-            raise Unsupported("uses a value that nothing compiled has made")
+            raise Untranslatable("uses a value that nothing compiled has made")
         blocks = [self.block() for _ in cases]
         switch = self.b.switch(selector, blocks[-1])
         for (number, _), block in zip(cases[:-1], blocks, strict=False):
@@ -143,14 +160,14 @@ class Emitter:
             self.b.position_at_end(block)
             try:
                 ends.append((make(), self.b.block))
-            except Unsupported as error:
+            except Untranslatable as error:
                 self.give_up(error)
         return self.merge(ends)
 
     def merge(self, ends: Sequence[tuple[Value, Any]]) -> Value:
         """Join open blocks, each with its value."""
         if not ends:
-            raise Unsupported("never returns")
+            raise Untranslatable("never returns")
         joined = self.block()
         for _, block in ends:
             self.b.position_at_end(block)
@@ -233,9 +250,9 @@ class Emitter:
     def set_cell(self, address: Any, number: int, place: Hashable, value: Value) -> None:
         for kind in value.kinds:
             if kind.family in ("closure", "generator", "iterator", "method", "super", "silence"):
-                raise Unsupported("stores a function, a generator or an errstate")
+                raise Untranslatable("stores a function, a generator or an errstate")
             if kind.family == "array" and kind.about.is_view:
-                raise Unsupported("stores a view of an array, where a .copy() would do")
+                raise Untranslatable("stores a view of an array, where a .copy() would do")
         self.knowledge.note(place, value.kinds)
         self.write(address, 2 * number, (place, "tag"), value.tag)
         self.write(address, 2 * number + 1, (place, "word"), value.word)

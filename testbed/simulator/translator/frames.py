@@ -10,10 +10,11 @@ from typing import Any
 
 from numba.core import ir
 
+from testbed.players import actions
 from testbed.simulator.translator import attributes, bytecode, containers, library, operators
 from testbed.simulator.translator import kinds as k
 from testbed.simulator.translator.emitter import WORD, Emitter, Value, describe, of
-from testbed.simulator.translator.kinds import Unsupported
+from testbed.simulator.translator.kinds import Untranslatable
 
 _DEEPEST = 4
 """How often a function may be inlined within itself, as in comparing tuples of tuples."""
@@ -36,15 +37,18 @@ class Scope:
 
     @property
     def is_ours(self) -> bool:
-        return self.home.__globals__.get("__package__") == __package__
+        names = self.home.__globals__
+        return names is vars(actions) or names.get("__package__") == __package__
 
 
 class Translator(Emitter):
-    """An emitter that can call. Our prelude and closures are inlined, so that each use has its
-    own kinds; any other function is translated once, for all that it is ever given."""
+    """An emitter that writes calls and loops.
+
+    Our own functions and closures are inlined, so that each use has its own kinds. Any other
+    function is translated once, for all the kinds that it is ever given.
+    """
 
     inlining: tuple[CodeType, ...] = ()
-    scope: Scope
 
     def call(self, callee: Value, *given: Value, **named: Value) -> Value:
         return self.each(lambda one: self._call(one, given, named), callee)
@@ -59,7 +63,7 @@ class Translator(Emitter):
             scope = Scope(code, (self.site, code), outer.home, outer)
             return self._inline(scope, self._bind(scope, None, given, named))
         if kind.family != "constant":
-            raise Unsupported(f"calls {describe(kind)}")
+            raise Untranslatable(f"calls {describe(kind)}")
         return self.apply(kind.about, *given, **named)
 
     def apply(self, function: Any, /, *given: Value, **named: Value) -> Value:
@@ -79,7 +83,7 @@ class Translator(Emitter):
         try:
             bound = signature.bind_partial(*given, **named).arguments
         except TypeError:
-            raise Unsupported(
+            raise Untranslatable(
                 f"gives {scope.code.co_name} arguments that are not compiled"
             ) from None
 
@@ -96,9 +100,9 @@ class Translator(Emitter):
 
     def _inline(self, scope: Scope, values: Sequence[Value]) -> Value:
         if not scope.code.co_flags & inspect.CO_GENERATOR:
-            return Frame(self, scope).run(values)
+            return FunctionWriter(self, scope).run(values)
         if not (scope.is_ours or scope.code.co_name == "<genexpr>"):
-            raise Unsupported("calls a function that yields")
+            raise Untranslatable("calls a function that yields")
         for i, value in enumerate(values):
             self.set_variable((scope.context, i), value)
         self.b.store(WORD(0), self.slot((scope.context, "resume at")))
@@ -106,7 +110,7 @@ class Translator(Emitter):
 
     def _call_out(self, function: FunctionType, values: Sequence[Value]) -> Value:
         if function.__code__.co_flags & inspect.CO_GENERATOR:
-            raise Unsupported("calls a function that yields")
+            raise Untranslatable("calls a function that yields")
         # A method is translated once for each class, as subclasses differ in what it calls.
         owners = [kind for kind in values[0].kinds if kind.family == "object"] if values else []
         key, unit = (function, *owners[:1]), self.unit
@@ -119,11 +123,12 @@ class Translator(Emitter):
             held = [self.knowledge.held((key, i)) for i in range(len(values))]
             own = [callee.value(kinds, *words[2 * i : 2 * i + 2]) for i, kinds in enumerate(held)]
             callee.whole(
-                key, lambda: Frame(callee, Scope(function.__code__, key, function)).run(own)
+                key,
+                lambda: FunctionWriter(callee, Scope(function.__code__, key, function)).run(own),
             )
             unit.functions[key] = callee.function
         if unit.functions[key] is None:
-            raise Unsupported("is recursive")
+            raise Untranslatable("is recursive")
         words = [word for value in values for word in (value.tag, value.word)]
         cell = self.b.call(unit.functions[key], [self.image, *words])
         tag, word = self.b.extract_value(cell, 0), self.b.extract_value(cell, 1)
@@ -137,7 +142,7 @@ class Translator(Emitter):
             self.knowledge.note((key, "returns"), value.kinds)
             cell = self.function.return_value.type(None)
             self.b.ret(self.b.insert_value(self.b.insert_value(cell, value.tag, 0), value.word, 1))
-        except Unsupported as error:
+        except Untranslatable as error:
             self.give_up(error)
         self.finish()
 
@@ -157,12 +162,11 @@ class Translator(Emitter):
         return of(kind)
 
     def advance(self, source: Value, target: Hashable) -> Value:
-        """Put the next item in the target variable, and say whether there was one."""
         kind, b = source.kind, self.b
         if kind.family == "generator":
-            return Frame(self, kind.about).resume(target)
+            return FunctionWriter(self, kind.about).resume(target)
         if kind.family != "iterator":
-            raise Unsupported(f"takes the next of {describe(kind)}")
+            raise Untranslatable(f"takes the next of {describe(kind)}")
         word, i, count = (b.load(self.slot((kind, part))) for part in range(3))
         items = of(kind.about, word)
 
@@ -182,7 +186,9 @@ class Translator(Emitter):
         )
 
 
-class Frame:
+class FunctionWriter:
+    """Translates the statements of one Python function, for one place that calls it."""
+
     def __init__(self, e: Translator, scope: Scope) -> None:
         self.e, self.scope = e, scope
         self.body = bytecode.read(scope.code)
@@ -197,9 +203,9 @@ class Frame:
     def run(self, arguments: Sequence[Value]) -> Value:
         e = self.e
         if e.inlining.count(self.scope.code) >= _DEEPEST:
-            raise Unsupported("is recursive")
-        around = e.site, e.unit.where, getattr(e, "scope", self.scope), e.inlining
-        self._arguments, e.scope = arguments, self.scope
+            raise Untranslatable("is recursive")
+        around = e.site, e.unit.where, e.is_ours, e.inlining
+        self._arguments, e.is_ours = arguments, self.scope.is_ours
         e.inlining += (self.scope.code,)
         for name in sorted(self.body.kept):
             if not name.startswith("$"):
@@ -209,7 +215,7 @@ class Frame:
             self._label = min(self._waiting)
             self._waiting.remove(self._label)
             self._translate_block()
-        e.site, e.unit.where, e.scope, e.inlining = around
+        e.site, e.unit.where, e.is_ours, e.inlining = around
         return e.merge(self._ends)
 
     def resume(self, target: Hashable) -> Value:
@@ -242,7 +248,7 @@ class Frame:
                 if not self.scope.is_ours:
                     e.unit.where = self.scope.code.co_filename, statement.loc.line
                 self._statement(statement)
-        except Unsupported as error:
+        except Untranslatable as error:
             e.give_up(error)
 
     def _is_while_loop(self) -> bool:
@@ -276,13 +282,13 @@ class Frame:
             operators.set_item(e, get(node.target), get(node.index), get(node.value))
         elif isinstance(node, ir.EnterWith):
             if get(node.contextmanager).kinds != (k.SILENCE,):
-                raise Unsupported("has a with block")
+                raise Untranslatable("has a with block")
         elif isinstance(node, ir.PopBlock):
             pass
         elif isinstance(node, ir.Raise):
-            raise Unsupported(self.body.reasons.get(node.loc.line, "raises an exception"))
+            raise Untranslatable(self.body.reasons.get(node.loc.line, "raises an exception"))
         else:
-            raise Unsupported("has a statement that is not compiled")
+            raise Untranslatable("has a statement that is not compiled")
 
     def _return(self, value: Value) -> None:
         e = self.e
@@ -290,7 +296,7 @@ class Frame:
             e.b.store(WORD(_FINISHED), e.slot((self.scope.context, "resume at")))
             value = e.flag(False)
         elif not self.scope.is_ours and _is_bound_to_a_frame(value):
-            raise Unsupported("returns a function or a generator")
+            raise Untranslatable("returns a function or a generator")
         self._ends.append((value, e.b.block))
 
     def _yield(self, value: Value) -> Value:
@@ -318,7 +324,7 @@ class Frame:
     def _set(self, name: str, value: Value) -> None:
         is_users = not self.scope.is_ours and not name.startswith(("$", "implicit"))
         if is_users and any(kind.family == "generator" for kind in value.kinds):
-            raise Unsupported("keeps a generator in a variable, where a list would do")
+            raise Untranslatable("keeps a generator in a variable, where a list would do")
         self._recent[name] = value
         if name in self.body.kept:
             self.e.set_variable((self.scope.context, name), value)
@@ -335,7 +341,7 @@ class Frame:
             # numba spells a branch and a slice as calls. Only where the name is not shadowed
             # is it certain which is meant.
             if node.name in self.scope.home.__globals__:
-                raise Unsupported(f"is in a module that has a {node.name} of its own")
+                raise Untranslatable(f"is in a module that has a {node.name} of its own")
             return attributes.literal(self.e, node.value)
         names, name = self.scope.home.__globals__, node.name
         if name == "super" and "super" not in names:
@@ -404,4 +410,4 @@ class Frame:
                     cls = self._free(self.scope, "__class__").kind.about
                     return attributes.parent(e, cls, self._arguments[0])
                 return e.call(callee, *given, **{name: get(value) for name, value in node.kws})
-        raise Unsupported("has an expression that is not compiled")
+        raise Untranslatable("has an expression that is not compiled")

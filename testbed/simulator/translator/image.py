@@ -7,6 +7,7 @@ address of its data and its stride, then the same two for a second dimension; it
 
 import ctypes
 import functools
+import inspect
 import mmap
 import struct
 import sys
@@ -16,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from policies.interface import EXTRAS, Observation
+from policies import interface
 from testbed.simulator.native.packing import bitgen_address
 from testbed.simulator.translator import kinds as k
 from testbed.simulator.translator.kinds import Form, Kind, Knowledge
@@ -45,6 +46,7 @@ def is_plain(cls: Any) -> bool:
     )
 
 
+@functools.lru_cache(256)
 def is_named_tuple(cls: Any) -> bool:
     """Whether it is one that is measured, indexed and compared as any tuple is."""
     names = ("len", "getitem", "iter", "contains", "bool", "eq", "ne", "lt", "le", "gt", "ge")
@@ -55,7 +57,16 @@ def is_named_tuple(cls: Any) -> bool:
     )
 
 
+def extras(cls: Any) -> tuple[str, ...]:
+    """The attributes that one of our named tuples has beyond its fields, such as `seen.snr_db`."""
+    if cls.__module__ != interface.__name__:
+        return ()
+    return tuple(name for name in inspect.get_annotations(cls) if name not in cls._fields)
+
+
 class Image:
+    """The memory in which compiled code finds its copy of the policies' objects."""
+
     def __init__(self, knowledge: Knowledge) -> None:
         self.knowledge = knowledge
         self._memory = mmap.mmap(-1, _BYTES, mmap.MAP_PRIVATE)
@@ -92,7 +103,7 @@ class Image:
     def _allocate(self, words: int) -> int:
         address = self.words[TOP]
         if address + 8 * words > self.words[LIMIT]:
-            raise k.Unsupported("holds too much data")
+            raise k.Untranslatable("holds too much data")
         self.words[TOP] = address + 8 * words
         return address
 
@@ -168,10 +179,9 @@ class Image:
         elif cls in (tuple, *SPANS) or is_named_tuple(cls):
             items = [value.start, value.stop, value.step] if cls in SPANS else list(value)
             kind = earlier or knowledge.tuple(place, cls, len(items))
-            if cls is Observation:
-                items += [getattr(value, name) for name in EXTRAS]
-            elif getattr(value, "__dict__", None):
+            if getattr(value, "__dict__", {}).keys() - extras(cls):
                 return None
+            items += [getattr(value, name) for name in extras(cls)]
             _, address = self._enter(value, kind, self._allocate(2 * len(items) + 1))
             for i, item in enumerate(items):
                 self._put(address + 16 * i, item, (kind, i))
@@ -251,14 +261,13 @@ class Image:
             length, data, stride = self._read(word, 3)
             thing = made[word] = _copied(length, data, stride, kind.about.item.cls)
         elif thing is None:
-            extras = EXTRAS if kind.cls is Observation else ()
-            items = self._unpack_row(word, kind.about + len(extras), made)
+            items = self._unpack_row(word, kind.about + len(extras(kind.cls)), made)
             thing = made[word] = (
                 kind.cls(*items)
                 if kind.cls in SPANS
                 else tuple.__new__(kind.cls, items[: kind.about])
             )
-            for name, value in zip(extras, items[kind.about :], strict=True):
+            for name, value in zip(extras(kind.cls), items[kind.about :], strict=True):
                 setattr(thing, name, value)
         self._written_back[id(thing)] = kind, thing
         return thing

@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from radio.attempt import Attempt
 
-class Unsupported(Exception):
-    """Completes the sentence "This line ...", for what compiled code cannot do exactly."""
+
+class Untranslatable(Exception):
+    """Raised for what compiled code cannot do exactly. Its message completes "This line ..."."""
 
     def __init__(self, reason: str, where: tuple[str, int] | None = None) -> None:
         super().__init__(reason)
@@ -19,6 +21,8 @@ class Unsupported(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Kind:
+    """A type, as the translator sees it. Lists made in two places are of two kinds."""
+
     tag: int
     family: str
     cls: Any = None
@@ -29,6 +33,8 @@ class Kind:
 
 @dataclass(frozen=True)
 class Form:
+    """What is known of an array before the code runs."""
+
     item: Kind
     dimensions: int = 1
     is_view: bool = False
@@ -43,9 +49,12 @@ _BASIC = (
     *(("number", cls) for cls in (bool, int, float, np.bool_, np.int64, np.float64)),
     ("rng", np.random.Generator),
     ("silence", np.errstate),
+    ("attempt", Attempt),
 )
 BASIC = [Kind(tag, family, cls) for tag, (family, cls) in enumerate(_BASIC)]
-UNSET, NONE, TEXT, OPAQUE, BOOL, INT, FLOAT, NP_BOOL, NP_INT, NP_FLOAT, RNG, SILENCE = BASIC
+UNSET, NONE, TEXT, OPAQUE, BOOL, INT, FLOAT, NP_BOOL, NP_INT, NP_FLOAT, RNG, SILENCE, ATTEMPT = (
+    BASIC
+)
 BOOLS, INTS, FLOATS = (BOOL, NP_BOOL), (INT, NP_INT), (FLOAT, NP_FLOAT)
 NUMPY = {BOOL: NP_BOOL, INT: NP_INT, FLOAT: NP_FLOAT} | {k: k for k in (NP_BOOL, NP_INT, NP_FLOAT)}
 NUMBERS = {kind.cls: kind for kind in NUMPY}
@@ -59,7 +68,11 @@ def ordered(kinds: Iterable[Kind]) -> Kinds:
 
 
 class Knowledge:
-    """It only grows. Machine code is valid for as long as `version` stays the same."""
+    """All kinds met so far, and which of them each place can hold.
+
+    A place is a variable, an attribute, or the items of a list. Knowledge only grows, and machine
+    code is valid for as long as `version` stays the same.
+    """
 
     def __init__(self) -> None:
         self.version = 0
@@ -84,7 +97,7 @@ class Knowledge:
 
     def _grow(self) -> None:
         if self._is_frozen:
-            raise Unsupported("holds a kind of value that it was not compiled for")
+            raise Untranslatable("holds a kind of value that it was not compiled for")
         self.version += 1
 
     def kind(self, family: str, key: Hashable, cls: Any = None, about: Any = None) -> Kind:

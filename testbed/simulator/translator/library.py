@@ -5,36 +5,35 @@ import inspect
 import math
 import operator as op
 import sys
+from abc import ABCMeta
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 from types import FunctionType
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from policies.interface import EXTRAS, Observation
 from testbed.simulator.translator import containers, image, numbers, operators, prelude
 from testbed.simulator.translator import kinds as k
 from testbed.simulator.translator.attributes import literal
-from testbed.simulator.translator.emitter import REAL, WORD, Value, describe, of
-from testbed.simulator.translator.kinds import Unsupported
-
-if TYPE_CHECKING:
-    from testbed.simulator.translator.frames import Translator
+from testbed.simulator.translator.emitter import REAL, WORD, Emitter, Value, describe, of
+from testbed.simulator.translator.kinds import Untranslatable
 
 _LIBRARIES = {*sys.stdlib_module_names, "numpy", "scipy"} - {"__main__"}
 _WRITTEN: dict[Any, Callable[..., Value]] = {}
 
 
 class Written(NamedTuple):
+    """A function whose calls are written straight in LLVM's instructions."""
+
     name: str
     write: Callable[..., Value]
 
-    def emit(self, e: "Translator", given: Sequence[Value], named: dict[str, Value]) -> Value:
+    def emit(self, e: Emitter, given: Sequence[Value], named: dict[str, Value]) -> Value:
         try:
             inspect.signature(self.write).bind(e, *given, **named)
         except TypeError:
-            raise Unsupported(f"gives {self.name} arguments that are not compiled") from None
+            raise Untranslatable(f"gives {self.name} arguments that are not compiled") from None
         return self.write(e, *given, **named)
 
 
@@ -48,25 +47,23 @@ def resolve(function: Any) -> FunctionType | Written:
     package = (getattr(function, "__module__", None) or "").partition(".")[0]
     if type(function) is FunctionType and package not in _LIBRARIES:
         return function
-    raise Unsupported(f"calls {name}")
+    raise Untranslatable(f"calls {name}")
 
 
 def _is_named_tuple(cls: Any) -> bool:
-    return image.is_named_tuple(cls) and (cls is Observation or cls.__bases__ == (tuple,))
+    return image.is_named_tuple(cls) and (cls.__bases__ == (tuple,) or bool(image.extras(cls)))
 
 
-def _named_tuple(cls: Any, e: "Translator", /, *given: Value, **named: Value) -> Value:
+def _named_tuple(cls: Any, e: Emitter, /, *given: Value, **named: Value) -> Value:
     signature = inspect.signature(cls)
     try:
         bound = signature.bind(*given, **named).arguments
     except TypeError:
-        raise Unsupported(f"gives {cls.__name__} wrong arguments") from None
-    items = [
-        bound.get(name) or literal(e, parameter.default)
-        for name, parameter in signature.parameters.items()
-    ]
-    extras = [literal(e, getattr(cls, name)) for name in EXTRAS if cls is Observation]
-    return containers.new_tuple(e, items + extras, cls, len(extras))
+        raise Untranslatable(f"gives {cls.__name__} wrong arguments") from None
+    defaults = {name: getattr(cls, name) for name in image.extras(cls)} | cls._field_defaults
+    names = *cls._fields, *image.extras(cls)
+    items = [bound.get(name) or literal(e, defaults[name]) for name in names]
+    return containers.new_tuple(e, items, cls, len(image.extras(cls)))
 
 
 def _writes(*functions: Any) -> Callable[[Callable[..., Value]], Callable[..., Value]]:
@@ -84,27 +81,27 @@ def _for_each_kind(function: Any, write: Callable[..., Value]) -> None:
 # Numbers
 
 
-def _math(name: str, e: "Translator", x: Value) -> Value:
+def _math(name: str, e: Emitter, x: Value) -> Value:
     return numbers.from_real(e, k.FLOAT, numbers.c_math(e, name, numbers.real(e, x)))
 
 
-def _classify(kind: k.Kind, name: str, e: "Translator", x: Value) -> Value:
+def _classify(kind: k.Kind, name: str, e: Emitter, x: Value) -> Value:
     size = numbers.intrinsic(e, "fabs", numbers.real(e, x))
     if name == "isnan":
         return e.flag(e.b.fcmp_unordered("uno", size, size), kind)
     return e.flag(e.b.fcmp_ordered("==" if name == "isinf" else "<", size, REAL(math.inf)), kind)
 
 
-def _as_operand(e: "Translator", value: Value) -> Value:
+def _as_operand(e: Emitter, value: Value) -> Value:
     return e.each(lambda one: one if one.kind.family == "number" else _as_array(e, one), value)
 
 
-def _elementwise(make: Callable[..., Value], e: "Translator", *values: Value) -> Value:
+def _elementwise(make: Callable[..., Value], e: Emitter, *values: Value) -> Value:
     operands = [_as_operand(e, value) for value in values]
     return e.each(partial(containers.broadcast, e, partial(make, e)), *operands)
 
 
-def _absolute(e: "Translator", x: Value) -> Value:
+def _absolute(e: Emitter, x: Value) -> Value:
     return numbers.unary(e, abs, of(k.NUMPY[x.kind], x.word))
 
 
@@ -144,39 +141,39 @@ def _fill_tables() -> None:
     _WRITTEN[min] = partial(_extreme, prelude.min_, prelude.smaller)
 
 
-def _rounded(rounding: str, e: "Translator", x: Value) -> Value:
+def _rounded(rounding: str, e: Emitter, x: Value) -> Value:
     if x.kind is k.NP_INT:
         numbers.real(e, x)  # through which it may go
     if x.kind is k.NP_BOOL:
-        raise Unsupported("rounds a bool")
+        raise Untranslatable("rounds a bool")
     return numbers.to_int(e, x, rounding)
 
 
 @_writes(float)
-def _float(e: "Translator", value: Value, /) -> Value:
+def _float(e: Emitter, value: Value, /) -> Value:
     for text in ("inf", "-inf", "nan"):
         if value.kinds == (k.TEXT,) and value.known == e.knowledge.text(text):
             return literal(e, float(text))
     return e.each(lambda one: numbers.convert(e, one, k.FLOAT), value)
 
 
-def _extreme(of_many: Any, of_two: Any, e: "Translator", /, *given: Value, **named: Value) -> Value:
+def _extreme(of_many: Any, of_two: Any, e: Emitter, /, *given: Value, **named: Value) -> Value:
     if len(given) == 2 and not named:
         return e.apply(of_two, *given)
     if len(given) != 1 and "default" in named:
-        raise Unsupported("gives a default with several values")
+        raise Untranslatable("gives a default with several values")
     return e.apply(
         of_many, given[0] if len(given) == 1 else containers.new_tuple(e, given), **named
     )
 
 
 @_writes(np.errstate)
-def _error_state(e: "Translator", /, **settings: Value) -> Value:
+def _error_state(e: Emitter, /, **settings: Value) -> Value:
     """Translated code is silent anyway."""
     if any(
         v.kinds != (k.TEXT,) or v.known != e.knowledge.text("ignore") for v in settings.values()
     ):
-        raise Unsupported("asks NumPy to do more than ignore errors")
+        raise Untranslatable("asks NumPy to do more than ignore errors")
     return of(k.SILENCE)
 
 
@@ -185,22 +182,22 @@ def _error_state(e: "Translator", /, **settings: Value) -> Value:
 
 def _class_of(value: Value) -> Any:
     if value.kind.cls is None:
-        raise Unsupported(f"asks the type of {describe(value.kind)}")
+        raise Untranslatable(f"asks the type of {describe(value.kind)}")
     return value.kind.cls
 
 
 @_writes(type)
-def _type(e: "Translator", value: Value, /) -> Value:
+def _type(e: Emitter, value: Value, /) -> Value:
     return e.each(lambda one: literal(e, _class_of(one)), value)
 
 
 @_writes(isinstance)
-def _is_instance(e: "Translator", value: Value, classes: Value, /) -> Value:
+def _is_instance(e: Emitter, value: Value, classes: Value, /) -> Value:
     def named(given: Value) -> list[type]:
-        if len(given.kinds) == 1 and given.kind.cls is type:
+        if len(given.kinds) == 1 and given.kind.cls in (type, ABCMeta):
             return [given.kind.about]
         if len(given.kinds) != 1 or given.kind.cls is not tuple:
-            raise Unsupported("gives isinstance something other than plain classes")
+            raise Untranslatable("gives isinstance something other than plain classes")
         members = [containers.member(e, given, i) for i in range(given.kind.about)]
         return [cls for each in members for cls in named(each)]
 
@@ -209,7 +206,7 @@ def _is_instance(e: "Translator", value: Value, classes: Value, /) -> Value:
 
 
 @_writes(range)
-def _range(e: "Translator", a: Value, b: Value | None = None, c: Value | None = None, /) -> Value:
+def _range(e: Emitter, a: Value, b: Value | None = None, c: Value | None = None, /) -> Value:
     given = (a, b, c or of(k.INT, 1)) if b else (of(k.INT, 0), a, of(k.INT, 1))
     parts = [of(k.INT, numbers.whole(e, part)) for part in given]
     e.require(e.test(parts[2].word, "!=", 0), "makes a range with a step of 0")
@@ -217,12 +214,12 @@ def _range(e: "Translator", a: Value, b: Value | None = None, c: Value | None = 
 
 
 @_writes(slice)
-def _slice(e: "Translator", start: Value, stop: Value, step: Value | None = None, /) -> Value:
+def _slice(e: Emitter, start: Value, stop: Value, step: Value | None = None, /) -> Value:
     return containers.new_tuple(e, [start, stop, step or of(k.NONE)], slice)
 
 
 @_writes(next)
-def _next(e: "Translator", source: Value, default: Value | None = None, /) -> Value:
+def _next(e: Emitter, source: Value, default: Value | None = None, /) -> Value:
     target = e.site, "next"
     found = e.each(lambda one: e.advance(one, target), source)
     if default is None:
@@ -235,43 +232,43 @@ def _next(e: "Translator", source: Value, default: Value | None = None, /) -> Va
 
 
 @_writes(prelude.nothing)
-def _nothing(e: "Translator") -> Value:
+def _nothing(e: Emitter) -> Value:
     return Value((), WORD(k.NONE.tag), WORD(0))
 
 
 @_writes(prelude.require)
-def _require(e: "Translator", condition: Value) -> Value:
+def _require(e: Emitter, condition: Value) -> Value:
     holds, reason = operators.truth(e, condition), "has a value that is wrong, or is not compiled"
     if holds.known == 0:
-        raise Unsupported(reason)
+        raise Untranslatable(reason)
     e.require(e.test(holds.word, "!=", 0), reason)
     return of(k.NONE)
 
 
 @_writes(prelude.append)
-def _append(e: "Translator", items: Value, item: Value, /) -> Value:
+def _append(e: Emitter, items: Value, item: Value, /) -> Value:
     return e.each(lambda one: containers.append(e, one, item), items)
 
 
 @_writes(prelude.resize)
-def _resize(e: "Translator", items: Value, count: Value) -> Value:
+def _resize(e: Emitter, items: Value, count: Value) -> Value:
     e.each(lambda one: containers.set_parts(e, one, numbers.whole(e, count)), items)
     return of(k.NONE)
 
 
 @_writes(prelude.fill)
-def _fill(e: "Translator", count: Value, item: Value) -> Value:
+def _fill(e: Emitter, count: Value, item: Value) -> Value:
     size = numbers.whole(e, count)
     return e.each(lambda one: containers.new_array(e, size, lambda _: numbers.check(one)), item)
 
 
 @_writes(prelude.like)
-def _like(e: "Translator", array: Value) -> Value:
+def _like(e: Emitter, array: Value) -> Value:
     return e.each(lambda one: of(containers.flat(one).kind.about.item), array)
 
 
 @_writes(prelude.view)
-def _view(e: "Translator", array: Value, start: Value, count: Value, step: Value) -> Value:
+def _view(e: Emitter, array: Value, start: Value, count: Value, step: Value) -> Value:
     def view(one: Value) -> Value:
         stride = containers.part(e, one, containers.STRIDE)
         data = e.b.add(containers.part(e, one, containers.DATA), e.b.mul(start.word, stride))
@@ -280,12 +277,12 @@ def _view(e: "Translator", array: Value, start: Value, count: Value, step: Value
     return e.each(view, array)
 
 
-def _as_array(e: "Translator", items: Value) -> Value:
+def _as_array(e: Emitter, items: Value) -> Value:
     """The widest item decides the type, so one of the widest possible kind must be there."""
     if items.kind.family == "array":
         return containers.flat(items)
     if items.kind.cls not in (list, range):
-        raise Unsupported(f"treats {describe(items.kind)} as an array")
+        raise Untranslatable(f"treats {describe(items.kind)} as an array")
     held = [k.INT] if items.kind.cls is range else e.knowledge.held(items.kind)
     widest = k.ordered(k.NUMPY.get(kind, k.NP_BOOL) for kind in [k.BOOL, *held])[-1]
     found = e.slot("widest")
@@ -303,8 +300,8 @@ def _as_array(e: "Translator", items: Value) -> Value:
 
 
 @_writes(prelude.where)
-def _where(e: "Translator", condition: Value, x: Value, y: Value) -> Value:
-    def pick(e: "Translator", condition: Value, x: Value, y: Value) -> Value:
+def _where(e: Emitter, condition: Value, x: Value, y: Value) -> Value:
+    def pick(e: Emitter, condition: Value, x: Value, y: Value) -> Value:
         kind = k.ordered([k.NUMPY[x.kind], k.NUMPY[y.kind]])[-1]
         words = [numbers.convert(e, each, kind).word for each in (x, y)]
         return of(kind, e.b.select(e.test(numbers.is_true(e, condition).word, "!=", 0), *words))
@@ -313,7 +310,7 @@ def _where(e: "Translator", condition: Value, x: Value, y: Value) -> Value:
 
 
 @_writes(prelude.ask)
-def _ask(e: "Translator", function: Value, arguments: Value, like: Value) -> Value:
+def _ask(e: Emitter, function: Value, arguments: Value, like: Value) -> Value:
     def ask(one: Value) -> Value:
         question = containers.new_tuple(e, [function, arguments, one])
         e.ask_host(question.word)
@@ -329,7 +326,7 @@ def _numpy_random() -> Any:
 
 
 @_writes(prelude.draw)
-def _draw(e: "Translator", rng: Value, text: Value, *given: Value) -> Value:
+def _draw(e: Emitter, rng: Value, text: Value, *given: Value) -> Value:
     name = e.knowledge.texts[text.known or 0]
     address = numbers.address_in(_numpy_random(), f"random_{name}")
     if name == "bounded_uint64":  # an offset, a span, and no mask
@@ -341,28 +338,6 @@ def _draw(e: "Translator", rng: Value, text: Value, *given: Value) -> Value:
         e.b.bitcast(e.each(lambda x: numbers.convert(e, x, k.FLOAT), v).word, REAL) for v in given
     ]
     return numbers.from_real(e, k.FLOAT, e.call_c(address, REAL, rng.word, *reals))
-
-
-@_writes(prelude.peek)
-def _peek(e: "Translator", address: Value, position: Value) -> Value:
-    return of(k.INT, e.read(address.word, position.known or 0, "attempt"))
-
-
-@_writes(prelude.peek_real)
-def _peek_real(e: "Translator", address: Value, position: Value) -> Value:
-    return of(k.FLOAT, e.read(address.word, position.known or 0, "attempt"))
-
-
-@_writes(prelude.poke_real)
-def _poke_real(e: "Translator", address: Value, position: Value, value: Value) -> Value:
-    e.write(address.word, position.known or 0, "attempt", numbers.real(e, value))
-    return of(k.NONE)
-
-
-@_writes(prelude.poke)
-def _poke(e: "Translator", address: Value, position: Value, value: Value) -> Value:
-    e.write(address.word, position.known or 0, "attempt", numbers.whole(e, value))
-    return of(k.NONE)
 
 
 _fill_tables()

@@ -12,7 +12,7 @@ from llvmlite import ir
 
 from testbed.simulator.translator import kinds as k
 from testbed.simulator.translator.emitter import REAL, WORD, Emitter, Value, describe, of
-from testbed.simulator.translator.kinds import Kind, Unsupported
+from testbed.simulator.translator.kinds import Kind, Untranslatable
 
 RELATIONS = {op.lt: "<", op.le: "<=", op.gt: ">", op.ge: ">=", op.eq: "==", op.ne: "!="}
 MATH = ("log", "log2", "log10", "log1p", "exp", "expm1", "sin", "cos", "tanh")
@@ -26,7 +26,7 @@ _TOO_LARGE = "makes an int of more than 64 bits"
 
 def address_in(library: Any, name: str) -> int:
     if not hasattr(library, name):
-        raise Unsupported(f"needs {name}, which this machine's libraries do not offer")
+        raise Untranslatable(f"needs {name}, which this machine's libraries do not offer")
     return ctypes.cast(getattr(library, name), ctypes.c_void_p).value or 0
 
 
@@ -38,7 +38,7 @@ def _libm(name: str) -> int:
 
 def check(value: Value) -> Value:
     if value.kind.family != "number":
-        raise Unsupported(f"computes with {describe(value.kind)}")
+        raise Untranslatable(f"computes with {describe(value.kind)}")
     return value
 
 
@@ -60,7 +60,7 @@ def whole(e: Emitter, value: Value) -> Any:
 
     def word(one: Value) -> Value:
         if one.kind not in (*k.INTS, k.BOOL):
-            raise Unsupported(f"uses {describe(one.kind)} as a whole number")
+            raise Untranslatable(f"uses {describe(one.kind)} as a whole number")
         return of(k.INT, one.word)
 
     return e.each(word, value).word
@@ -109,7 +109,7 @@ def binary(e: Emitter, fn: Any, left: Value, right: Value) -> Value:
         word = getattr(e.b, _BITWISE[fn])(left.word, right.word)
         return of(truth if both_bools else integer, word)
     if both_bools and numpy:
-        raise Unsupported("does arithmetic on two of NumPy's bools")
+        raise Untranslatable("does arithmetic on two of NumPy's bools")
     if has_float or fn is op.truediv:
         return from_real(e, floating, _on_reals(e, fn, real(e, left), real(e, right), numpy))
     return of(integer, _on_ints(e, fn, left.word, right.word))
@@ -126,7 +126,7 @@ def _on_reals(e: Emitter, fn: Any, x: Any, y: Any, numpy: bool) -> Any:
         positive = e.b.and_(e.b.fcmp_ordered(">=", x, REAL(0)), e.b.fcmp_ordered(">", y, REAL(0)))
         e.require(positive, "takes a remainder of negative floats")
         return intrinsic(e, "fabs", c_math(e, "fmod", x, y))
-    raise Unsupported(f"applies {fn.__name__} to floats")
+    raise Untranslatable(f"applies {fn.__name__} to floats")
 
 
 def _on_ints(e: Emitter, fn: Any, x: Any, y: Any) -> Any:
@@ -154,7 +154,7 @@ def _on_ints(e: Emitter, fn: Any, x: Any, y: Any) -> Any:
         b.store(WORD(1), power)
         e.repeat(y, lambda _: b.store(_on_ints(e, op.mul, b.load(power), x), power))
         return b.load(power)
-    raise Unsupported(f"applies {fn.__name__} to ints")
+    raise Untranslatable(f"applies {fn.__name__} to ints")
 
 
 def unary(e: Emitter, fn: Any, value: Value) -> Value:
@@ -165,7 +165,7 @@ def unary(e: Emitter, fn: Any, value: Value) -> Value:
     if kind is k.NP_BOOL and fn is op.invert:
         return of(kind, e.b.xor(value.word, WORD(1)))
     if kind not in (*k.INTS, k.BOOL):
-        raise Unsupported(f"applies {fn.__name__} to {describe(kind)}")
+        raise Untranslatable(f"applies {fn.__name__} to {describe(kind)}")
     kind, word = k.INT if kind is k.BOOL else kind, value.word
     if fn in (op.invert, op.pos):
         return of(kind, e.b.not_(word) if fn is op.invert else word)
@@ -194,7 +194,7 @@ class _Ufunc(ctypes.Structure):
 def ufunc(e: Emitter, fn: Any, value: Value) -> Value:
     """By NumPy's own loop, whose last bit differs from the C library's on some processors."""
     if value.kind in k.BOOLS:
-        raise Unsupported(f"gives {fn.__name__} a bool")
+        raise Untranslatable(f"gives {fn.__name__} a bool")
     if fn is np.sqrt:
         return from_real(e, k.NP_FLOAT, intrinsic(e, "sqrt", real(e, value)))
     inside, which = _Ufunc.from_address(id(fn)), fn.types.index("d->d")

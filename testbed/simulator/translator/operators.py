@@ -2,23 +2,20 @@
 
 import operator as op
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from testbed.simulator.translator import containers, numbers, prelude
 from testbed.simulator.translator import kinds as k
 from testbed.simulator.translator.attributes import literal
-from testbed.simulator.translator.emitter import Value, describe, of, real_constant
-from testbed.simulator.translator.kinds import Unsupported
-
-if TYPE_CHECKING:
-    from testbed.simulator.translator.frames import Translator
+from testbed.simulator.translator.emitter import Emitter, Value, describe, of, real_constant
+from testbed.simulator.translator.kinds import Untranslatable
 
 _SIMPLE = ("none", "text", "number")
 
 
-def truth(e: "Translator", value: Value) -> Value:
+def truth(e: Emitter, value: Value) -> Value:
     def is_true(one: Value) -> Value:
         kind = one.kind
         if kind.family == "number":
@@ -31,35 +28,35 @@ def truth(e: "Translator", value: Value) -> Value:
             return e.flag(e.test(one.word, "!=", e.knowledge.text("")))
         if kind.family == "object" and not {"__bool__", "__len__"} & {*dir(kind.cls)}:
             return e.flag(True)
-        raise Unsupported(f"takes {describe(kind)} as true or false")
+        raise Untranslatable(f"takes {describe(kind)} as true or false")
 
     return e.each(is_true, value)
 
 
-def _negated(e: "Translator", flag: Value) -> Value:
+def _negated(e: Emitter, flag: Value) -> Value:
     return e.flag(e.test(flag.word, "==", 0) if flag.known is None else not flag.known)
 
 
-def unary(e: "Translator", fn: Any, value: Value) -> Value:
+def unary(e: Emitter, fn: Any, value: Value) -> Value:
     if fn is op.not_:
         return _negated(e, truth(e, value))
     return e.each(partial(containers.broadcast, e, partial(numbers.unary, e, fn)), value)
 
 
-def _is_same(e: "Translator", left: Value, right: Value) -> Value:
+def _is_same(e: Emitter, left: Value, right: Value) -> Value:
     kind = left.kind
     if {kind.family, right.kind.family} == {"opaque", "constant"}:
-        raise Unsupported(f"applies `is` to {describe(k.OPAQUE)}")
+        raise Untranslatable(f"applies `is` to {describe(k.OPAQUE)}")
     if kind is not right.kind and not kind.family == right.kind.family == "tuple":
         return e.flag(False)
     if kind.family in ("none", "constant"):
         return e.flag(True)
     if kind in k.BOOLS or kind.family in ("list", "object"):
         return e.flag(e.test(left.word, "==", right.word))
-    raise Unsupported(f"applies `is` to {describe(kind)}")
+    raise Untranslatable(f"applies `is` to {describe(kind)}")
 
 
-def binary(e: "Translator", fn: Any, left: Value, right: Value) -> Value:
+def binary(e: Emitter, fn: Any, left: Value, right: Value) -> Value:
     if fn in (op.is_, op.is_not):
         same = e.each(partial(_is_same, e), left, right)
         return same if fn is op.is_ else _negated(e, same)
@@ -68,7 +65,7 @@ def binary(e: "Translator", fn: Any, left: Value, right: Value) -> Value:
     return e.each(partial(_binary, e, fn), left, right)
 
 
-def _binary(e: "Translator", fn: Any, left: Value, right: Value) -> Value:
+def _binary(e: Emitter, fn: Any, left: Value, right: Value) -> Value:
     families = left.kind.family, right.kind.family
     if {*families} <= {"number", "array"}:
         if fn is op.pow and "array" in families:
@@ -81,7 +78,7 @@ def _binary(e: "Translator", fn: Any, left: Value, right: Value) -> Value:
             else families[0] == families[1]
         )
         if "text" in families and {left.kind, right.kind} & {*k.NUMPY.values()}:
-            raise Unsupported("compares one of NumPy's numbers with text")
+            raise Untranslatable("compares one of NumPy's numbers with text")
         return same if fn is op.eq else _negated(e, same)
     classes = left.kind.cls, right.kind.cls
     if classes in ((list, list), (tuple, tuple)) and fn in numbers.RELATIONS:
@@ -91,33 +88,35 @@ def _binary(e: "Translator", fn: Any, left: Value, right: Value) -> Value:
         return e.apply(prelude.joined, left, right)
     if classes == (list, int) and fn is op.mul:
         return e.apply(prelude.repeated, left, right)
-    raise Unsupported(f"applies {fn.__name__} to {describe(left.kind)} and {describe(right.kind)}")
+    raise Untranslatable(
+        f"applies {fn.__name__} to {describe(left.kind)} and {describe(right.kind)}"
+    )
 
 
-def _array_power(e: "Translator", base: Value, power: Value) -> Value:
+def _array_power(e: Emitter, base: Value, power: Value) -> Value:
     """NumPy has short cuts for these two."""
     if power.kind is k.INT and power.known == 2:
         return _binary(e, op.mul, base, base)
     is_half = power.kind is k.FLOAT and power.known == real_constant(k.FLOAT, 0.5).known
     if is_half and base.kind.about.item is k.NP_FLOAT:
         return e.apply(np.sqrt, base)
-    raise Unsupported("takes a power of arrays, other than the square or a float's square root")
+    raise Untranslatable("takes a power of arrays, other than the square or a float's square root")
 
 
-def in_place(e: "Translator", fn: Any, left: Value, right: Value) -> Value:
+def in_place(e: Emitter, fn: Any, left: Value, right: Value) -> Value:
     def change(one: Value) -> Value:
         if one.kind.family == "array":
             return e.apply(prelude.overwrite, containers.flat(one), binary(e, fn, one, right))
         if one.kind.family == "list":
             if fn is not op.add or any(kind.family != "list" for kind in right.kinds):
-                raise Unsupported("changes a list in place by more than adding a list")
+                raise Untranslatable("changes a list in place by more than adding a list")
             return e.apply(prelude.extended, one, right)
         return binary(e, fn, one, right)
 
     return e.each(change, left)
 
 
-def unpack(e: "Translator", value: Value, count: int) -> Value:
+def unpack(e: Emitter, value: Value, count: int) -> Value:
     def checked(one: Value) -> Value:
         if one.kind.family == "generator":
             one = e.apply(list, one)
@@ -131,18 +130,18 @@ def _is_index(items: Value, index: Value) -> bool:
     return index.kind in k.INTS or (index.kind is k.BOOL and items.kind.family != "array")
 
 
-def _row_and_column(e: "Translator", items: Value, index: Value) -> tuple[Value, Value] | None:
+def _row_and_column(e: Emitter, items: Value, index: Value) -> tuple[Value, Value] | None:
     if index.kind.cls is not tuple or items.kind.family != "array":
         return None
     row = of(k.INT, 0)
     if (items.kind.about.dimensions, index.kind.about) == (2, 2):
         row = containers.member(e, index, 0)
     if (items.kind.about.dimensions, index.kind.about) != (2, 2) or not {*row.kinds} <= {*k.INTS}:
-        raise Unsupported("indexes an array by a tuple, other than a row's number and a column")
+        raise Untranslatable("indexes an array by a tuple, other than a row's number and a column")
     return get_item(e, items, row), containers.member(e, index, 1)
 
 
-def get_item(e: "Translator", items: Value, index: Value) -> Value:
+def get_item(e: Emitter, items: Value, index: Value) -> Value:
     def get(items: Value, index: Value) -> Value:
         kind = items.kind
         if _is_index(items, index):
@@ -156,14 +155,14 @@ def get_item(e: "Translator", items: Value, index: Value) -> Value:
         if kind.family == "list" and index.kind.cls is slice:
             return e.apply(prelude.list_slice, items, index)
         if kind.family != "array":
-            raise Unsupported(f"indexes {describe(kind)} by {describe(index.kind)}")
+            raise Untranslatable(f"indexes {describe(kind)} by {describe(index.kind)}")
         how = prelude.array_slice if index.kind.cls is slice else prelude.take
         return e.apply(how, containers.flat(items), index)
 
     return e.each(get, items, index)
 
 
-def set_item(e: "Translator", items: Value, index: Value, value: Value) -> Value:
+def set_item(e: Emitter, items: Value, index: Value, value: Value) -> Value:
     def put(items: Value, index: Value) -> Value:
         if _is_index(items, index):
             count = containers.length(e, items)

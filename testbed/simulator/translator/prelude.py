@@ -24,7 +24,6 @@ def _primitive() -> Any:
 
 append, resize, fill, like, as_array, view = (_primitive() for _ in range(6))
 ask, draw, nothing, require, where = (_primitive() for _ in range(5))
-peek, poke, peek_real, poke_real = (_primitive() for _ in range(4))
 
 # Built-in functions
 

@@ -12,12 +12,13 @@ from llvmlite import ir
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
-from testbed.simulator.translator import image, seat
+from testbed.players.deciders import GuardedDecider
+from testbed.simulator.translator import image, steps
 from testbed.simulator.translator import kinds as k
-from testbed.simulator.translator.emitter import REFUEL, WORD, Fault, Unit, of
+from testbed.simulator.translator.emitter import REFUEL, WORD, Obstacle, Unit, of
 from testbed.simulator.translator.frames import Translator
 from testbed.simulator.translator.image import Image
-from testbed.simulator.translator.kinds import Knowledge, Unsupported
+from testbed.simulator.translator.kinds import Knowledge, Untranslatable
 
 _MOST_PASSES = 40
 _MOST_BUILDS = 12
@@ -29,14 +30,18 @@ _serial = itertools.count()
 
 
 class Build(NamedTuple):
+    """Machine code, with the knowledge that it was made for."""
+
     knowledge: Knowledge
     entries: list[int]
     """The addresses of `choose` and `observe`."""
-    faults: list[Fault]
+    obstacles: list[Obstacle]
     library: Any
 
 
 class Program:
+    """Compiles some classes of policy, and compiles them again if they meet new kinds of value."""
+
     def __init__(self) -> None:
         self.lock = threading.RLock()  # Dask's workers run several batches at once
         self.knowledge = Knowledge()
@@ -59,16 +64,16 @@ class Program:
         for _ in range(_MOST_PASSES if self._builds <= _MOST_BUILDS else 0):
             version, unit = knowledge.version, Unit(knowledge)
             knowledge.assumed = {}
-            names = [_entry(unit, step) for step in (seat.choose, seat.observe)]
+            names = [_entry(unit, step) for step in (steps.choose, steps.observe)]
             load()
             if knowledge.version == version:
                 with global_compiler_lock:
                     library = cpu_target.target_context.codegen().create_library(names[0])
                     library.add_ir_module(unit.module)
                     entries = [library.get_pointer_to_function(name) for name in names]
-                self.build = Build(knowledge.frozen(), entries, list(unit.faults), library)
+                self.build = Build(knowledge.frozen(), entries, list(unit.obstacles), library)
                 return self.build
-        raise Unsupported("holds ever new kinds of value")
+        raise Untranslatable("holds ever new kinds of value")
 
 
 @lru_cache(32)
@@ -83,14 +88,14 @@ def program_for(classes: tuple[type, ...]) -> Program:
 
 
 def _entry(unit: Unit, step: Callable[..., None]) -> str:
-    """Write a function for the engine. Its argument points to the image, a seat and an attempt.
+    """Write a function for the engine, given a pointer to the image, a decider and an attempt.
 
     It always reports success. After a fault it does nothing, until the block of slots ends.
     """
     e = Translator(unit, step.__name__, 2)
     unit.where = "", 0
-    owner = unit.knowledge.kind("object", seat.Seat, seat.Seat)
-    given = of(owner, e.function.args[1]), of(k.INT, e.function.args[2])
+    owner = unit.knowledge.kind("object", GuardedDecider, GuardedDecider)
+    given = of(owner, e.function.args[1]), of(k.ATTEMPT, e.function.args[2])
 
     def body() -> Any:
         e.require(e.test(e.header(image.FAULT), "==", 0), None)
@@ -113,20 +118,29 @@ def _entry(unit: Unit, step: Callable[..., None]) -> str:
 
 
 class GaveUp(Exception):
-    def __init__(self, fault: Fault) -> None:
-        self.fault = fault
+    """Raised when a repetition must be interpreted after all."""
+
+    def __init__(self, obstacle: Obstacle) -> None:
+        self.obstacle = obstacle
 
 
 class Session:
-    """Copies of one repetition's policies, at work. The originals change only in `write_back`,
-    but for their arrays and generators, and `restore` undoes everything."""
+    """One repetition's compiled policies, which work on copies of their objects.
+
+    Arrays and generators are shared with the originals. The rest of the originals changes only in
+    `write_back`. `restore` undoes everything.
+    """
 
     def __init__(
-        self, program: Program, memory: Image, seats: Sequence[seat.Seat], check: Callable[[], None]
+        self,
+        program: Program,
+        memory: Image,
+        deciders: Sequence[GuardedDecider],
+        check: Callable[[], None],
     ) -> None:
-        self._program, self._image, self.seats, self._check = program, memory, seats, check
+        self._program, self._image, self.deciders, self._check = program, memory, deciders, check
         memory.forget()
-        self._states = (ctypes.c_int64 * (3 * len(seats)))()
+        self._states = (ctypes.c_int64 * (3 * len(deciders)))()
         self._raised: list[BaseException] = []
         self._host = ctypes.CFUNCTYPE(None, ctypes.c_int64)(_host(memory, check, self._raised))
         memory.knowledge = program.knowledge
@@ -138,25 +152,25 @@ class Session:
         try:
             with self._program.lock:
                 return work()
-        except Unsupported as error:
+        except Untranslatable as error:
             reason = str(error)
         except RecursionError:
             reason = "holds values that are nested too deeply"
         except Exception as error:  # the interpreter can do without us
             reason = f"is more than the compiler can manage ({type(error).__name__})"
-        raise GaveUp(Fault("", 0, reason))
+        raise GaveUp(Obstacle("", 0, reason))
 
     def _load(self) -> None:
         self._check()
         memory = self._image
-        for i, address in enumerate(memory.load(self.seats)):
+        for i, address in enumerate(memory.load(self.deciders)):
             self._states[3 * i : 3 * i + 2] = [memory.base, address]
         memory.words[image.HOST] = ctypes.cast(self._host, ctypes.c_void_p).value or 0
         memory.words[image.FUEL] = _FUEL
         self._tidy_at = _TIDY_AT_BYTES + 2 * memory.used
 
     def state(self, number: int, attempt: int) -> int:
-        """The argument of this seat's entries, given the address of its packed attempt."""
+        """The argument of this decider's entries, given the address of its packed attempt."""
         self._states[3 * number + 2] = attempt
         return ctypes.addressof(self._states) + 24 * number
 
@@ -165,7 +179,7 @@ class Session:
         if self._raised:
             raise self._raised[0]
         if fault := self._image.words[image.FAULT]:
-            raise GaveUp(self.build.faults[fault - 1])
+            raise GaveUp(self.build.obstacles[fault - 1])
         if self._image.used > self._tidy_at:
             self.write_back()
             self._locked(self._load)
@@ -175,7 +189,7 @@ class Session:
 
     def contents(self) -> Any:
         """The state of the originals, in a form that can be compared."""
-        return self._locked(lambda: repr(image.contents(self.seats, {})))
+        return self._locked(lambda: repr(image.contents(self.deciders, {})))
 
 
 def _host(

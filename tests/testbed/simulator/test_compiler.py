@@ -1,6 +1,7 @@
 """Each method gives, compiled, what Python gives; or it is refused."""
 
 import ctypes
+import re
 
 import numba
 import numpy as np
@@ -8,8 +9,9 @@ import pytest
 from numba import types
 from numba.core.errors import TypingError
 
-from testbed.simulator.native.lowering import Packed
+from testbed.simulator.native.lowering import COMPILED_FOLDERS, OUT_OF_LINE, Packed
 from testbed.simulator.native.packing import Heap, Unsupported, layout_of
+from tests.support import ROOT
 
 
 class Cell:
@@ -144,3 +146,14 @@ def test_a_method_outside_the_subset_is_refused(name):
 def test_a_value_outside_the_subset_is_refused(value):
     with pytest.raises(Unsupported):
         Heap().pack(Cell(value), layout_of(Cell(value)))
+
+
+def test_each_name_that_steers_the_compiler_exists():
+    methods = set()
+    for folder in COMPILED_FOLDERS:
+        files = list((ROOT / folder).rglob("*.py"))
+        assert files, folder
+        for file in files:
+            if file.parent.name not in ("native", "translator") and file.name != "public.py":
+                methods.update(re.findall(r"def (\w+)\(self", file.read_text()))
+    assert OUT_OF_LINE - methods == set()

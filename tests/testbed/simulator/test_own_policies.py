@@ -6,7 +6,6 @@ import math
 import re
 import warnings
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,14 +13,15 @@ import pytest
 import testbed
 from policies import Action
 from policies.catalogue import Entry
+from policies.interface import Setup
 from radio.attempt import Attempt
 from testbed.core.errors import Interrupted
+from testbed.players.deciders import GuardedDecider
 from testbed.players.menu import Menu
 from testbed.scenario.files.loading import load
 from testbed.simulator import repetition
 from testbed.simulator.repetition import Runner
 from testbed.simulator.translator import image, library, program
-from testbed.simulator.translator.seat import Seat
 from tests.support import NINE, scenario, write_files
 
 CORPUS = Path(__file__).with_name("corpus.py")
@@ -182,16 +182,16 @@ def test_each_operator_on_each_pair_of_awkward_numbers_is_exact_or_gives_up():
             self.answer = calculate(slot, self.pair[0], self.pair[1])
 
     policy, code, agreed = Sum(), program.Program(), 0
-    policy.pair, unused = _AWKWARD, dict.fromkeys(["meter", "any_power"])
-    unused |= {"menu": Menu(1, [(0, 0.0)]), "attempt": Attempt(0, 0)}
-    seats = [Seat(SimpleNamespace(policy=policy, feedback=0, channels=1, factors=(), **unused))]
+    policy.pair, setup = _AWKWARD, Setup(1, 1, 0, 1, "ack", None)
+    parts = Attempt(0, 0), Menu(1, [(0, 0.0)]), None, True
+    deciders = [GuardedDecider("", lambda: policy, setup, *parts)]
     memory, attempt = image.Image(code.knowledge), np.zeros(16, np.int64)
-    entry = program.Session(code, memory, seats, lambda: None).build.entries[0]
+    entry = program.Session(code, memory, deciders, lambda: None).build.entries[0]
     choose = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 2)(entry)
     cases = [(which, a, b) for which in range(14) for a in _AWKWARD for b in _AWKWARD]
     for attempt[0], *pair in cases:
         policy.pair = pair
-        session = program.Session(code, memory, seats, lambda: None)
+        session = program.Session(code, memory, deciders, lambda: None)
         choose(session.state(0, attempt.ctypes.data))
         try:
             session.after_block()
