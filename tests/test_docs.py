@@ -98,8 +98,7 @@ def test_scenarios_load(page):
         if "channels" in content and "devices" in content:
             whole = content
             experiment = modes.for_radio(load(content))
-            notes = [note for note in experiment.notes if not note.startswith("Regret")]
-            assert notes == experiment.backend.notes()
+            assert list(experiment.notes) == experiment.backend.notes()
         else:
             tables = whole.keys() & content.keys() - {"channels", "devices"}
             load(whole | content | {name: whole[name] | content[name] for name in tables})
