@@ -16,8 +16,8 @@ from testbed.core import identity
 from testbed.core.errors import InputError, RunError, cause
 from testbed.core.progress import Progress, current
 from testbed.notebook.result import Result, open_result, public
-from testbed.records import ledger
-from testbed.records.folder import PathLike, fresh
+from testbed.records import ledger, lock
+from testbed.records.folder import PathLike, take
 from testbed.records.study import MARK
 from testbed.scenario.files import loading
 from testbed.scenario.files.classes import PolicyLike
@@ -35,11 +35,13 @@ _STARTERS = Path(__file__).with_name("tools") / "starters"
 
 
 @contextmanager
-def _job() -> Iterator[Progress]:
+def job() -> Iterator[Progress]:
+    """Surrounds each command: it keeps folders locked, and turns OS errors into `RunError`."""
     try:
         if identity.is_edited():
             current.get().note(f"{identity.RESTART} to use them.")
-        yield current.get()
+        with lock.job():
+            yield current.get()
     except OSError as error:
         raise RunError(cause(error)) from None
     finally:
@@ -102,7 +104,7 @@ def run(
     """
     from testbed.controller.run import run_on_radio
 
-    with _job() as progress, ExitStack() as until_reported:
+    with job() as progress, ExitStack() as until_reported:
 
         def claimed(folder: Path) -> None:
             if watch:
@@ -150,7 +152,7 @@ def simulate(
     """
     from testbed.simulator.simulation import Simulation
 
-    with _job() as progress:
+    with job() as progress:
         changes = _settings(settings, seed, slots) | _contest(policies, repetitions, ideal_radio)
         simulation = Simulation(
             loading.load(scenario, changes, contest=True), jobs, scheduler, trace
@@ -203,7 +205,7 @@ def sweep(
         seeds, repetitions = 1 if repetitions is None else repetitions, None
         way = sweeping.OnRadio(seeds, confirm_band, jobs, scheduler)
     changes = _settings(settings, seed, slots) | _contest(policies, repetitions, ideal_radio)
-    with _job() as progress:
+    with job() as progress:
         done = sweeping.sweep(scenario, changes, vary, way, metric, out, overwrite, progress)
         return Sweep(**vars(done))
 
@@ -219,7 +221,7 @@ def open_sweep(folder: PathLike) -> "Sweep":
     from testbed.notebook.sweep import Sweep
     from testbed.studies.sweep import reopen
 
-    with _job() as progress:
+    with job() as progress:
         return Sweep(**vars(reopen(Path(folder).expanduser(), progress)))
 
 
@@ -240,7 +242,7 @@ def environment(
     """
     from testbed.agents.opening import open_environment
 
-    with _job() as progress:
+    with job() as progress:
         return open_environment(scenario, settings or {}, radio, out, progress)
 
 
@@ -265,7 +267,7 @@ def paper(
     """
     from testbed.studies.paper.reproduce import reproduce
 
-    with _job() as progress:
+    with job() as progress:
         return reproduce(figures, quick, seed, jobs, scheduler, out, overwrite, progress)
 
 
@@ -287,14 +289,15 @@ def report(*folders: PathLike, out: PathLike | None = None) -> Path:
                 f"{folder} holds many results. To redraw it, give its command again with this "
                 f"--out; or name folders under {Path(folder, 'points')}."
             )
-    with _job() as progress:
+    with job() as progress:
+        if len(folders) == 1 and out is None:
+            if (own := Path(folders[0]).expanduser()).is_dir():
+                lock.take(own)
+            return write_report(open_result(own))
         results = [open_result(folder) for folder in folders]
-        if len(results) == 1 and out is None:
-            return write_report(results[0])
-        target = fresh("comparison") if out is None else Path(out).expanduser()
+        target = take(out, "comparison")
         if any((target / name).exists() for name in ("summary.json", MARK)):
             raise InputError(f"{target} holds a result with its own report. Give another --out.")
-        target.mkdir(parents=True, exist_ok=True)
         ledger.refuse_foreign(target, ["report.html"])
         ledger.remove_files(target, "figures/")  # an earlier comparison may have had others
         return write_comparison(results, target, progress)

@@ -17,6 +17,7 @@ from radio.arrays import Ints
 from radio.attempt import NONE
 from testbed.agents.episode import Episode
 from testbed.core.errors import InputError, refuse_unless
+from testbed.records import lock
 from testbed.records.slots import SlotWriter
 from testbed.scenario import choices
 from testbed.scenario.experiment import Experiment
@@ -85,12 +86,22 @@ class Environment(ParallelEnv):
         self.close()
         scenario = replace(self._experiment.scenario, seed=self._seed)
         experiment = replace(self._experiment, scenario=scenario)
-        self._episode = self._open.enter_context(contextlib.closing(self._kind(experiment)))
-        self._writer = None
-        if self._out:
-            (folder := self._out / f"episode-{self._episodes}").mkdir(parents=True)
-            self._writer = SlotWriter(folder / "slots.csv")
-            self._open.callback(self._writer.close)
+        with contextlib.ExitStack() as opening:
+            if self._out:
+                self._out.mkdir(parents=True, exist_ok=True)
+                opening.enter_context(lock.locked(self._out))
+                refuse_unless(
+                    self._episodes or not any(self._out.iterdir()),
+                    f"{self._out} holds other files. Give out a new folder.",
+                )
+            episode = opening.enter_context(contextlib.closing(self._kind(experiment)))
+            self._writer = None
+            if self._out:
+                (folder := self._out / f"episode-{self._episodes}").mkdir()
+                self._writer = SlotWriter(folder / "slots.csv")
+                opening.callback(self._writer.close)
+            self._open.push(opening.pop_all())
+        self._episode = episode
         self._seed, self._episodes = (self._seed + 1) % _SEEDS, self._episodes + 1
         self._occupancy, self._slot = experiment.occupancy(0), 0
         self._truth[:] = NONE

@@ -8,6 +8,7 @@ from testbed.agents.episode import Episode, Simulated
 from testbed.agents.stand_ins import PUPPET
 from testbed.core.errors import InputError, install_advice, refuse_unless
 from testbed.core.progress import Progress
+from testbed.records import lock
 from testbed.records.folder import PathLike
 from testbed.scenario.files import loading
 from testbed.scenario.rules import modes
@@ -41,6 +42,8 @@ def open_environment(
             f"{key}: the agents take the policies' place. Remove it.",
         )
     folder = None if out is None else Path(out).expanduser().absolute()
+    if folder:
+        lock.refuse_if_locked(folder)
     refuse_unless(
         not (folder and folder.exists()) or (folder.is_dir() and not any(folder.iterdir())),
         f"{out} holds other files. Give out a new folder.",

@@ -190,7 +190,7 @@ def compare(
     confirm_band: o.ConfirmBand = False,
 ) -> None:
     """Rank all policies, or those named, in several scenarios. An unfinished --out resumes."""
-    from testbed.core.progress import current
+    from testbed.api import job
     from testbed.studies import comparison
     from testbed.studies.sweep import OnRadio, Simulated
 
@@ -199,12 +199,13 @@ def compare(
     if repetitions is not None:
         changes["simulator.repetitions"] = repetitions
     ways = Simulated(jobs, None), OnRadio(seeds or 3, confirm_band)
-    rankings, path = comparison.compare(
-        scenarios or (), policies or (), changes, *ways, out, overwrite, current.get()
-    )
+    with job() as progress:
+        rankings, path = comparison.compare(
+            scenarios or (), policies or (), changes, *ways, out, overwrite, progress
+        )
     for option, given, radio in ("--seeds", seeds, True), ("--repetitions", repetitions, False):
         if given and not any(ranking.on_radio == radio for ranking in rankings):
-            current.get().note(f"No scenario here uses {option}.")
+            progress.note(f"No scenario here uses {option}.")
     for ranking in rankings:
         say(f"{ranking.scenario}: {ranking.method()}")
         table = ranking.table()

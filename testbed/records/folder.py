@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 from testbed.core.errors import InputError
-from testbed.records import ledger, live
+from testbed.records import ledger, live, lock
 from testbed.records.summary import Summary, write_summary
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.files.saving import saved_files
@@ -21,7 +21,7 @@ def slug(name: str) -> str:
     return re.sub(r"[^\w.=-]+", "-", name).strip("-.")[:50] or "run"
 
 
-def fresh(name: str) -> Path:
+def _fresh(name: str) -> Path:
     """Make a new folder under ./results; two runs at once get one each."""
     stem = f"{slug(name)}-{time.strftime('%Y%m%d-%H%M%S')}"
     Path("results").mkdir(exist_ok=True)
@@ -33,16 +33,27 @@ def fresh(name: str) -> Path:
         except FileExistsError:
             attempt += 1
         else:
+            lock.take(folder)
             return folder
+
+
+def take(out: PathLike | None, name: str) -> Path:
+    """Return `out`, or else a new folder with this name, locked for the rest of the job."""
+    if out is None:
+        return _fresh(name)
+    folder = Path(out).expanduser()
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Give --out a folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    lock.take(folder)
+    return folder
 
 
 def claim(out: PathLike | None, experiment: Experiment, overwrite: bool) -> Path:
     """Return a folder in which the experiment's result would replace no file of the user's."""
+    folder = take(out, experiment.scenario.name)
     if out is None:
-        return fresh(experiment.scenario.name)
-    folder = Path(out).expanduser()
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file. Give --out a folder.")
+        return folder
     if ledger.listed(folder).keys() & {"summary.json", "scenario.toml"}:
         if not overwrite:
             raise InputError(
@@ -50,7 +61,7 @@ def claim(out: PathLike | None, experiment: Experiment, overwrite: bool) -> Path
             )
         if Path(experiment.folder).resolve() == folder.resolve():
             raise InputError(f"{folder} holds the scenario being run. Give another --out.")
-    elif folder.exists() and any(folder.iterdir()) and not ledger.is_cleared(folder):
+    elif any(folder.iterdir()) and not ledger.is_cleared(folder):
         raise InputError(
             f"{folder} holds files that are no result, such as {min(folder.iterdir()).name}. Give "
             "--out a new folder."
@@ -61,7 +72,6 @@ def claim(out: PathLike | None, experiment: Experiment, overwrite: bool) -> Path
         for part in ("data", "meta")
     ]
     ledger.refuse_foreign(folder, [*_NAMES, live.NAME, *recordings, *saved_files(experiment)])
-    folder.mkdir(parents=True, exist_ok=True)
     return folder
 
 

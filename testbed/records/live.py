@@ -1,9 +1,6 @@
-"""What a run in progress adds to its folder: a lock, and a small file of what the gateway hears."""
+"""What a run in progress adds to its folder: a small file of what the gateway hears."""
 
 import contextlib
-import fcntl
-import os
-import time
 from collections import deque
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -13,12 +10,11 @@ import numpy as np
 from msgspec import Struct
 
 from radio.arrays import Soft
-from testbed.records import ledger
+from testbed.records import ledger, lock
 
 NAME = ".airbandit-live"
 _STRIPS = 4
 """A reader that is this many glimpses late misses none."""
-_LOCK_TRIES = 50
 
 
 class Strip(Struct, frozen=True):
@@ -69,39 +65,11 @@ def _remove(folder: Path) -> None:
 
 
 @contextlib.contextmanager
-def _opened(folder: Path) -> Iterator[int]:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        yield descriptor
-    finally:
-        os.close(descriptor)
-
-
-@contextlib.contextmanager
 def in_progress(folder: Path) -> Iterator[None]:
-    """Mark the folder by a lock, which the kernel drops however this process ends."""
+    """Tell live pages that a run is in progress in the folder."""
     _remove(folder)  # a killed run's
     try:
-        with _opened(folder) as descriptor:
-            _lock(descriptor)
+        with lock.as_run(folder):
             yield
     finally:
         _remove(folder)  # second, so that a lock with no file always means a run that is starting
-
-
-def _lock(descriptor: int) -> None:
-    """A watcher may hold it for a moment. With no lock, a run only cannot be watched."""
-    for _ in range(_LOCK_TRIES):
-        with contextlib.suppress(OSError):
-            return fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        time.sleep(0.01)
-    return None
-
-
-def is_in_progress(folder: Path) -> bool:
-    try:
-        with _opened(folder) as descriptor:
-            fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except OSError as error:
-        return isinstance(error, BlockingIOError)
-    return False

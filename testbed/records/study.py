@@ -6,8 +6,8 @@ from pathlib import Path
 import msgspec
 
 from testbed.core.errors import InputError
-from testbed.records import ledger
-from testbed.records.folder import PathLike, fresh
+from testbed.records import ledger, lock
+from testbed.records.folder import PathLike, take
 from testbed.records.summary import FORMAT, read_summary
 
 MARK = "study.json"
@@ -17,7 +17,9 @@ _NAMES = (MARK, "report.html", "sweep.csv", "sweep.json", "claims.csv")
 
 def open_study(out: PathLike | None, name: str, identity: str, overwrite: bool) -> Path:
     """Return a new folder, or the one in which a study of this identity was begun."""
-    folder = fresh(name) if out is None else Path(out).expanduser()
+    folder = take(out, name)
+    for point in folder.glob("points/*"):
+        lock.refuse_if_locked(point)
     mark = msgspec.json.encode({"format": FORMAT, "name": name, "fingerprint": identity})
     if MARK in ledger.listed(folder) and (folder / MARK).exists():
         ledger.refuse_foreign(folder, _NAMES)
@@ -28,9 +30,8 @@ def open_study(out: PathLike | None, name: str, identity: str, overwrite: bool) 
                 f"{folder} was begun with other settings, inputs or code. Give another --out, or "
                 "pass --overwrite."
             )
-    elif folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+    elif any(folder.iterdir()):
         raise InputError(f"{folder} holds other files. Give --out a new folder.")
-    folder.mkdir(parents=True, exist_ok=True)
     ledger.write_file(folder, MARK, mark)
     return folder
 

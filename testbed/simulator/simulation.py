@@ -97,7 +97,7 @@ class Simulation:
             notes=self._notes,
         )
         with deferred_interrupts() as check:
-            if out is not None and not overwrite and self._resumes(Path(out).expanduser()):
+            if out is not None and not overwrite and self._resumes(folders.take(out, "")):
                 folder = Path(out).expanduser()
             else:
                 sources = {k: v for c in self._contenders for k, v in c.sources.items()}

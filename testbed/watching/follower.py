@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from testbed.core.errors import AirbanditError
-from testbed.records import ledger, live
+from testbed.records import ledger, live, lock
 from testbed.records.summary import Summary, group_names, read_summary
 from testbed.reporting.settings import unusual
 from testbed.reporting.wording import TITLES, counted, number
@@ -88,14 +88,14 @@ class Follower:
     def __init__(self, folder: Path) -> None:
         self._folder = folder.absolute()
         self._run: _RunFollower | None = None
-        starting = not live.read_live(folder) and live.is_in_progress(folder)
+        starting = not live.read_live(folder) and lock.has_run(folder)
         self._earlier_summary = _stamp(folder / "summary.json") if starting else ""
         """Of the result that a starting run was to replace."""
 
     def view(self) -> View:
         folder, name = self._folder, os.fsencode(self._folder).decode(errors="replace")
         # In this order, as a run drops its lock before its file, and after its last row.
-        heard, in_progress = live.read_live(folder), live.is_in_progress(folder)
+        heard, in_progress = live.read_live(folder), lock.has_run(folder)
         summary_stamp = _stamp(folder / "summary.json")
         if in_progress and not heard:
             self._earlier_summary = summary_stamp

@@ -4,7 +4,7 @@ import shlex
 from pathlib import Path
 
 from testbed.core.errors import InputError
-from testbed.records import live
+from testbed.records import lock
 from testbed.records.summary import UNCLOSED, Summary, read_summary
 from testbed.watching.view import Status
 
@@ -21,9 +21,9 @@ def report_command(folder: Path) -> str:
 
 
 def require_in_progress(folder: Path) -> None:
-    if live.is_in_progress(folder):
+    if lock.has_run(folder):
         return
-    for point in filter(live.is_in_progress, folder.glob("points/*")):
+    for point in filter(lock.has_run, folder.glob("points/*")):
         command = shlex.join(["airbandit", "watch", str(point)])
         raise InputError(f"{folder}: holds a sweep. To watch its present run: {command}")
     if not (folder / "summary.json").is_file():
