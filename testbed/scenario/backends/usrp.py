@@ -101,7 +101,7 @@ class Usrps(Backend):
     def unused(self) -> dict[str, list[str]]:
         scenario = self.scenario
         shared = {node for nodes in self.carriers.values() for node in nodes}
-        used, first = ["radio.primary_db"] * (PRIMARY in shared), 0
+        used, first = ["radio.primary_db"] if PRIMARY in shared else [], 0
         keys = medium_settings(scenario)
         for i, group in enumerate(scenario.devices):
             if all(map(self.models_path, range(first, first := first + group.count))):
@@ -110,15 +110,22 @@ class Usrps(Backend):
                 keys.append(f"devices[{i}].link_success")
         keys = [key for key in keys if key not in used]
         loopback = [key for key in keys if key.endswith(("snr_db", "primary_loss_db"))]
+        keys = [key for key in keys if key not in loopback]
+        if MEDIUM in scenario.nodes:
+            loopback.append(f"nodes.{MEDIUM}")
         named = all(scenario.node(node).args for node in radio_nodes(scenario))
+        gains = [
+            f"usrp.{key}"
+            for key in changed(scenario.usrp, ("tx_gain_db", "rx_gain_db"))
+            if all(key in self._stated(nodes) for nodes in self.radios.values())
+        ]
         return {
-            "Only the loopback medium uses": loopback
-            + [f"nodes.{MEDIUM}"] * (MEDIUM in scenario.nodes),
-            "Not applied to a node that has a radio to itself": [
-                k for k in keys if k not in loopback
-            ],
+            "Only the loopback medium uses": loopback,
+            "Not applied to a node that has a radio to itself": keys,
             "Every node names its own radio, so unused": ["usrp.args"]
-            * bool(named and scenario.usrp.args),
+            if named and scenario.usrp.args
+            else [],
+            "Every radio has its own gain in [nodes], so unused": gains,
         }
 
     def notes(self) -> list[str]:

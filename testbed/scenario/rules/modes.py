@@ -3,12 +3,12 @@
 from msgspec.structs import replace
 
 from radio.noise_floor import LEAST_TICKS
-from radio.plan import GUARD_TICKS
+from radio.plan import GUARD_TICKS, least_bins
 from testbed.core.errors import blaming, refuse_unless
 from testbed.scenario.backends.backend import offset_settings, signal_settings
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.layers import lora
-from testbed.scenario.model import Network, changed
+from testbed.scenario.model import Table, changed
 from testbed.scenario.rules.contenders import contenders
 
 MAX_RADIO_CHANNELS = 64
@@ -20,15 +20,38 @@ _SHARED_TURNAROUND_TICKS = 4 * GUARD_TICKS
 
 
 def _noted(experiment: Experiment, unused: dict[str, list[str]]) -> Experiment:
+    unused = unused | _unused_anywhere(experiment)
     notes = [f"{reason}: {', '.join(keys)}." for reason, keys in unused.items() if keys]
     return replace(experiment, notes=(*experiment.notes, *notes))
 
 
-def _unused_without_sensing(experiment: Experiment) -> list[str]:
-    radio, groups = experiment.scenario.radio, experiment.scenario.devices
-    hidden = radio.ack == "zmq" and any(group.primary_loss_db for group in groups)
-    keys = changed(radio, ("false_alarm", *["sensing_samples"] * experiment.unslotted))
-    return [f"radio.{key}" for key in keys] + ["primary_loss_db"] * hidden
+def _named(name: str, table: Table, *keys: str) -> list[str]:
+    """The full names of those of the table's keys that are not at their default."""
+    return [f"{name}.{key}" for key in changed(table, keys)]
+
+
+def _unused_without_sensing(experiment: Experiment, has_signals: bool) -> list[str]:
+    scenario, radio = experiment.scenario, experiment.scenario.radio
+    keys = _named("energy", scenario.energy, "sense_uj")
+    if has_signals:
+        keys += _named("radio", radio, "false_alarm")
+        if experiment.unslotted:
+            keys += _named("radio", radio, "sensing_samples")
+        if radio.ack == "zmq" and any(group.primary_loss_db for group in scenario.devices):
+            keys.append("primary_loss_db")
+    return keys
+
+
+def _unused_anywhere(experiment: Experiment) -> dict[str, list[str]]:
+    radio, backend = experiment.scenario.radio, experiment.backend
+    unused = {}
+    has_turnaround = not experiment.unslotted or backend.real_time or radio.ack == "air"
+    if not has_turnaround and radio.turnaround_ms not in (None, backend.turnaround_ms):
+        unused["Nothing is sensed or answered on the air, so unused"] = ["radio.turnaround_ms"]
+    if experiment.channels == 1:
+        keys = _named("energy", experiment.scenario.energy, "retune_uj")
+        unused["There is one channel, so unused"] = keys
+    return unused
 
 
 def for_simulator(experiment: Experiment) -> Experiment:
@@ -49,26 +72,28 @@ def for_simulator(experiment: Experiment) -> Experiment:
             )
             if not ideal:
                 lora.check_fades(each.scenario)
-    ignored = signal_settings(scenario) + ["radio.phy's reach and capture"] * (radio.phy == "lora")
-    lab = [f"radio.{key}" for key in changed(radio, ("backend", "record_nodes"))]
-    lab += changed(scenario, ("keep_going", "usrp", "network")) + ["nodes"] * bool(scenario.nodes)
-    sensing = changed(simulator, ("false_alarm", "missed_detection"))
-    sensing += _unused_without_sensing(experiment) * (not ideal)
-    return _noted(
-        experiment,
-        {
-            "Left out, as the radio is ideal": ignored * ideal,
-            "The simulator has no nodes or radios, and does not use": lab,
-            "The simulator's ACKs need no air here, so this only lengthens the slot": [
-                f"radio.{key}" for key in changed(radio, ("ack",)) if not experiment.has_link_model
-            ],
-            "The simulator has no waveform, and does not use": [
-                f"lora.{key}" for key in changed(scenario.lora, ("sync_word",))
-            ]
-            * (radio.phy == "lora"),
-            "No device senses, so unused": sensing if scenario.feedback == "ack" else [],
-        },
-    )
+    ignored, waveform = signal_settings(scenario), []
+    if radio.bins not in (None, least_bins(experiment.channels)):
+        waveform.append("radio.bins")
+    if radio.phy == "lora":
+        ignored.append("radio.phy's reach and capture")
+        waveform += _named("lora", scenario.lora, "sync_word")
+    lab = _named("radio", radio, "backend", "record_nodes", "record_slots")
+    lab += changed(scenario, ("keep_going", "usrp", "network"))
+    if scenario.nodes:
+        lab.append("nodes")
+    acks = [] if experiment.has_link_model else _named("radio", radio, "ack")
+    unused = {
+        "Left out, as the radio is ideal": ignored if ideal else [],
+        "The simulator has no nodes or radios, and does not use": lab,
+        "The simulator's ACKs need no air here, so this only lengthens the slot": acks,
+        "The simulator has no waveform, and does not use": waveform,
+    }
+    if scenario.feedback == "ack":
+        sensing = changed(simulator, ("false_alarm", "missed_detection"))
+        sensing += _unused_without_sensing(experiment, has_signals=not ideal)
+        unused["No device senses, so unused"] = sensing
+    return _noted(experiment, unused)
 
 
 def for_radio(experiment: Experiment) -> Experiment:
@@ -77,9 +102,9 @@ def for_radio(experiment: Experiment) -> Experiment:
     with blaming(experiment.origin):
         _check_radio_run(experiment)
         experiment.backend.check()
-    keys = ("contenders", "false_alarm", "missed_detection", "frame_loss")
+    keys = ("contenders", "false_alarm", "missed_detection", "frame_loss", "ideal_radio")
     unused = {
-        "Only `simulate` uses": [f"simulator.{key}" for key in changed(scenario.simulator, keys)],
+        "Only `simulate` uses": _named("simulator", scenario.simulator, *keys),
         "After the last slot, so not recorded": [
             f"slot {slot}" for slot in radio.record_slots if slot >= scenario.slots
         ],
@@ -91,12 +116,11 @@ def for_radio(experiment: Experiment) -> Experiment:
         if abs(group.frequency_offset_hz or 0) > experiment.band.spacing_hz / 2
     ]
     if scenario.feedback == "ack":
-        unused["No device senses, so unused"] = _unused_without_sensing(experiment)
+        unused["No device senses, so unused"] = _unused_without_sensing(experiment, True)
     if not any(node.host for node in scenario.nodes.values()):
-        network: Network = scenario.network
-        unused["No node has a host, so unused"] = [
-            f"network.{key}" for key in changed(network, ("ssh", "command"))
-        ]
+        unused["No node has a host, so unused"] = _named(
+            "network", scenario.network, "ssh", "command"
+        )
     notes = [*experiment.notes, *experiment.backend.notes()]
     if (
         experiment.backend.radiates
