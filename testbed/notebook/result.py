@@ -2,13 +2,10 @@
 
 from typing import TYPE_CHECKING, Any, Literal
 
-import msgspec
-
 from testbed.notebook import frames
 from testbed.records import result as stored
 from testbed.records.folder import PathLike
-from testbed.scenario.files import paths
-from testbed.scenario.spelling.convert import to_toml
+from testbed.scenario.files import derived, paths
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -35,7 +32,7 @@ class Result(stored.Result):
         """Every setting, as a new dictionary that `run`, `simulate` and `sweep` accept."""
         folder = self.experiment.folder
         whole = paths.with_paths(self.experiment.scenario, lambda p: str(paths.locate(folder, p)))
-        return msgspec.toml.decode(to_toml(whole), type=dict[str, Any])
+        return derived.marked(whole, self.experiment.written)
 
     def table(
         self, name: Literal["repetitions", "curves", "groups", "devices", "slots"] = "repetitions"

@@ -39,6 +39,8 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True, tag=True):
     """The trace, as a byte for each row and channel: 1 if free."""
     trace_stamp: tuple[int, ...] = ()
     """The size and time of its file when that was read."""
+    written: tuple[str, ...] = ()
+    """Of the keys that can be worked out, such as `radio.slot_ms`, those that the user gave."""
     notes: tuple[str, ...] = ()
     stepped: bool = False
     """Whether a caller waits for each slot's rows before the next can begin."""

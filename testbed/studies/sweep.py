@@ -100,11 +100,11 @@ class OnRadio:
         for variant, step in itertools.product(variants, range(self.seeds)):
             scenario = variant.scenario
             alone = replace(scenario.simulator, contenders=())
-            runs.append(
-                replace(
-                    variant, scenario=replace(scenario, seed=scenario.seed + step, simulator=alone)
-                )
-            )
+            written = variant.written
+            if scenario.simulator.contenders and scenario.radio.slot_ms:  # the others may set it
+                written += ("radio.slot_ms", "radio.turnaround_ms")
+            scenario = replace(scenario, seed=scenario.seed + step, simulator=alone)
+            runs.append(replace(variant, scenario=scenario, written=written))
             for_radio(runs[-1])
         return runs
 

@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from testbed.core.errors import InputError, blaming, suggest
 from testbed.core.text import read_text
 from testbed.scenario.experiment import Experiment
-from testbed.scenario.files import paths
+from testbed.scenario.files import derived, paths
 from testbed.scenario.files.classes import Classes
 from testbed.scenario.model import Channels
 from testbed.scenario.rules import checks, contenders
@@ -37,15 +37,33 @@ def load(
 
     In a `contest` the scenario's contenders, if it has any, will replace its groups' policies.
     """
+    if not (derived.matter(settings or {}) and _is_unmarked_result(source)):
+        return _load(source, settings or {}, contest)
+    try:
+        experiment = _load(source, settings or {}, contest)
+    except InputError as error:
+        raise InputError(f"{error} {derived.UNMARKED}") from None
+    return replace(experiment, notes=(*experiment.notes, derived.UNMARKED))
+
+
+def _is_unmarked_result(source: Source) -> bool:
+    """Whether it is a result's scenario with no [derived] table, as versions to 0.2 stored it."""
+    path = Path("scenario") if isinstance(source, Mapping) else _find(source)
+    if path.name != "scenario.toml" or not path.with_name("summary.json").exists():
+        return False
+    return derived.TABLE not in _parse(read_text(path, LIMIT_MB, []), str(source))
+
+
+def _load(source: Source, settings: Mapping[str, Any], contest: bool) -> Experiment:
     experiment = read(source, settings)
     if contest:
-        experiment = _yield_to_a_set_policy(experiment, settings or {})
+        experiment = _yield_to_a_set_policy(experiment, settings)
     replaced = contest and bool(experiment.scenario.simulator.contenders)
     with blaming(experiment.origin):
         experiment = checks.checked(contenders.resolve_policies(experiment, judged=not replaced))
         if replaced:
             experiment = contenders.on_one_slot(experiment)
-        if replaced and (lost := contenders.overridden(experiment, settings or {})):
+        if replaced and (lost := contenders.overridden(experiment, settings)):
             note = f"Replaced by every contender's own, so unused: {', '.join(lost)}."
             return replace(experiment, notes=(*experiment.notes, note))
         return experiment
@@ -69,7 +87,10 @@ def _yield_to_a_set_policy(experiment: Experiment, settings: Mapping[str, Any]) 
 
 
 def read(source: Source, settings: Mapping[str, Any] | None = None) -> Experiment:
-    """Read a scenario and its trace, running no code of the user's."""
+    """Read a scenario and its trace, running no code of the user's.
+
+    If `settings` is None, a result's scenario keeps every value that it stores.
+    """
     notes: list[str] = []
     if isinstance(source, Mapping):
         raw, origin, path = plain(source), "scenario", Path("scenario")
@@ -78,6 +99,7 @@ def read(source: Source, settings: Mapping[str, Any] | None = None) -> Experimen
         raw = _parse(read_text(path, LIMIT_MB, notes), origin)
     folder, classes = path.absolute().parent, Classes()
     with blaming(origin):
+        worked_out = derived.take_mark(raw, settings)
         override(raw, settings or {})
         classes.put_names(raw)
         scenario = paths.as_typed(to_scenario(raw), folder, plain(settings or {}), notes)
@@ -90,6 +112,7 @@ def read(source: Source, settings: Mapping[str, Any] | None = None) -> Experimen
         sources=classes.sources,
         replay=trace,
         trace_stamp=trace_stamp,
+        written=tuple(sorted(derived.stated(scenario) - worked_out)),
         notes=(*notes, *classes.notes),
     )
 

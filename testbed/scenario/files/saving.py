@@ -6,11 +6,16 @@ from msgspec.structs import replace
 
 from testbed.core.errors import InputError
 from testbed.scenario.experiment import Experiment
-from testbed.scenario.files import paths
+from testbed.scenario.files import derived, paths
 from testbed.scenario.spelling.convert import to_toml
 from testbed.user_code.loader import policy_file
 
 INPUTS = "inputs"
+
+_DERIVED = f"\n[{derived.TABLE}]\n".encode()
+_EXPLAINED = b"""
+# These values above were worked out, and are worked out anew if the scenario is changed.
+# To keep one as it is, remove its line below."""
 
 
 def saved_files(experiment: Experiment) -> dict[str, bytes]:
@@ -39,7 +44,8 @@ def saved_files(experiment: Experiment) -> dict[str, bytes]:
         slot_ms=band.milliseconds(slot.ticks),
     )
     resolved = paths.with_paths(replace(scenario, radio=radio), copy)
-    return {"scenario.toml": to_toml(resolved), **files}
+    text = to_toml(derived.marked(resolved, experiment.written))
+    return {"scenario.toml": text.replace(_DERIVED, _EXPLAINED + _DERIVED), **files}
 
 
 def _trace(experiment: Experiment, path: str) -> bytes:

@@ -78,6 +78,12 @@ def _resolve(
     if not entry.indexed and group.index is not None:
         notes.append(f'{name} uses no index, so index = "{group.index}" has no effect.')
     params = bind(name, entry, index, group.params, experiment.channels)
+    factor = params.get("spreading_factor") if name in POLICIES else None
+    if factor and group.spreading_factor not in (None, factor):
+        notes.append(
+            f"{name} sends at its params.spreading_factor = {factor}, so the group's "
+            f"spreading_factor = {group.spreading_factor} has no effect."
+        )
     notes += [
         f"TOML has no None, so the result's scenario leaves out params.{key}."
         for key, value in params.items()
@@ -196,7 +202,9 @@ def _contender(experiment: Experiment, text: str) -> Experiment:
             replace(group, policy=name, index=new_index, params=params | given, choose_among=among)
         )
     scenario = replace(experiment.scenario, devices=tuple(groups))
-    variant = resolve_policies(replace(experiment, scenario=scenario))
+    keys = [f"params.{key.lower()}" for key in given] + (["index"] if index else [])
+    written = (*experiment.written, *(f"devices.{i}.{k}" for i in range(len(groups)) for k in keys))
+    variant = resolve_policies(replace(experiment, scenario=scenario, written=written))
     check_radio(variant)  # its bursts may be longer
     return variant
 
