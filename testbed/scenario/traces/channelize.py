@@ -9,6 +9,7 @@ from testbed.core.errors import InputError
 from testbed.scenario.model import Channels
 from testbed.scenario.traces.cells import LOUDEST_DB
 from testbed.scenario.traces.hops import Damage, Span, covers
+from testbed.scenario.traces.linear import to_db
 from testbed.scenario.traces.sweeps import Survey, Sweep, losses, no_whole_sweep
 from testbed.scenario.traces.wording import first_few, megahertz
 
@@ -60,8 +61,7 @@ def mean_levels_db(survey: Survey, channels: Channels, notes: list[str]) -> Floa
         notes.append(
             "The trace has one sweep, so every slot is alike. Check that it spans the band."
         )
-    mean_db: Floats = 10 * np.log10(np.maximum(rows, 1e-30))
-    return mean_db
+    return to_db(np.array(rows))
 
 
 def _swept(survey: Survey) -> str:

@@ -13,7 +13,8 @@ from testbed.scenario.traces.wording import column_name
 _LABEL = re.compile(
     r"(unix|utc|local|gps|elapsed|start|end)?"
     r"(slot|t|time|timeslot|timestamp|date|datetime|epoch|elapsed|seconds|index|row|sweep|sample)"
-    r"(s|ms|us|µs|ns|sec|secs|seconds|min|h|utc|local|unix|iso|no|number|id|index)?|unnamed:\d+|"
+    r"(s|ms|us|µs|ns|sec|secs|seconds|min|h|utc|local|unix|iso|no|number|id|index)?"
+    r"|(milli|micro|nano)(s|secs?|seconds?)|[mµun]s(ec)?|unnamed:\d+|"
 )
 _REMARK = re.compile(r"(note|comment|remark|label|event)s?")
 _NO_VALUE = {"", "na", "n/a", "null", "none", "?"}
@@ -28,14 +29,14 @@ class Columns(NamedTuple):
     """The other columns, as a note names them."""
 
 
-def _is_label(name: str) -> bool:
+def is_label(name: str) -> bool:
     """Whether a column of this name says when its row was measured."""
     return _LABEL.fullmatch(re.sub(r"[][().]", "", squash(name))) is not None
 
 
 def is_heading(row: list[str], below: list[list[str]], in_db: bool) -> bool:
     """A title or a header, as opposed to a first row of data with a mistake in it."""
-    names = [cell for cell in row if not _is_label(cell)]
+    names = [cell for cell in row if not is_label(cell)]
     numbers = [n for cell in names if (n := cells.level(cell)) is not None]
     bits = sum(cells.bit(cell) is not None for cell in names)
     if not numbers:
@@ -43,7 +44,7 @@ def is_heading(row: list[str], below: list[list[str]], in_db: bool) -> bool:
     if not all(n >= 0 for n in numbers):
         return False
     rising = all(a < b for a, b in pairwise(numbers))
-    if any(cell and _is_label(cell) for cell in row) and rising:
+    if any(cell and is_label(cell) for cell in row) and rising:
         return True
     if all(n > 100 for n in numbers) and (not in_db or min(numbers) > cells.LOUDEST_DB):
         return len(numbers) > 1 or not bits
@@ -71,7 +72,7 @@ def find_columns(
         # NumPy writes its header as a comment, but a comment in prose must not cost a channel.
         headers = [comment]
         labels = {
-            i for i, name in enumerate(comment) if _is_label(name) and not _is_channel(data, i)
+            i for i, name in enumerate(comment) if is_label(name) and not _is_channel(data, i)
         }
     else:
         found = (_labels(row, data) for row in headers or headings if len(row) > 1)
@@ -95,7 +96,7 @@ def find_columns(
 
 def _labels(header: list[str], data: list[list[str]]) -> set[int]:
     """A nameless column is an index if it comes first, but later may be a channel."""
-    named = {i for i, name in enumerate(header) if _is_label(name)}
+    named = {i for i, name in enumerate(header) if is_label(name)}
     return {i for i in named if i == 0 or header[i] or not _is_channel(data, i)}
 
 

@@ -13,7 +13,7 @@ from radio.arrays import Bools, Floats
 from testbed.core.errors import InputError
 from testbed.core.text import NOT_TEXT, decode, read_bytes
 from testbed.scenario.model import Channels
-from testbed.scenario.traces import rtl_power, rtl_power_fftw, tables
+from testbed.scenario.traces import linear, rtl_power, rtl_power_fftw, tables
 from testbed.scenario.traces.channelize import channel_spans, mean_levels_db
 from testbed.scenario.traces.hops import Damage, Hop
 from testbed.scenario.traces.sweeps import gather
@@ -61,6 +61,15 @@ def _hops(text: str) -> Iterator[Hop | Damage] | None:
     return rtl_power_fftw.read_hops(text) if rtl_power_fftw.is_format(text) else None
 
 
+def _in_db(pieces: list[Hop | Damage], threshold_db: float, notes: list[str]) -> list[Hop | Damage]:
+    levels = np.concatenate([[], *(p.levels_db for p in pieces if isinstance(p, Hop))])
+    if not linear.needs_converting(levels, threshold_db, notes):
+        return pieces
+    return [
+        p._replace(levels_db=linear.to_db(p.levels_db)) if isinstance(p, Hop) else p for p in pieces
+    ]
+
+
 def _free(text: str, channels: Channels, notes: list[str]) -> Bools:
     threshold_db = channels.threshold_db
     if (hops := _hops(text)) is not None:
@@ -69,18 +78,19 @@ def _free(text: str, channels: Channels, notes: list[str]) -> Bools:
                 "this is a scanner's output, such as rtl_power's. Set channels.threshold_db, and "
                 "either count or centres_hz and width_hz."
             )
-        survey = gather(hops)
+        survey = gather(_in_db(list(hops), threshold_db, notes))
         free = _below(mean_levels_db(survey, channels, notes), threshold_db, notes)
         names = [megahertz(*span) for span in channel_spans(survey, channels)]
         notes.append(_as_read(free, "sweep", names))
         return free
     if "\0" in text:
         raise InputError(NOT_TEXT)
+    text = tables.upright(text, threshold_db is not None, channels.count, notes)
     if threshold_db is None:
         ones, names = tables.read_bits(text, notes)
         free = ones if channels.trace_ones == "free" else ~ones
     else:
-        levels_db, names = tables.read_levels(text, notes)
+        levels_db, names = tables.read_levels(text, threshold_db, notes)
         free = _below(levels_db, threshold_db, notes)
     if channels.centres_hz:
         raise InputError(
@@ -99,6 +109,8 @@ def _below(levels_db: Floats, threshold_db: float, notes: list[str]) -> Bools:
             f"span {np.min(levels_db):.1f} to {np.max(levels_db):.1f} dB, and "
             f"channels.threshold_db is {threshold_db:g}. Set it within that range."
         )
+        if np.min(levels_db) >= 0:
+            notes[-1] += " If the levels are linear powers, convert them to dB."
     return free
 
 

@@ -30,9 +30,14 @@ def _bare(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
 
 
+def says_which_channel(name: str) -> bool:
+    """Whether a column of this name holds channel numbers or frequencies."""
+    return _WHICH_CHANNEL.fullmatch(_bare(name)) is not None
+
+
 def refuse_long_form(names: Sequence[str], columns: Sequence[list[str]]) -> None:
     for name, column in zip(names, columns, strict=True):
-        if _WHICH_CHANNEL.fullmatch(_bare(name)) and 1 < len(set(column)) < len(column):
+        if says_which_channel(name) and 1 < len(set(column)) < len(column):
             raise InputError(f"{quoted(name)} gives each row a channel of its own. {_PIVOT}")
 
 
@@ -42,7 +47,7 @@ def find_strays(names: Sequence[str], columns: dict[int, list[str]]) -> set[int]
         i
         for i, column in columns.items()
         if _QUANTITY.fullmatch(_bare(names[i]))
-        or (_WHICH_CHANNEL.fullmatch(_bare(names[i])) and _is_one_tuning(column))
+        or (says_which_channel(names[i]) and _is_one_tuning(column))
     }
     values = {i: _numbers(column) for i, column in columns.items() if i not in strays}
     among_negative = any(own and max(own) < 0 for own in values.values())

@@ -6,16 +6,16 @@ import math
 import re
 from array import array
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 
 import numpy as np
 
 from radio.arrays import Bools, Floats
 from testbed.core.errors import InputError
 from testbed.scenario.model import MAX_CHANNELS
-from testbed.scenario.traces import cells
+from testbed.scenario.traces import cells, linear, orientation
 from testbed.scenario.traces.columns import Columns, find_columns, is_heading
-from testbed.scenario.traces.strays import lying_apart
+from testbed.scenario.traces.strays import lying_apart, says_which_channel
 from testbed.scenario.traces.wording import counted, first_few, quoted
 
 Row = tuple[int, list[str]]
@@ -51,7 +51,7 @@ def read_bits(text: str, notes: list[str]) -> tuple[Bools, list[str]]:
     return np.frombuffer(values, dtype=np.bool_).reshape(-1, len(columns.channels)), columns.names
 
 
-def read_levels(text: str, notes: list[str]) -> tuple[Floats, list[str]]:
+def read_levels(text: str, threshold_db: float, notes: list[str]) -> tuple[Floats, list[str]]:
     """As `read_bits`. A row is a sweep, so one that is damaged is left out."""
     columns, rows = _open(text, notes, in_db=True)
     width, values = len(columns.channels), array("d")
@@ -76,15 +76,72 @@ def read_levels(text: str, notes: list[str]) -> tuple[Floats, list[str]]:
     if len(faults) > len(values) // width:
         raise InputError(
             f"{first_few(faults)}. Give a level in dB for each channel in each row, or a "
-            "scanner's file as it was written. A column of times needs the header 'time'."
+            "scanner's file as it was written. A column of times needs the header 'time', "
+            "and linear powers as large as these must be converted to dB."
         )
     if faults:
         notes.append(f"Left out {counted(len(faults), 'row')} of the trace: {first_few(faults)}.")
     levels_db = np.frombuffer(values).reshape(-1, width)
     if np.isin(levels_db, (0, 1)).all():
         raise InputError("it holds only 0 and 1, not levels. Remove channels.threshold_db.")
+    if linear.needs_converting(levels_db, threshold_db, notes):
+        levels_db = linear.to_db(levels_db)
     notes += lying_apart(levels_db, columns.names)
     return levels_db, columns.names
+
+
+def upright(text: str, in_db: bool, count: int | None, notes: list[str]) -> str:
+    """The table with a row for each slot: transposed, if its labels show a row for each channel.
+
+    `count` is the number of channels, if the scenario gives it. It overrules the labels.
+    """
+    rows = [cells.trimmed(row) for _, row in islice(_rows(text), MAX_CHANNELS + 50)]
+    below = [row for row in rows if not cells.is_comment(row[0])][1:20]
+    header: list[str] = []
+    while rows:
+        if cells.is_comment(rows[0][0]):
+            header = header or _uncommented(rows[0])
+        elif says_which_channel(rows[0][0]) or is_heading(rows[0], below, in_db):
+            header = rows[0] if len(rows[0]) > 1 else header
+        else:
+            break
+        del rows[0]
+    body = [r for r in rows if not (cells.is_comment(r[0]) or _SUMMARY.fullmatch(r[0]))]
+    body = [row for row in body if row != header and _has_value(row)]
+    if not body or not (slots := max(map(len, body)) - 1):
+        return text
+    corner, times = (
+        (" ".join(header[:-slots]), header[-slots:]) if header[slots - 1 :] else ("", [])
+    )
+    labels = [row[0] for row in body]
+    if not orientation.rows_are_channels(corner, times, labels):
+        if len(body) <= slots and orientation.may_be_frequencies(corner, labels):
+            notes.append(
+                f"The trace's first column ({quoted(labels[0])}, ...) was not taken for "
+                "frequencies. If it holds those, give it the header 'frequency'."
+            )
+        return text
+    if count not in (None, len(body)):
+        notes.append(
+            f"The trace seems to have a row for each channel, but channels.count is {count}, so "
+            "each row was read as a slot. If that is wrong, remove channels.count."
+        )
+        return text
+    if len(body) > MAX_CHANNELS:
+        raise InputError(
+            f"it has a row for each channel or frequency, and more than the limit of {MAX_CHANNELS}"
+            ". Keep only the rows of your channels."
+        )
+    notes.append(
+        "The trace has a row for each channel, so each column was read as a slot. Where a message "
+        "names a line of it, count columns. If each row is a slot, head the first column 'slot'."
+    )
+    columns = zip_longest(*(row[1:] for row in body), fillvalue="")
+    turned = [["slot", *labels]]
+    for time, column in zip_longest(times, columns, fillvalue=""):
+        turned.append([time if _SUMMARY.fullmatch(time) else f"t{len(turned)}", *column])
+    csv.writer(output := io.StringIO(), delimiter="\t", lineterminator="\n").writerows(turned)
+    return output.getvalue()
 
 
 def _level(cell: str) -> float | None:
