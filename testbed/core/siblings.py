@@ -72,7 +72,7 @@ def hand_over(name: str, theirs: ModuleType | None = None) -> None:
         sys.modules[name] = theirs
         raise ImportError(
             f"your {_file(theirs) or name} was imported under the name of airbandit's package "
-            f"{name!r}, and cannot share it. Rename it."
+            f"{name!r}, and cannot share it. Rename it, as my_{name}."
         )
     package = ours(name)
     for child in sorted(_children(package.__path__)):

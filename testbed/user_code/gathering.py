@@ -103,7 +103,9 @@ class _Search:
         top = name.partition(".")[0]
         if name.startswith(mentions.HERE):
             root, name = importer, name.removeprefix(mentions.HERE)
-        elif top in PACKAGES or (top != self._own_package and is_library(top)):
+        elif top in PACKAGES:  # the user may have a package of that name too
+            root = next((x for x in self._roots if _has_namesake(x, top)), None)
+        elif top != self._own_package and is_library(top):
             return
         else:
             root = next((x for x in self._roots if any(_modules(x, name))), None) or _folder_of(top)
@@ -128,6 +130,10 @@ class _Search:
                 )
         package = module if path.stem == "__init__" else module.rpartition(".")[0]
         self.follow(path, source, root, package)
+
+
+def _has_namesake(folder: Path, package: str) -> bool:
+    return (folder / package).is_dir() and not (folder / "airbandit.py").exists()
 
 
 def _further_roots(path: Path, nodes: list[ast.AST], names: list[str]) -> Iterator[Path]:

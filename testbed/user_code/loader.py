@@ -6,6 +6,7 @@ from pathlib import Path
 from policies.catalogue import POLICIES, Entry
 from policies.interface import FEEDBACK_LEVELS
 from testbed.core.errors import InputError, suggest
+from testbed.core.siblings import PACKAGES
 from testbed.core.text import squash
 from testbed.user_code.gathering import Code, gather_file, gather_module
 from testbed.user_code.running import OtherCode, run_code
@@ -76,6 +77,29 @@ def gather(name: str, folder: str) -> Code:
     return first if again.digest == first.digest else again
 
 
+def _import_remedy(error: BaseException, place: str, attribute: str, code: Code) -> str:
+    if not code.path and (top := place.partition(".")[0]) in PACKAGES:
+        return (
+            f"airbandit has a package {top} too. Name your file instead, as "
+            f"{place.replace('.', '/')}.py:{attribute}, or rename your package, as my_{top}."
+        )
+    if "relative import" in str(error):
+        package = Path(code.path).parent.name
+        return f"In the policy's own file, write `from {package}.NAME import ...` instead."
+    if isinstance(error, ImportError | AttributeError):
+        for top in (
+            top for top in PACKAGES if f"'{top}'" in str(error) or f"'{top}." in str(error)
+        ):
+            return (
+                f"Here {top} is airbandit's package. If you mean your own, rename that, as "
+                f"my_{top}, or import a module of it, as `import {top}.NAME`."
+            )
+    return (
+        "Mend it, or install what is missing. A file is named as file.py:Class; a module must be "
+        "installed, or on PYTHONPATH."
+    )
+
+
 def find(name: str, code: Code | None) -> Entry:
     """`code` is None for a built-in policy."""
     if code is None:
@@ -90,9 +114,8 @@ def find(name: str, code: Code | None) -> Entry:
         own = [f for f in frames if f.filename in (code.path, *code.origins.values())] or frames[:1]
         line = f" at line {own[-1].lineno} of {Path(own[-1].filename).name}" if own else ""
         raise InputError(
-            f"{place} fails to import{line}: {type(error).__name__}: {error}. Mend it, or install "
-            "what is missing. A file is named as file.py:Class; a module must be installed, or on "
-            "PYTHONPATH."
+            f"{place} fails to import{line}: {type(error).__name__}: {error}. "
+            + _import_remedy(error, place, attribute, code)
         ) from None
 
     cls = getattr(module, attribute, None)

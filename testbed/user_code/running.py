@@ -30,6 +30,9 @@ from testbed.user_code.gathering import Code, is_library, source_of
 _MOST_KEPT = 100
 """Of the policies that a long-lived worker has run."""
 
+_NAMESAKE = "users_"
+"""Leads the name in `sys.modules` of a user's package that is called as one of ours is."""
+
 _lock = threading.RLock()  # Dask's workers run several batches at once
 _loaded: dict[str, "_Modules"] = {}
 _outside: dict[str, str] = {}
@@ -88,6 +91,11 @@ def _check_outside(code: Code) -> None:
             )
 
 
+def _module_name(place: str) -> str:
+    name = place.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+    return _NAMESAKE + name if place.partition("/")[0] in PACKAGES else name
+
+
 class _Modules(importlib.abc.MetaPathFinder, importlib.abc.Loader):
     """One reading of a policy file, and of the modules that travel with it."""
 
@@ -96,9 +104,9 @@ class _Modules(importlib.abc.MetaPathFinder, importlib.abc.Loader):
     def __init__(self, code: Code) -> None:
         self._code = code
         self._files = {
-            place[: -len(".py")].removesuffix("/__init__").replace("/", "."): (place, origin)
+            _module_name(place): (place, origin)
             for place, origin in code.origins.items()
-            if not is_library(place.partition("/")[0].removesuffix(".py"))
+            if not is_library(_module_name(place).partition(".")[0])
         }
         # A name that shadows nothing, as the file may be called policies.py.
         self._main = f"airbandit_user_{code.digest[:16]}"
@@ -163,10 +171,16 @@ class _Modules(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
     ) -> ModuleType:
         """An import within a method may come while another policy's modules are in place."""
-        if name in PACKAGES and not level:  # as on other hosts, whatever the caller has imported
-            package = ours(name)
-            if all(hasattr(package, each) or each == "*" for each in fromlist or ()):
-                return package
+        top = name.partition(".")[0]
+        if top in PACKAGES and not level:
+            wanted = [name] if name != top else [f"{top}.{each}" for each in fromlist or ()]
+            if any(_NAMESAKE + each in self._files for each in wanted):
+                name = _NAMESAKE + name
+            elif name == top:
+                if all(hasattr(ours(top), each) or each == "*" for each in fromlist or ()):
+                    return ours(top)  # as on other hosts, whatever the caller has imported
+                if _NAMESAKE + top in self._files:
+                    name = _NAMESAKE + top
         with _lock:
             self.enter()
             return __import__(name, globals, locals, fromlist, level)
