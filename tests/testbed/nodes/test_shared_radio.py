@@ -1,15 +1,11 @@
 """Several nodes on one virtual radio, through the unmodified gr-uhd blocks."""
 
-import signal
-import time
-
 import numpy as np
 import pytest
 
-from testbed.transport.liveness import SILENCE_S
 from tests.rig import air as rig
 from tests.rig.bench import agreement
-from tests.support import NINE, family, read_csv, wait_until
+from tests.support import NINE, family, read_csv
 
 pytestmark = pytest.mark.usrp
 
@@ -63,20 +59,39 @@ def test_nothing_is_sensed_or_acked_through_a_cut_cable_and_levels_apply(bench):
     assert margins == pytest.approx([-3, -13], abs=1.5)
 
 
+LATE = '''
+import time
+import numpy as np
+
+class Late:
+    """Keeps a channel of its own. Device 1 once thinks for ten slots of the air's clock."""
+
+    def __init__(self, setup, air):
+        self.device, self.now = setup.device, np.memmap(air, np.float64, "r", shape=1)
+        self.is_due = self.device == 1
+
+    def choose(self, slot):
+        if self.is_due and slot >= 5:
+            self.is_due, until = False, self.now[0] + 0.5
+            while self.now[0] < until:
+                time.sleep(0.003)
+        return self.device
+
+    def observe(self, seen):
+        pass
+'''
+
+
 def test_a_late_or_dead_device_costs_the_others_nothing(bench):
+    (bench.folder / "late.py").write_text(LATE)
     content = bench.air.shared(70) | {"channels": {"availability": [1, 1, 1, 1]}}
-    content["devices"] = [{"policy": "oracle", "count": 3}]
-    content["radio"]["turnaround_ms"] = 20  # the rig's clock moves in steps of 4 ms
+    params = {"air": str(bench.air.path)}
+    content["devices"] = [{"policy": "late.py:Late", "count": 3, "params": params}]
+    content["radio"] |= {"turnaround_ms": 20, "slot_ms": 50}  # the rig's clock steps by 4 ms
     process = bench.run(content, "--keep-going", *QUIETLY)
     bench.await_slot(2, 3)
-    devices = {member.name(): member for member in family(process)}
-    devices["device-1"].suspend()
-    since, latest = bench.air.now, time.monotonic() + SILENCE_S / 2  # or it too would be lost
-    devices["device-2"].send_signal(signal.SIGKILL)
-    wait_until(lambda: bench.air.now > since + 0.5 or time.monotonic() > latest)
-    missed = int((bench.air.now - since) / 0.05)
-    devices["device-1"].resume()
+    next(member for member in family(process) if member.name() == "device-2").kill()
     slots = bench.result().slots
-    assert max(missed - 3, 1) <= np.sum(slots.fault[:, 1] != "") < missed + 10
+    assert (slots.fault[5:15, 1] != "").all() and np.sum(slots.fault[:, 1] != "") <= 14
     assert slots.fault[-1, 2] == "device-lost"
     assert (slots.acked[:, 0].mean() >= 0.95, slots.acked[-20:, 1].mean() >= 0.9) == (True, True)
