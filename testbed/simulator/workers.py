@@ -21,6 +21,7 @@ from testbed.user_code.running import flush_files
 
 MAX_JOBS = 1024
 _POLL_S = 0.2
+_REPLACED = "A worker (was restarted|stopped) while some jobs were given"
 
 Key = TypeVar("Key")
 Shared = TypeVar("Shared")
@@ -119,8 +120,6 @@ def call_on_cores(
     # Unlike multiprocessing, loky does not run the user's script again in each worker.
     import loky
 
-    # It replaces a worker that has grown, as compiling many policies makes one. Nothing is lost.
-    warnings.filterwarnings("ignore", "A worker (was restarted|stopped while)", module="loky")
     begin = f"from {__name__} import _serve_until_orphaned as serve; serve({os.getpid()})"
     pool = loky.get_reusable_executor(
         jobs,
@@ -131,15 +130,18 @@ def call_on_cores(
     waiting, code = list(calls.items())[::-1], _our_code()
     running: dict[Any, Key] = {}
     try:
-        while waiting or running:
-            while waiting and len(running) < 2 * jobs:
-                key, (function, which) = waiting.pop()
-                running[pool.submit(_work, code, function, shared[which])] = key
-            done, _ = wait(running, _POLL_S, FIRST_COMPLETED)
-            check()
-            for future in done:
-                answer = future.result()
-                yield running.pop(future), answer
+        with warnings.catch_warnings():
+            # loky replaces a worker that has grown, as one does by compiling. Nothing is lost.
+            warnings.filterwarnings("ignore", _REPLACED, UserWarning, r"loky\.process_executor$")
+            while waiting or running:
+                while waiting and len(running) < 2 * jobs:
+                    key, (function, which) = waiting.pop()
+                    running[pool.submit(_work, code, function, shared[which])] = key
+                done, _ = wait(running, _POLL_S, FIRST_COMPLETED)
+                check()
+                for future in done:
+                    answer = future.result()
+                    yield running.pop(future), answer
     except BrokenExecutor:
         raise RunError("a worker process died; if memory ran out, lower --jobs") from None
     finally:
