@@ -32,8 +32,8 @@ def rows_are_channels(corner: str, column_labels: list[str], row_labels: list[st
     """`corner` heads the column of row labels. A table with no header has no column labels."""
     if len(set(row_labels)) < len(row_labels) or _all_match(_MOMENT, row_labels):
         return False
-    if column_labels and (
-        is_label(column_labels[0]) or any(map(_CHANNEL.fullmatch, column_labels))
+    if any(map(_CHANNEL.fullmatch, column_labels)) or any(
+        map(is_label, filter(None, column_labels[:1]))
     ):
         return False
     if _all_match(_CHANNEL, row_labels):
@@ -52,6 +52,12 @@ def rows_are_channels(corner: str, column_labels: list[str], row_labels: list[st
     if row is not None and column is not None and column > 1 and not _is_unix_time(column):
         return column <= row and not (column > 100 and _is_unix_time(row))
     return True
+
+
+def labels_come_last(header: list[str], rows: list[list[str]]) -> bool:
+    """Whether the last column, and not the first, names each row's channel."""
+    is_named = len(header) > 1 and says_which_channel(header[-1])
+    return is_named or _all_match(_CHANNEL, [row[-1] for row in rows])
 
 
 def may_be_frequencies(corner: str, row_labels: list[str]) -> bool:

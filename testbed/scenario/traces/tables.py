@@ -102,7 +102,8 @@ def upright(text: str, in_db: bool, count: int | None, notes: list[str]) -> str:
         if cells.is_comment(rows[0][0]):
             header = header or _uncommented(rows[0])
         elif says_which_channel(rows[0][0]) or is_heading(rows[0], below, in_db):
-            header = rows[0] if len(rows[0]) > 1 else header
+            if len(rows[0]) > len(header) or not (header and says_which_channel(header[0])):
+                header = rows[0] if len(rows[0]) > 1 else header  # but not a row of units
         else:
             break
         del rows[0]
@@ -110,6 +111,8 @@ def upright(text: str, in_db: bool, count: int | None, notes: list[str]) -> str:
     body = [row for row in body if row != header and _has_value(row)]
     if not body or not (slots := max(map(len, body)) - 1):
         return text
+    if orientation.labels_come_last(header, body):
+        header, *body = (row[-1:] + row[:-1] for row in (header, *body))
     corner, times = (
         (" ".join(header[:-slots]), header[-slots:]) if header[slots - 1 :] else ("", [])
     )

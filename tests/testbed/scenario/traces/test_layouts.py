@@ -87,6 +87,17 @@ def test_a_corner_that_names_the_header_turns_nothing(header, labels):
     assert read(table(header, labels, DB))[0] == FREE.tolist()
 
 
+@pytest.mark.parametrize("name", ["row-for-each-channel", "row-for-each-frequency"])
+def test_the_labels_are_found_last_under_a_row_of_units_or_beside_an_empty_one(name):
+    head, *rows = (line.split(",") for line in fixture(name).splitlines())
+    for lines in (
+        [row[1:] + row[:1] for row in (head, *rows)],
+        [head, ["Hz", *["dBm"] * 6], *rows],
+        [[head[0], "", *head[2:]], *rows],
+    ):
+        assert read("".join(",".join(line) + "\n" for line in lines))[0] == FREE.tolist()
+
+
 def test_bare_numbers_that_may_be_frequencies_get_a_note():
     assert "give it the header 'frequency'" in read(table(["", *range(6)], HZ, DB.T))[1]
 
