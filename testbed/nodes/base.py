@@ -1,7 +1,5 @@
 """What all nodes share: the phases of a run, and a radio's ends."""
 
-import importlib
-
 import numpy as np
 from msgspec.structs import replace
 
@@ -10,6 +8,7 @@ from radio.air import Air
 from radio.detector import CALIBRATION_WINDOWS
 from testbed.core.errors import RunError
 from testbed.nodes import link_check
+from testbed.nodes.ends import ends_of
 from testbed.transport.messages import Assignment, Done, Go, Readings
 from testbed.transport.wire import Reporter, Server, Wire
 
@@ -50,8 +49,7 @@ class RadioNode(Node):
 
     def prepare(self, host: str, assignment: Assignment) -> None:
         self.recorded = set(assignment.recorded)
-        ends = importlib.import_module(f"testbed.nodes.ends.{self.cell.backend}")
-        self.air = ends.open_air(self.wire, assignment)
+        self.air = ends_of(self.cell.backend).open_air(self.wire, assignment)
 
     def connect(self, addresses: dict[str, str]) -> None:
         self.air.connect(addresses)

@@ -19,6 +19,7 @@ from testbed.nodes.gateway import Gateway
 from testbed.nodes.joining import join, line_to_controller
 from testbed.nodes.medium import Medium
 from testbed.nodes.primary import Primary
+from testbed.nodes.station import Station
 from testbed.nodes.ticket import Ticket
 from testbed.players.briefing import Briefing
 from testbed.scenario.names import GATEWAY, MEDIUM, PRIMARY
@@ -50,11 +51,7 @@ def preload() -> None:
 def _role(name: str, assignment: Assignment) -> type[Node]:
     if isinstance(assignment.part, Briefing):
         return Device
-    if name in _ROLES:
-        return _ROLES[name]
-    from testbed.nodes.station import Station  # gr-uhd is slow to import
-
-    return Station
+    return _ROLES.get(name, Station)
 
 
 class NodeProcess:

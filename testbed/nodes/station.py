@@ -3,18 +3,16 @@
 What it hands out comes from the radio's receiver alone, never from the sum that it sent.
 """
 
-import math
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
-from flowgraphs.usrp.air import UsrpAir
-from flowgraphs.usrp.beacon import Company
-from flowgraphs.usrp.bursts import Receipt
 from radio.air import LATE, Fault
 from radio.arrays import Samples, as_bytes, as_samples
 from radio.plan import GUARD_TICKS, Window
 from testbed.nodes.base import Node
+from testbed.nodes.ends import Transceiver, ends_of
 from testbed.nodes.ends.shared import NOISE_SLOT
 from testbed.nodes.mixer import Mixer
 from testbed.scenario.names import GATEWAY, PRIMARY
@@ -39,6 +37,8 @@ _POLL_S = 0.002
 _ABSENT_SLOTS = 3
 """A node that has said nothing for so long is not waited for, until it speaks again."""
 
+_AskFate = Callable[[], str | None]
+
 
 class _Part(NamedTuple):
     """A window of the slot, with those of the station's nodes that send and that listen in it."""
@@ -51,27 +51,27 @@ class _Part(NamedTuple):
 class _Sent(NamedTuple):
     slot: int
     nodes: list[str]
-    receipts: list[Receipt]
+    receipts: list[_AskFate]
 
 
 class Station(Node):
     def prepare(self, host: str, assignment: Assignment) -> None:
-        assert assignment.tuning
         timing = self.timing
         nodes = self._nodes = assignment.experiment.backend.carriers[self.wire.name]
-        gateway = [GATEWAY] * (GATEWAY in nodes)
+        gateway = [GATEWAY] if GATEWAY in nodes else []
         devices = [node for node in nodes if node not in (GATEWAY, PRIMARY)]
-        self._calibrated = gateway + devices * self.cell.senses
-        self._parts = [_Part(timing.sensing, [], devices)] * self.cell.senses
+        self._calibrated = gateway + devices if self.cell.senses else gateway
+        self._parts = [_Part(timing.sensing, [], devices)] if self.cell.senses else []
         self._parts.append(_Part(timing.uplink, devices, gateway))
         if timing.downlink:
             self._parts.append(_Part(timing.downlink, gateway, devices))
-        self._times = [(timing.declarations_due, gateway)] * (self.cell.feedback == "full")
+        self._times = [(timing.declarations_due, gateway)] if self.cell.feedback == "full" else []
         self._times.append((timing.ticks, nodes))
         """When nodes that hear nothing just then must be told the time."""
         self._mixer = Mixer(assignment.experiment, nodes)
-        company = Company(self._parts[-1].window.start, self._mixer.scale)
-        self._air = UsrpAir(assignment.tuning, self.cell, company)
+        self._air: Transceiver = ends_of(self.cell.backend).open_radio(
+            assignment, self._parts[-1].window.start, self._mixer.scale
+        )
         self.server = Server(self.wire, host, 0)
         self._hub = Hub(self.wire, self.server, Signal, ())
 
@@ -137,13 +137,11 @@ class Station(Node):
             self._unconfirmed.append(whole)
         self._to_hand_out += ((slot, Window(tick, 0), nodes) for tick, nodes in self._times)
 
-    def _submit(self, slot: int, span: Window, samples: Samples) -> Receipt:
+    def _submit(self, slot: int, span: Window, samples: Samples) -> _AskFate:
         try:
-            return self._air.submit(slot, span.start, samples)
+            return partial(self._air.fate, slot, self._air.submit(slot, span.start, samples))
         except Fault as error:
-            refused = Receipt(math.nan, str(error))
-            refused.settled.set()
-            return refused
+            return partial(str, error)
 
     def _collect(self, slot: int, start: int, senders: list[str]) -> dict[str, Signal]:
         """The bursts that come in time for the radio to start at that tick."""
@@ -172,7 +170,7 @@ class Station(Node):
             into_slot = -round(self._air.time_left(slot, 0) * self.band.spacing_hz)
             now = Now(slot * self.timing.ticks + into_slot)
             for name in nodes:
-                self._hub.server.send(name, now, *[heard] * (window.ticks > 0))
+                self._hub.server.send(name, *((now, heard) if window.ticks else (now,)))
 
     def _idle(self, slot: int, tick: int, done: Callable[[], bool]) -> None:
         while self._attend(0):
@@ -184,7 +182,7 @@ class Station(Node):
         """Tell nodes what became of their bursts, and take in a signal if one comes."""
         while self._unconfirmed:
             slot, nodes, receipts = self._unconfirmed[0]
-            fates = [self._air.fate(slot, receipt) for receipt in receipts]
+            fates = [ask() for ask in receipts]
             if None in fates:
                 break
             self._unconfirmed.popleft()
