@@ -37,6 +37,8 @@ from testbed.core import siblings as _siblings  # noqa: E402
 if TYPE_CHECKING:
     from policies import *  # noqa: F403
     from testbed import *  # noqa: F403
+
+    __version__: str
 elif __name__ == "__main__":
     from testbed.cli import main
 
@@ -51,9 +53,11 @@ else:
     _siblings.yield_to_the_users()
 
     def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return sys.modules["testbed.core.identity"].version()
         if name not in _HOMES:
             raise AttributeError(f"module 'airbandit' has no attribute {name!r}")
         return getattr(_HOMES[name], name)
 
     def __dir__() -> list[str]:
-        return [*__all__, *(name for name in globals() if name.startswith("__"))]
+        return [*__all__, "__version__", *(name for name in globals() if name.startswith("__"))]

@@ -5,11 +5,13 @@ import pydoc
 import subprocess
 import sys
 
+import msgspec
 import pytest
 
 import airbandit
 import policies
 import testbed
+from testbed.records.summary import versions
 from tests.support import ROOT, write_files
 
 OWN = {
@@ -65,6 +67,11 @@ def test_it_has_every_public_name_for_completion_and_help():
     for name, package in homes.items():
         assert getattr(airbandit, name) is getattr(package, name)
         assert f"{name}(" in text
+
+
+def test_the_version_is_the_projects_and_results_record_it():
+    project = msgspec.toml.decode((ROOT / "pyproject.toml").read_bytes())["project"]
+    assert airbandit.__version__ == versions()["airbandit"] == project["version"]
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,12 @@ ByAgent = dict[str, Any]
 
 
 class Environment(ParallelEnv):
-    """A step is a slot, and an agent is a device. docs/python.md has the spaces."""
+    """A scenario as a PettingZoo environment: a step is a slot, and an agent is a device.
+
+    An action is a channel's number, or the number of channels to stay silent. The reward is 1 for
+    an ACK. `observation` has the six fields of what the agent saw in the last slot, with −1 where
+    it saw nothing. `action_mask` allows only silence while the agent has no packet.
+    """
 
     metadata: ClassVar[dict[str, Any]] = {"name": "airbandit_v0", "render_modes": []}
     render_mode = None

@@ -9,6 +9,7 @@ import typer
 
 from testbed.cli import experiments, lab, tools
 from testbed.core.errors import AirbanditError, Interrupted, cause
+from testbed.core.identity import version
 
 app = typer.Typer(
     help="Run multi-player bandit policies over GNU Radio, or simulate them.",
@@ -22,9 +23,7 @@ app = typer.Typer(
 
 def _version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"airbandit {version('airbandit')}")
+        print(f"airbandit {version()}")
         raise typer.Exit
 
 

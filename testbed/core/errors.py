@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
+from testbed.core.identity import version
+
 
 class AirbanditError(Exception):
     """The base class of `InputError` and `RunError`."""
@@ -68,6 +70,4 @@ def resumable(error: BaseException, folder: object) -> BaseException:
 
 def install_advice(requirement: str) -> str:
     """Left to itself, pip may bring a NumPy that the system's GNU Radio cannot use."""
-    from importlib.metadata import version
-
     return f"Run: pip install '{requirement}' numpy=={version('numpy')}"

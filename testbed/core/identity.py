@@ -12,6 +12,16 @@ def digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:32]
 
 
+def version(package: str = "airbandit") -> str:
+    """Of the installed package. airbandit's own is written only in pyproject.toml."""
+    from importlib import metadata  # slow to import
+
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "unknown"
+
+
 def _sources() -> list[str]:
     found = []
     for package in PACKAGES:

@@ -14,7 +14,7 @@ from radio.arrays import Floats
 from testbed.analysis.estimates import summarize
 from testbed.analysis.outcome import Outcome, of_group
 from testbed.core.errors import InputError
-from testbed.core.identity import digest, our_code
+from testbed.core.identity import digest, our_code, version
 from testbed.records.ledger import write_file
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.model import Scenario
@@ -48,15 +48,8 @@ class Summary(Struct, frozen=True, kw_only=True):
 
 @cache
 def versions() -> dict[str, str]:
-    from importlib.metadata import PackageNotFoundError, version
-
-    found = {"python": platform.python_version()}
-    for package in ("airbandit", "numpy", "scipy", "numba", "pyzmq"):
-        try:
-            found[package] = version(package)
-        except PackageNotFoundError:
-            found[package] = "unknown"
-    return found
+    packages = ("airbandit", "numpy", "scipy", "numba", "pyzmq")
+    return {"python": platform.python_version()} | {name: version(name) for name in packages}
 
 
 def identity(experiments: Sequence[Experiment], *settings: object) -> str:
