@@ -96,7 +96,7 @@ class Live(Lines):
         for number, (busy, devices) in enumerate(channels):
             line = f"  channel {number:2}  {_bar(busy)} {busy:4.0%} busy  "
             users = ", ".join(map(str, devices))
-            who = f"device{'s' * (len(devices) > 1)} {users}" if devices else ""
+            who = f"device{'s' if len(devices) > 1 else ''} {users}" if devices else ""
             lines.append(line + (who if len(line + who) <= width else f"{len(devices)} in all"))
         with contextlib.suppress(OSError):
             self._live.update(Text("\n".join(lines)), refresh=True)

@@ -87,7 +87,8 @@ def _in_parts(rows: Rows, full: list[int], least: list[int], width: int) -> Iter
             parts.append([])
         parts[-1].append(column)
     for number, part in enumerate(parts):
-        yield from [""] * (number > 0)
+        if number:
+            yield ""
         own = [[*row[:count], *(row[column] for column in part)] for row in rows]
         yield from _lines(own, texts + [full[column] for column in part], count)
 
@@ -95,7 +96,8 @@ def _in_parts(rows: Rows, full: list[int], least: list[int], width: int) -> Iter
 def _as_records(rows: Rows, width: int) -> Iterator[str]:
     """For more columns of text than there is room for: a line for each cell."""
     for number, row in enumerate(rows[1:]):
-        yield from [""] * (number > 0)
+        if number:
+            yield ""
         for title, cell in zip(rows[0], row, strict=True):
             yield from (_GAP + line for line in _wrap(f"{title}: {cell}", width - len(_GAP)))
 

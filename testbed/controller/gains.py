@@ -33,7 +33,7 @@ def gain_lines(experiment: Experiment, check: Check) -> list[str]:
         lacking_db = tunings[owner].tx_gain_db + wanted[owner] - tx_db[owner]
         for table in _tables(experiment, nodes):
             lines += [
-                f"[{table}]" + f"  # the radio of {', '.join(nodes)}" * (len(nodes) > 1),
+                f"[{table}]" + (f"  # the radio of {', '.join(nodes)}" if len(nodes) > 1 else ""),
                 f"tx_gain_db = {tx_db[owner]}{_attenuation(lacking_db)}",
                 f"rx_gain_db = {rx_db}",
             ]

@@ -53,6 +53,10 @@ def decode(data: bytes, name: str, notes: list[str]) -> str:
     return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def squash(word: str) -> str:
     """The form in which names are compared: `kl-UCB` is `klucb`."""
     return re.sub(r"[\s_-]", "", word).lower()

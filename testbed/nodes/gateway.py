@@ -162,7 +162,7 @@ class Gateway(RadioNode):
         for device, name in enumerate(self._names):
             if device in acked or name in shared:
                 ack = [Ack(end.slot, acked[device])] if device in acked else []
-                server.send(name, *ack, *[Shared(end.slot)] * (name in shared), end)
+                server.send(name, *ack, *([Shared(end.slot)] if name in shared else []), end)
             else:
                 server.send_packed(name, bare)
 

@@ -20,12 +20,8 @@ class Medium(Node):
         radio, seed = experiment.scenario.radio, experiment.scenario.seed
         devices = {device_name(d): d for d in range(len(experiment.groups))}
         self.server = Server(self.wire, host, assignment.port)
-        self._hub = Hub(
-            self.wire,
-            self.server,
-            Signal,
-            [PRIMARY, *devices, *[GATEWAY] * bool(self.timing.downlink)],
-        )
+        senders = [PRIMARY, *devices, GATEWAY] if self.timing.downlink else [PRIMARY, *devices]
+        self._hub = Hub(self.wire, self.server, Signal, senders)
         self._paths = {name: Path(experiment, d) for name, d in devices.items()}
         self._noise_power = self.band.bins * (AMPLITUDE / amplitude(radio.snr_db)) ** 2
         self._primary_gain = primary_gain(experiment)

@@ -26,8 +26,8 @@ class Mixer:
             path.gain * (1 if experiment.groups[devices[name]].fading == "none" else _FADE_PEAK)
             for name, path in self._paths.items()
         )
-        answers = self._cell.most_acks * (GATEWAY in nodes)
-        primary = CLEAN_PEAK * self._primary_gain * (PRIMARY in nodes)
+        answers = self._cell.most_acks if GATEWAY in nodes else 0
+        primary = CLEAN_PEAK * self._primary_gain if PRIMARY in nodes else 0.0
         self.scale = min(CLEAN_PEAK / (AMPLITUDE * max(bursts, answers) + primary), 1.0)
         """A burst's amplitude here, as a share of what it has on a radio of its own."""
         ramp = np.linspace(0, np.pi / 2, _RAMP_TICKS * self._cell.band.bins, dtype=np.float32)

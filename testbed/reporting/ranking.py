@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.analysis.estimates import summarize
+from testbed.core.text import counted
 from testbed.reporting.page import Page, Section, write_page
 from testbed.reporting.sweep import Point, write_sweep_table
-from testbed.reporting.wording import TITLES, Table, counted, number, with_margin
+from testbed.reporting.wording import TITLES, Table, number, with_margin
 
 
 class Ranking(NamedTuple):

@@ -12,6 +12,7 @@ from testbed.analysis.bounds import LowerBounds, lower_bounds
 from testbed.analysis.estimates import can_pool
 from testbed.analysis.outcome import Outcome
 from testbed.core.progress import Progress
+from testbed.core.text import counted
 from testbed.records.result import Result
 from testbed.records.summary import group_names, read_summary
 from testbed.records.waterfall import read_waterfall
@@ -20,7 +21,7 @@ from testbed.reporting.page import Page, Plot, Section, write_page
 from testbed.reporting.settings import differences, unusual_in
 from testbed.reporting.state_plots import state_sections
 from testbed.reporting.traffic import traffic_sections
-from testbed.reporting.wording import TITLES, Table, by_source, counted, describe
+from testbed.reporting.wording import TITLES, Table, by_source, describe
 from testbed.scenario.experiment import Experiment
 
 _BOUNDS_TEXT = (
@@ -73,11 +74,10 @@ def _traffic_sections(results: Sequence[Result], outcomes: list[Outcome]) -> Ite
 
 
 def _leading_sections(results: Sequence[Result], outcomes: list[Outcome]) -> Iterator[Section]:
-    several = any(outcome.repetitions > 1 for outcome in outcomes)
+    pooling = "Counts are means and ratios are pooled; ± and bands are 95% confidence intervals. "
     yield Section(
         "Results",
-        "Counts are means and ratios are pooled; ± and bands are 95% confidence intervals. "
-        * several
+        (pooling if any(outcome.repetitions > 1 for outcome in outcomes) else "")
         + "Collisions count each device in each shared slot. Fairness is Jain's index of the "
         "devices' ACKs per chance to send, within a run.",
         table=tables.headline(results, outcomes),
@@ -124,10 +124,11 @@ def _further_sections(results: Sequence[Result], outcomes: list[Outcome]) -> Ite
             "Each panel has its own scale.",
             Plot("histograms", draw, height),
         )
-    counts = ["bad_selections"] * has_regret + ["collisions", "switches"]
+    counts = [*(["bad_selections"] if has_regret else []), "collisions", "switches"]
     yield Section(
         "Collisions and switches",
-        "Totals so far." + " A bad selection is one outside the best channels." * has_regret,
+        "Totals so far."
+        + (" A bad selection is one outside the best channels." if has_regret else ""),
         Plot("collisions", partial(curves.panels, outcomes=outcomes, measures=counts), 3.2),
     )
     if lead != "success_rate":
@@ -151,9 +152,9 @@ def _slot_sections(result: Result) -> Iterator[Section]:
     slots, experiment = result.slots, result.experiment
     if slots is None or not len(slots):
         return
-    whose = " Repetition 0 of the first contender." * (result.summary.command == "simulate")
+    whose = " Repetition 0 of the first contender." if result.summary.command == "simulate" else ""
     availability = experiment.schedule(0).at(np.arange(len(slots))).mean(axis=0)
-    mean = " Availability is its mean over the run." * bool(experiment.scenario.channels.changes)
+    mean = " Availability is its mean over the run." if experiment.scenario.channels.changes else ""
     yield Section(
         "Each device's channel",
         "White where it chose none." + mean + whose,
@@ -264,5 +265,6 @@ def _differences_section(names: Sequence[str], results: Sequence[Result]) -> Sec
     title = "Settings that differ"
     if not (rows := differences(results)):
         return Section(title, "None: the scenarios and their input files are the same.")
-    text = "Semicolons part the values of groups." * any("; " in "".join(row) for row in rows)
+    has_lists = any("; " in "".join(row) for row in rows)
+    text = "Semicolons part the values of groups." if has_lists else ""
     return Section(title, text, table=Table(["Key", *names], rows, len(names) + 1))

@@ -181,7 +181,8 @@ def _phrase(key: str, setting: _Setting) -> str:
         return f"{key} from {_text(key, min(given))} to {_text(key, max(given))}"
     distinct = list(dict.fromkeys(_text(key, item) for item in given))
     more = len(distinct) - _MOST_LISTED
-    return f"{key} among {', '.join(distinct[:_MOST_LISTED])}" + f" and {more} more" * (more > 0)
+    listed = f"{key} among {', '.join(distinct[:_MOST_LISTED])}"
+    return f"{listed} and {more} more" if more > 0 else listed
 
 
 def _text(key: str, value: Any) -> str:

@@ -22,7 +22,8 @@ def state_sections(states: dict[str, State], channels: int, whose: str) -> Itera
         panels = 1
         if state.values.shape[2] > 1:
             panels = min(len(state.devices), _MOST_PANELS)
-            text += f" The first {panels} devices are drawn." * (panels < len(state.devices))
+            if panels < len(state.devices):
+                text += f" The first {panels} devices are drawn."
         draw = partial(_draw, name=name, state=state, channels=channels, panels=panels)
         plot = Plot(f"state-{number}", draw, 0.6 + 2.2 * math.ceil(panels / _ACROSS))
         yield Section(f"The policy's state: {name}", text + whose, plot)

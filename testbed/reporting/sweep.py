@@ -12,13 +12,14 @@ from matplotlib.ticker import MaxNLocator
 from radio.arrays import Floats
 from testbed.analysis.estimates import summarize
 from testbed.analysis.measures import FINALS, REGRET_CURVES
+from testbed.core.text import counted
 from testbed.records.grid import results_of
 from testbed.records.tables import write_csv
 from testbed.reporting.curves import legend
 from testbed.reporting.page import Page, Plot, Section, colour, literal, marker, write_page
 from testbed.reporting.report import scenario_text
 from testbed.reporting.settings import unusual
-from testbed.reporting.wording import TITLES, Table, counted, describe_shared, with_margin
+from testbed.reporting.wording import TITLES, Table, describe_shared, with_margin
 from testbed.scenario.experiment import Experiment
 
 _RATES = ("success_rate", "delivery_ratio", "fairness")
@@ -51,7 +52,7 @@ def draw(figure: Figure, points: Sequence[Point], metric: str, key: str) -> None
         ends = np.array(means) + np.outer([-1, 1], np.nan_to_num(margins))
         if metric not in REGRET_CURVES:
             ends = ends.clip(0, 1 if metric in _RATES else None)
-        style = marker(number) + "-" * numeric
+        style = marker(number) + ("-" if numeric else "")
         axes.errorbar(
             x,
             means,

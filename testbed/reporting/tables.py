@@ -78,7 +78,7 @@ def headline(results: Sequence[Result], outcomes: Sequence[Outcome]) -> Table:
 
 
 def devices(outcome: Outcome, names: Sequence[str]) -> Table:
-    silences = ["silences"] * bool(np.any(outcome.devices.get("silences", 0)))
+    silences = ["silences"] if np.any(outcome.devices.get("silences", 0)) else []
     measures = ("attempts", *silences, "collisions", "switches", *TRAFFIC)
     rows = [
         [str(device), name, *(number(m, outcome.devices[m][device]) for m in measures)]

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 from radio.arrays import Floats
 from testbed.analysis.estimates import summarize
+from testbed.core.text import counted
 from testbed.records.result import Result
 from testbed.scenario.experiment import Experiment
 
@@ -70,10 +71,6 @@ def with_margin(measure: str, values: Mapping[str, Floats]) -> str:
     if math.isnan(margin):
         return number(measure, mean)
     return f"{_rounded(measure, mean)} ± {_rounded(measure, margin)}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def by_source(remarks: Iterable[tuple[str, Sequence[str]]]) -> list[str]:

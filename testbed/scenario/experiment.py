@@ -177,7 +177,7 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True, tag=True):
             [self._rest_slots(group, each) for each in ticks],
             self.band.milliseconds(1),
             slot.burst_start,
-            slot.burst_ticks * self.unslotted,
+            slot.burst_ticks if self.unslotted else 0,
             self.unslotted or len(factors) > 1,
         )
 

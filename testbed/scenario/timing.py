@@ -36,7 +36,7 @@ def _ack_entries(backend: Backend, phy: Phy) -> int:
 
 def _ack_ticks(backend: Backend, phy: Phy) -> int:
     on_air = backend.scenario.radio.ack == "air"
-    return phy.burst_ticks(ack_payload_bytes(_ack_entries(backend, phy))) * on_air
+    return phy.burst_ticks(ack_payload_bytes(_ack_entries(backend, phy))) if on_air else 0
 
 
 def _least_ms(backend: Backend, band: Band, parts: Slot, handling_ms: int) -> float:
@@ -53,7 +53,7 @@ def _rounded_up(band: Band, milliseconds: float) -> int:
 def slot(backend: Backend, band: Band, phy: Phy, burst: int) -> Slot:
     """For slotted access. `burst` is the longest, in ticks."""
     handling = round(phy.handling_share * max(burst, _ack_ticks(backend, phy)))
-    handling_ms = math.ceil(band.milliseconds(handling)) * backend.real_time
+    handling_ms = math.ceil(band.milliseconds(handling)) if backend.real_time else 0
     parts = _parts(backend, band, phy, burst, handling_ms)
     least = _rounded_up(band, _least_ms(backend, band, parts, handling_ms))
     return dataclasses.replace(parts, ticks=parts.ticks or least)
@@ -63,7 +63,7 @@ def period(backend: Backend, band: Band, phy: Phy, burst: int) -> Slot:
     """For unslotted access: the bursts get all that the hosts and the ACKs leave."""
     ticks = band.ticks(backend.scenario.radio.slot_ms or 0)
     ticks = ticks or _rounded_up(band, _BURSTS_IN_A_PERIOD * band.milliseconds(burst))
-    share = max(phy.handling_share, _LEAST_HANDLING_SHARE) * backend.real_time
+    share = max(phy.handling_share, _LEAST_HANDLING_SHARE) if backend.real_time else 0
     handling_ms = math.ceil(band.milliseconds(share * ticks / 2))
     empty = _parts(backend, band, phy, 0, handling_ms)
     if not backend.real_time:

@@ -23,6 +23,7 @@ from testbed.core.errors import (
     suggest,
 )
 from testbed.core.progress import Progress
+from testbed.core.text import counted
 from testbed.records.folder import PathLike, slug
 from testbed.records.grid import Grid, read_grid, results_of, write_grid
 from testbed.records.result import Result, open_result
@@ -30,7 +31,6 @@ from testbed.records.study import is_complete, open_study
 from testbed.records.summary import identity
 from testbed.reporting.sweep import Point, write_sweep_report, write_sweep_table
 from testbed.reporting.tables import lead_among
-from testbed.reporting.wording import counted
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.files.classes import Classes
 from testbed.scenario.files.loading import Source, load

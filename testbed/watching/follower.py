@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from testbed.core.errors import AirbanditError
+from testbed.core.text import counted
 from testbed.records import ledger, live, lock
 from testbed.records.summary import Summary, group_names, read_summary
 from testbed.reporting.settings import unusual
-from testbed.reporting.wording import TITLES, counted, number
+from testbed.reporting.wording import TITLES, number
 from testbed.scenario.files import loading
 from testbed.watching.devices import DeviceTrack
 from testbed.watching.score import Score

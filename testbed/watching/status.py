@@ -35,7 +35,7 @@ def require_in_progress(folder: Path) -> None:
     phase, lines = (status := ending(summary)).phase, status.detail.splitlines()
     detail = " ".join(lines[:1] + lines[1:][-1:])  # a traceback ends with its exception
     how = {"complete": "is complete", "failed": "failed"}.get(phase, f"was {phase}")
-    what = f"its run {how}" + f" ({detail})" * bool(detail)
+    what = f"its run {how} ({detail})" if detail else f"its run {how}"
     if summary.command != "run":
         what = "it holds a simulation"
     remedy = f"To draw it: {report_command(folder)}"

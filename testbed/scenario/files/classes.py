@@ -53,7 +53,7 @@ class Classes:
     def _label(self, cls: type) -> str:
         if cls not in self._labels:
             namesakes = sum(name_of(other) == name_of(cls) for other in self._labels)
-            self._labels[cls] = name_of(cls) + f"-{namesakes + 1}" * bool(namesakes)
+            self._labels[cls] = f"{name_of(cls)}-{namesakes + 1}" if namesakes else name_of(cls)
         return self._labels[cls]
 
     def _name(self, cls: type) -> str:

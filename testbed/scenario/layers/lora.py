@@ -77,8 +77,10 @@ def check_fades(scenario: Scenario) -> None:
         return
     phy = phy_of(scenario)
     for i, group in enumerate(scenario.devices):
-        for factor in choices.possible_factors(scenario, group) * (group.fading != "none"):
-            most_hz = _QUICKEST_FADE * (1 + phy.low_rate(factor)) * phy.bandwidth_hz / 2**factor
+        for factor in choices.possible_factors(scenario, group) if group.fading != "none" else ():
+            most_hz = (
+                _QUICKEST_FADE * (2 if phy.low_rate(factor) else 1) * phy.bandwidth_hz / 2**factor
+            )
             refuse_unless(
                 group.doppler_hz <= most_hz,
                 f"devices[{i}].doppler_hz: at SF{factor} this smears symbols, which the simulator "

@@ -28,7 +28,8 @@ def _check_signalling(name: str, groups: Sequence[Group], experiment: Experiment
             f"Give {name} to every group, or to none.",
         )
         absences = changed(group, ("activity", "join", "leave", "backoff_slots"))
-        absences += ["duty_cycle"] * (experiment.rest_slots(group) > 1)
+        if experiment.rest_slots(group) > 1:
+            absences.append("duty_cycle")
         for key in absences:
             raise InputError(
                 f"devices[{i}].{key}: {name} needs every device in every slot. Remove the key, or "

@@ -247,8 +247,9 @@ def _shares_a_seat(experiment: Experiment, group: Group, on_radio: bool) -> str 
     if group.policy != "mctopm" or group.params["unseat_after"] or experiment.most_devices < 2:
         return None
     scenario = experiment.scenario
-    false_alarm = scenario.radio.false_alarm * _has_signals(experiment, on_radio)
-    false_alarm += scenario.simulator.false_alarm * (not on_radio)
+    false_alarm = scenario.radio.false_alarm if _has_signals(experiment, on_radio) else 0.0
+    if not on_radio:
+        false_alarm += scenario.simulator.false_alarm
     if _some_sleep(experiment):
         cause = "while another sleeps"
     elif scenario.feedback == "full":

@@ -163,10 +163,10 @@ def check_radio(experiment: Experiment) -> None:
             f"Give {math.ceil(band.milliseconds(enough)):g} or more, or remove the key.",
         )
     beacon = experiment.backend.sync == "beacon"
-    needed = slot.beacon.end if beacon else slot.air_ticks
+    needed, also = (slot.beacon.end, " and the beacon") if beacon else (slot.air_ticks, "")
     refuse_unless(
         slot.ticks >= needed,
-        f"radio.slot_ms: is too short for sensing and the bursts{' and the beacon' * beacon}. "
+        f"radio.slot_ms: is too short for sensing and the bursts{also}. "
         f"Give {band.milliseconds(needed):g} or more, or remove the key.",
     )
     refuse_unless(

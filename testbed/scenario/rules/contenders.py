@@ -56,10 +56,12 @@ def _found(text: str, folder: str, sources: dict[str, Code], notes: list[str]) -
 
 def travel_notes(name: str, code: Code) -> list[str]:
     packages = dict.fromkeys(module.partition(".")[0] for module in code.outside)
+    if not (code.path and packages):
+        return []
     return [
         f"{name} imports {', '.join(packages)} from outside its folder, which will not "
         "travel with it. Other hosts, and whoever runs the result again, need a copy."
-    ] * bool(code.path and packages)
+    ]
 
 
 def _resolve(
@@ -115,7 +117,7 @@ def _check_fit(name: str, entry: Entry, experiment: Experiment) -> None:
         f"Change the feedback, or choose from: {', '.join(working)}.",
     )
     crowding = [
-        n + ",told_m=false" * ("seats" in n) for n in working if not POLICIES[n].channel_each
+        f"{n},told_m=false" if "seats" in n else n for n in working if not POLICIES[n].channel_each
     ]
     refuse_unless(
         not entry.channel_each or experiment.most_devices <= experiment.channels,

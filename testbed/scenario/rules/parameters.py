@@ -58,9 +58,10 @@ def bind(
         setup = Setup(channels, 1, 0, 1, "full", np.random.default_rng(0))
         setup.spreading_factors = SPREADING_FACTORS
         try:
-            indices = [INDICES[index](setup, **own(INDICES[index], bound))] * entry.indexed
-            for each in indices:
-                Thrifty(setup, each, [1.0] * channels, **own(Thrifty, bound))
+            indices = []
+            if entry.indexed:
+                indices.append(INDICES[index](setup, **own(INDICES[index], bound)))
+                Thrifty(setup, indices[0], [1.0] * channels, **own(Thrifty, bound))
             entry.build(setup, *indices, **own(entry.build, bound))
         except ValueError as error:
             raise InputError(f"params: {error}. Change it.") from None

@@ -11,13 +11,13 @@ import numpy as np
 
 from radio.arrays import Bools, Floats
 from testbed.core.errors import InputError
-from testbed.core.text import NOT_TEXT, decode, read_bytes
+from testbed.core.text import NOT_TEXT, counted, decode, read_bytes
 from testbed.scenario.model import Channels
 from testbed.scenario.traces import linear, rtl_power, rtl_power_fftw, tables
 from testbed.scenario.traces.channelize import channel_spans, mean_levels_db
 from testbed.scenario.traces.hops import Damage, Hop
 from testbed.scenario.traces.sweeps import gather
-from testbed.scenario.traces.wording import counted, megahertz, quoted
+from testbed.scenario.traces.wording import megahertz, quoted
 
 LIMIT_MB = 200
 """Of the file, and of what it unpacks to."""

@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.core.errors import InputError
+from testbed.core.text import counted
 from testbed.scenario.traces.hops import Damage, Hop, Span, covers, merged
-from testbed.scenario.traces.wording import counted, first_few, lines, megahertz
+from testbed.scenario.traces.wording import first_few, lines, megahertz
 
 Sweep = list[Hop]
 
@@ -95,7 +96,7 @@ def losses(lost: list[Damage], damage: list[Damage]) -> list[str]:
 
 def _listed(damage: list[Damage]) -> str:
     return first_few(
-        [f"{'the part at ' * (at[0] != at[1])}{lines(*at)} {cause}" for at, cause, _ in damage]
+        [f"{'the part at ' if a != b else ''}{lines(a, b)} {cause}" for (a, b), cause, _ in damage]
     )
 
 

@@ -12,11 +12,12 @@ import numpy as np
 
 from radio.arrays import Bools, Floats
 from testbed.core.errors import InputError
+from testbed.core.text import counted
 from testbed.scenario.model import MAX_CHANNELS
 from testbed.scenario.traces import cells, linear, orientation
 from testbed.scenario.traces.columns import Columns, find_columns, is_heading
 from testbed.scenario.traces.strays import lying_apart, says_which_channel
-from testbed.scenario.traces.wording import counted, first_few, quoted
+from testbed.scenario.traces.wording import first_few, quoted
 
 Row = tuple[int, list[str]]
 """A line's number and its cells."""

@@ -5,10 +5,6 @@ from collections.abc import Sequence
 _SHOWN = 5
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def first_few(items: Sequence[str], between: str = "; ") -> str:
     more = f"{between}and {len(items) - _SHOWN:,} more" if len(items) > _SHOWN else ""
     return between.join(items[:_SHOWN]) + more

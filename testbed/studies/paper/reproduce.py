@@ -95,7 +95,7 @@ def reproduce(
         "Multi-Player Bandits Revisited, run again",
         f"Besson and Kaufmann, ALT 2018 · kl-UCB · seed {seed} · {len(rows)} claims ({tally})",
         sections,
-        ["This is the quick version, with far fewer repetitions than the paper."] * quick,
+        ["This is the quick version, with far fewer repetitions than the paper."] if quick else [],
         [_CAUTION],
         has_contents=True,
     )
