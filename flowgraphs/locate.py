@@ -27,7 +27,7 @@ graph.run()
 
 
 class _Borrower:
-    """Imports GNU Radio's two packages from a folder, and nothing else that lies there."""
+    """An import hook that takes GNU Radio's two packages from a folder, and nothing else there."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = str(folder)

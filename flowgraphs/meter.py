@@ -10,7 +10,7 @@ from radio.plan import SENSOR_TICKS_PER_SAMPLE, Band, sensing_ticks
 
 
 class PowerMeter:
-    """Gives what a `Sensor` does. Only the filter is a block, so it wakes fewer threads."""
+    """Measures a channel's power as a `Sensor` does, with fewer blocks and so fewer threads."""
 
     def __init__(self, band: Band, sensing_samples: int) -> None:
         self._band = band

@@ -12,10 +12,12 @@ from radio.plan import Band
 
 
 class Transmitter(Protocol):
+    """What a physical layer offers for turning frames into bursts."""
+
     def bursts(
         self, frames: Sequence[Frame], channel: int, spreading_factor: int | None = None
     ) -> list[Samples]:
-        """Of frames of one length. A layer overrides this if it can make them faster together."""
+        """Make the bursts of frames of equal length. A layer may override this to be faster."""
         return [self.burst(frame, channel, spreading_factor) for frame in frames]
 
     def burst(self, frame: Frame, channel: int, spreading_factor: int | None = None) -> Samples:
@@ -25,6 +27,8 @@ class Transmitter(Protocol):
 
 
 class Receiver(Protocol):
+    """What a physical layer offers for finding frames in samples."""
+
     def decode(self, samples: Samples) -> list[Reception]:
         """Every frame, on any channel, that lies whole in the samples and has a valid CRC."""
 
@@ -41,6 +45,6 @@ def open_transmitter(phy: Phy, band: Band) -> Transmitter:
 
 
 def open_receiver(phy: Phy, band: Band, ticks: int) -> Receiver:
-    """It takes `ticks` of the band at a time."""
+    """Make a receiver that decodes windows of `ticks` each."""
     receiver: Receiver = modem_of(phy).Receiver(phy, band, ticks)
     return receiver

@@ -20,7 +20,7 @@ class PrimarySignal:
         self.close = self._pipeline.close
 
     def radiate(self, busy: Bools) -> Samples:
-        """Given a row for each of several slots, it returns a row for each."""
+        """Return the samples for these busy channels; for several slots, a row for each."""
         lit = self._ticks - 2 * DELAY_TICKS  # the filter empties before the slot ends
         rows, density = np.atleast_2d(busy), primary_density(self._band.channels)
         grids = np.zeros((len(rows), self._ticks, self._band.bins), dtype=np.complex64)

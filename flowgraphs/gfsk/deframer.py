@@ -13,7 +13,9 @@ from radio.gfsk.timing import TICKS_PER_SYMBOL, Gfsk
 
 
 class Deframer(gr.sync_block):
-    """Input: float soft symbols from a `Demodulator`.
+    """A block that finds GFSK frames in soft symbols.
+
+    Input: float soft symbols from a `Demodulator`.
 
     Messages out, on `frames`: a PDU for each frame with a valid CRC. It holds the payload, and
     `address` and `sequence` as metadata.

@@ -19,6 +19,8 @@ _DELAY_TICKS = channelizer.DELAY_TICKS + demodulator.DELAY_TICKS + FIRST_SYMBOL_
 
 
 class Transmitter:
+    """Makes the GFSK burst of a frame, on any channel of the band."""
+
     def __init__(self, phy: Gfsk, band: Band) -> None:
         self._phy = phy
         self._band = band
@@ -39,6 +41,8 @@ class Transmitter:
 
 
 class Receiver:
+    """Decodes the GFSK frames on all channels of a window of samples."""
+
     def __init__(self, phy: Gfsk, band: Band, ticks: int) -> None:
         self._band = band
         self._ticks = ticks

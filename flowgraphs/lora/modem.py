@@ -24,7 +24,7 @@ _CUTOFF = 0.5
 
 
 class Transmitter(modem.Transmitter):
-    """An oscillator that is steered along the chirps, as in a real chip."""
+    """Makes a frame's LoRa burst, by steering an oscillator along the chirps as a chip does."""
 
     def __init__(self, phy: Lora, band: Band) -> None:
         self._phy = phy
@@ -52,6 +52,8 @@ class Transmitter(modem.Transmitter):
 
 
 class Receiver:
+    """Decodes the LoRa packets of every spreading factor on all channels of a window of samples."""
+
     def __init__(self, phy: Lora, band: Band, ticks: int) -> None:
         self._phy = phy
         self._band = band

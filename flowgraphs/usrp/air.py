@@ -5,7 +5,7 @@ import itertools
 import threading
 from collections.abc import Callable
 
-from flowgraphs.usrp.beacon import Company, Follower, Leader, Timekeeper, is_quiet
+from flowgraphs.usrp.beacon import BeaconFollower, BeaconLeader, Company, Timekeeper, is_quiet
 from flowgraphs.usrp.bursts import Receipt
 from flowgraphs.usrp.frontend import Frontend
 from radio.air import ARM, FIND_EDGE, LATE, LOCK, UNLOCKED, Fault, RadioError, Tuning
@@ -31,6 +31,8 @@ def _repeat(step: Callable[[], None]) -> None:
 
 
 class UsrpAir:
+    """The `Air` of a node that opens a USRP itself."""
+
     def __init__(self, tuning: Tuning, cell: Cell, company: Company) -> None:
         band = self._band = cell.band
         timing = self._timing = cell.timing
@@ -40,9 +42,9 @@ class UsrpAir:
         self._capture = self._frontend.capture
         self._keeper: Timekeeper
         if tuning.beacon == "lead":
-            self._keeper = Leader(self._frontend, cell, company)
+            self._keeper = BeaconLeader(self._frontend, cell, company)
         else:
-            self._keeper = (Follower if tuning.beacon else Timekeeper)(self._frontend, cell)
+            self._keeper = (BeaconFollower if tuning.beacon else Timekeeper)(self._frontend, cell)
         self._threads = [
             threading.Thread(target=_repeat, args=[step], daemon=True)
             for step in (self._keeper.keep, self._watch_sensors, self._follow_noise)
@@ -142,7 +144,7 @@ class UsrpAir:
             self._receipts[slot] = self.submit(slot, start, samples)
 
     def submit(self, slot: int, start: int, samples: Samples) -> Receipt:
-        """For bursts in the order of their times."""
+        """Queue a burst for the radio. Bursts must come in order of time."""
         self._require(slot, start)
         if (carrier := self._keeper.carrier) is not None:
             samples = samples * carrier[: len(samples)]

@@ -22,7 +22,7 @@ _RETUNE_HZ = 20.0
 
 
 class Company(NamedTuple):
-    """What else the beacon's radio sends."""
+    """The other bursts that the beacon's radio sends, which the beacon must fit in with."""
 
     last_start: int | None
     """The tick at which the last such burst of a slot starts; None if there is none."""
@@ -36,7 +36,7 @@ def is_quiet(slot: int) -> bool:
 
 
 class Timekeeper:
-    """Slots straight from the radio's own time, as when a PPS has set it."""
+    """Finds the slots from the radio's own clock, as when a PPS has set that."""
 
     def __init__(self, frontend: Frontend, cell: Cell) -> None:
         self._frontend = frontend
@@ -61,8 +61,8 @@ class Timekeeper:
         self._frontend.capture.wait_for(self.sample_at(self.clock.slot_at(self.now_s()) + 1, 1))
 
 
-class Leader(Timekeeper):
-    """A radio takes bursts only in order. So where others use it too, the beacon waits for them."""
+class BeaconLeader(Timekeeper):
+    """Sends the beacon. It waits for the radio's other bursts, which must go in order of time."""
 
     def __init__(self, frontend: Frontend, cell: Cell, company: Company) -> None:
         super().__init__(frontend, cell)
@@ -97,7 +97,9 @@ class Leader(Timekeeper):
             self._frontend.bursts.submit(start / self._band.rate_hz, burst)
 
 
-class Follower(Timekeeper):
+class BeaconFollower(Timekeeper):
+    """Finds the slots and the carrier's offset from the beacons that it hears."""
+
     def __init__(self, frontend: Frontend, cell: Cell) -> None:
         super().__init__(frontend, cell)
         self.locked = False

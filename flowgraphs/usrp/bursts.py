@@ -29,13 +29,18 @@ _WORK_DONE = -1
 
 @dataclass
 class Receipt:
+    """What the radio has reported of one burst: whether it is settled, and any fault."""
+
     start_s: float
     fault: str = ""
     settled: threading.Event = field(default_factory=threading.Event)
 
 
 class BurstSource(LeanBlock):
-    """Output: complex bursts with time and length tags."""
+    """A block that feeds timed bursts to the USRP's sink.
+
+    Output: complex bursts with time and length tags.
+    """
 
     def __init__(self) -> None:
         super().__init__("bursts", in_sig=None, out_sig=[np.complex64])
@@ -84,7 +89,10 @@ class BurstSource(LeanBlock):
 
 
 class Reports(gr.basic_block):
-    """Messages in: the sink's `async_msgs`. A block apart, as the source's thread is waiting."""
+    """A block that passes the radio's reports on bursts to the source.
+
+    Messages in: the sink's `async_msgs`. The source cannot take them, as its thread waits.
+    """
 
     def __init__(self, bursts: BurstSource) -> None:
         super().__init__("reports", in_sig=None, out_sig=None)

@@ -15,8 +15,11 @@ _STALL_S = 8.0
 _RX_TIME = pmt.intern("rx_time")
 
 
-class Capture(LeanBlock):
-    """Input: complex samples with `rx_time` tags. A sample's number is its time times the rate."""
+class SampleBuffer(LeanBlock):
+    """A block that keeps the latest received samples, to be read by their time.
+
+    Input: complex samples with `rx_time` tags. A sample's number is its time times the rate.
+    """
 
     def __init__(self, rate_hz: float, size: int) -> None:
         super().__init__("capture", in_sig=[np.complex64], out_sig=None)

@@ -7,7 +7,7 @@ from gnuradio import gr, uhd
 
 from flowgraphs.pipeline import roomy
 from flowgraphs.usrp.bursts import BurstSource, Reports
-from flowgraphs.usrp.capture import Capture
+from flowgraphs.usrp.capture import SampleBuffer
 from flowgraphs.usrp.opening import open_ends
 from radio.air import RadioError, Tuning
 from radio.plan import Band
@@ -25,6 +25,8 @@ _FREQUENCY_TOLERANCE_HZ = 50.0
 
 
 class Frontend:
+    """One open and tuned USRP, with the flowgraph that streams to and from it."""
+
     def __init__(self, settings: Tuning, band: Band, capture_samples: int) -> None:
         self._settings = settings
         self._band = band
@@ -44,7 +46,7 @@ class Frontend:
         self._locks = self._lock_sensors()
         self._await_lock()
 
-        self.capture = Capture(band.rate_hz, capture_samples)
+        self.capture = SampleBuffer(band.rate_hz, capture_samples)
         self.capture.set_output_multiple(wake)
         self.bursts: BurstSource = roomy(BurstSource())
         self._reports = Reports(self.bursts)

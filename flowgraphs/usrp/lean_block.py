@@ -26,7 +26,7 @@ def _samples(capsule: Any, count: int) -> Samples:
 
 
 class announced:
-    """Pass an exception to Python's hook for threads. GNU Radio would only log it."""
+    """A context that passes exceptions to Python's hook for threads. GNU Radio only logs them."""
 
     def __enter__(self) -> None:
         pass

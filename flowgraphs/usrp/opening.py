@@ -26,6 +26,8 @@ _RETRY_S = 0.5
 
 
 class Ends(NamedTuple):
+    """The gr-uhd source and sink of one USRP, with its sensors."""
+
     source: Any
     sink: Any
     sensors: Sensors
@@ -41,7 +43,7 @@ def find_radios(args: str) -> list[str]:
 
 @contextlib.contextmanager
 def _alone() -> Iterator[None]:
-    """A search briefly claims every free B2xx, and so would fail another process's opening."""
+    """Let one process at a time open radios, since a search briefly claims every free B2xx."""
     folder = os.open(tempfile.gettempdir(), os.O_RDONLY)  # a lock on it needs no file of ours
     try:
         fcntl.flock(folder, fcntl.LOCK_EX)
@@ -51,7 +53,7 @@ def _alone() -> Iterator[None]:
 
 
 def open_ends(args: str, rate_hz: float) -> Ends:
-    """Try again a few times, since a program that is not ours may be searching too."""
+    """Open a USRP. This tries a few times, since another program's search may hold it."""
     given = {part.partition("=")[0].strip() for part in args.split(",")}
     args = ",".join([args, *(f"{k}={v}" for k, v in _TRANSPORT.items() if k not in given)])
     for _ in range(_TRIES - 1):

@@ -12,6 +12,8 @@ _uhd = ctypes.CDLL(uhd_python.__file__)  # whose symbols include those of the UH
 
 
 class Sensors:
+    """Reads a USRP's sensors, such as `lo_locked`, through UHD's C interface."""
+
     def __init__(self, args: str) -> None:
         self._radio, self._value = ctypes.c_void_p(), ctypes.c_void_p()
         if _uhd.uhd_usrp_make(ctypes.byref(self._radio), args.encode()):

@@ -16,7 +16,7 @@ from testbed.user_code.running import put_away
 
 
 class Episode:
-    """Its experiment's policies are puppets."""
+    """One pass through a scenario, in which each device's policy is a `Puppet` of its agent."""
 
     def __init__(self, experiment: Experiment) -> None:
         self.briefings = Briefer(experiment).briefings(0)
@@ -31,7 +31,9 @@ class Episode:
     def close(self) -> None: ...
 
 
-class Simulated(Episode):
+class SimulatedEpisode(Episode):
+    """An episode that the simulator plays."""
+
     def __init__(self, experiment: Experiment) -> None:
         super().__init__(experiment)
         links = [Link(*each, experiment) for each in zip(self.players, self.briefings, strict=True)]

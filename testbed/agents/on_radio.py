@@ -25,6 +25,8 @@ _GREETING_S = 2.0
 
 
 class _Follower(Progress):
+    """Hands each slot's rows from the controller's thread to the caller's."""
+
     sets_the_pace = True
 
     def __init__(self) -> None:
@@ -40,8 +42,8 @@ class _Follower(Progress):
             raise Interrupted("the environment was closed")
 
 
-class OnRadio(Episode):
-    """Its own players follow the devices' rows, and so know who is due and what each saw."""
+class RadioEpisode(Episode):
+    """An episode on the loopback radio. Local players mirror the devices, to know what each saw."""
 
     def __init__(self, experiment: Experiment) -> None:
         super().__init__(experiment)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from testbed.agents.episode import Episode, Simulated
+from testbed.agents.episode import Episode, SimulatedEpisode
 from testbed.agents.stand_ins import PUPPET
 from testbed.core.errors import InputError, install_advice, refuse_unless
 from testbed.core.progress import Progress
@@ -49,11 +49,11 @@ def open_environment(
         f"{out} holds other files. Give out a new folder.",
     )
     experiment = loading.load(source, {**settings, **_REPLACED})
-    kind: type[Episode] = Simulated
+    kind: type[Episode] = SimulatedEpisode
     if radio:
-        from testbed.agents.on_radio import OnRadio
+        from testbed.agents.on_radio import RadioEpisode
 
-        kind, scenario = OnRadio, experiment.scenario
+        kind, scenario = RadioEpisode, experiment.scenario
         is_spread = any(node.host or node.manual for node in scenario.nodes.values())
         refuse_unless(
             not (experiment.backend.real_time or is_spread or scenario.keep_going),

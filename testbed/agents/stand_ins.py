@@ -12,7 +12,7 @@ SILENCE = b"-"
 
 
 class Puppet:
-    """In the caller's process: does as it is told, and keeps what it is shown."""
+    """A policy in the caller's process that returns its agent's choice, and keeps what it sees."""
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
@@ -27,7 +27,7 @@ class Puppet:
 
 
 class Relay:
-    """In a device's process: waits for each choice, which comes as a line of text."""
+    """A policy in a device's process that waits for its agent's choice on a socket."""
 
     def __init__(self, setup: Setup, port: int, token: str) -> None:
         line = socket.create_connection(("127.0.0.1", port))

@@ -36,7 +36,7 @@ def _width() -> int:
 
 
 class Lines(Progress):
-    """A line at each tenth of the way."""
+    """Progress for a pipe or a log: a line at each tenth of the way."""
 
     def __init__(self) -> None:
         self._said: set[str] = set()
@@ -73,11 +73,11 @@ class Lines(Progress):
             say(f"{self._title}: {self._status(done)}")
 
 
-class Live(Lines):
-    """A bar, and a line for each channel."""
+class Bars(Lines):
+    """Progress for a terminal: a bar, and a line for each channel, redrawn in place."""
 
     def __init__(self) -> None:
-        from rich.live import Live as RichLive
+        from rich.live import Bars as RichLive
 
         super().__init__()
         self._live = RichLive(auto_refresh=False)
@@ -111,6 +111,6 @@ def _bar(share: float) -> str:
 
 
 def show_progress() -> Progress:
-    shown = Live() if sys.stdout.isatty() else Lines()
+    shown = Bars() if sys.stdout.isatty() else Lines()
     progress.current.set(shown)
     return shown

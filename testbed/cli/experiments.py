@@ -10,10 +10,10 @@ from testbed.cli import options as o
 from testbed.cli.display import print_table, say, say_parts, show_progress
 
 if TYPE_CHECKING:
-    from testbed.records.result import Result
+    from testbed.records.result import StoredResult
 
 
-def _summarize(result: "Result", no_report: bool, drawn: bool = False) -> None:
+def _summarize(result: "StoredResult", no_report: bool, drawn: bool = False) -> None:
     from testbed.reporting import tables
     from testbed.reporting.settings import unusual_in
     from testbed.reporting.wording import describe

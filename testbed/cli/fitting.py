@@ -14,7 +14,7 @@ Rows = Sequence[Sequence[str]]
 
 
 def _size(text: str) -> int:
-    """In a terminal's cells, of which a Chinese character takes two."""
+    """The text's width in a terminal, where a Chinese character takes two cells."""
     return sum(1 + (east_asian_width(letter) in "WF") for letter in text.rstrip())
 
 

@@ -12,6 +12,8 @@ from testbed.transport.messages import Assignment
 
 
 class Assigner:
+    """Makes each node's `Assignment` for one run."""
+
     def __init__(self, experiment: Experiment, run: int) -> None:
         self._experiment = experiment
         self._run = run

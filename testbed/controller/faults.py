@@ -19,6 +19,8 @@ _REMEDIES = {
 
 
 class FaultWatch:
+    """Counts the slots that had a fault, and warns when they are many."""
+
     def __init__(self) -> None:
         self._recent: deque[str] = deque(maxlen=_RECENT_SLOTS)
         self._all: Counter[str] = Counter()

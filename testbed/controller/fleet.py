@@ -40,7 +40,7 @@ Reply = TypeVar("Reply", Ready, Done)
 
 
 class Listener:
-    """Follows a phase."""
+    """Is told what the nodes report during a phase. This base class ignores it all."""
 
     survives_devices = False
     patient = False
@@ -57,6 +57,8 @@ class Listener:
 
 
 class Fleet:
+    """All the node processes of one run, as the controller starts, commands and stops them."""
+
     def __init__(self, experiment: Experiment, at: Listening, check: Callable[[], None]) -> None:
         self._experiment = experiment
         self._at = at

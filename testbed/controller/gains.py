@@ -18,7 +18,7 @@ _PEAKS = 0.02, 0.25, 0.5
 
 
 def gain_lines(experiment: Experiment, check: Check) -> list[str]:
-    """The gains are safe as they stand, also where one has reached its radio's limit."""
+    """Return TOML lines with the gains to set. They are safe even where a radio is at its limit."""
     radios, lines = experiment.backend.radios, []
     tunings = {owner: tuning for owner in radios if (tuning := experiment.backend.tuning(owner))}
     limits = {owner: check.readings[owner].gain_limits or (0, 0) for owner in radios}

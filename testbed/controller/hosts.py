@@ -32,6 +32,8 @@ def _quoted(word: str) -> str:
 
 
 class Host:
+    """The launcher process on one computer, which starts and kills that computer's nodes."""
+
     def __init__(self, host: str | None, network: Network, ticket: Ticket) -> None:
         self.name = host
         self.nodes = ticket.nodes

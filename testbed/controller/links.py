@@ -19,7 +19,9 @@ CLIPPING = 0.9
 """Of full scale. A radio's own filters round off a clipped signal, so it may not reach 1."""
 
 
-class Link(NamedTuple):
+class CheckedLink(NamedTuple):
+    """What a link check found for one device on one channel: a row of links.csv."""
+
     device: int
     channel: int
     snr_db: float
@@ -38,7 +40,9 @@ class Link(NamedTuple):
 
 
 class Check(NamedTuple):
-    links: list[Link]
+    """The whole outcome of a link check."""
+
+    links: list[CheckedLink]
     readings: dict[str, Readings]
     """By node."""
 
@@ -51,12 +55,16 @@ class Check(NamedTuple):
 
 
 class _Trial(NamedTuple):
+    """What became of one burst in a link check."""
+
     snr: float
     decoded: bool
     acked: bool
 
 
 class _Collector(Listener):
+    """Gathers the nodes' reports during a link check."""
+
     def __init__(self, fleet: Fleet) -> None:
         self._inbox: Inbox[SlotMessage] = Inbox(fleet.wire, fleet.reporters)
         self.trials: dict[tuple[int, int], list[_Trial]] = defaultdict(list)
@@ -81,7 +89,7 @@ def _mean_db(ratios: Sequence[float]) -> float:
     return round(10 * math.log10(max(sum(ratios) / len(ratios), 0.01)), 1) if ratios else math.nan
 
 
-def _advice(experiment: Experiment, link: Link, clipping: list[str]) -> str:
+def _advice(experiment: Experiment, link: CheckedLink, clipping: list[str]) -> str:
     remedies, advice = experiment.backend.remedies(link.device), []
     group = experiment.groups[link.device]
     safe_db = experiment.phy.safe_snr_db(factor := experiment.spreading_factor(group))
@@ -117,7 +125,7 @@ def check_links(experiment: Experiment, fleet: Fleet, origin: int) -> Check:
             trials = collector.trials[device, channel]
             snr_db = _mean_db([trial.snr for trial in trials])
             rival = [snr[channel] * SENSOR_TICKS_PER_SAMPLE for snr in collector.primary_snr]
-            link = Link(
+            link = CheckedLink(
                 device,
                 channel,
                 snr_db,

@@ -10,6 +10,8 @@ from testbed.transport.wire import is_local, parse_address
 
 
 class Listening(NamedTuple):
+    """The address at which the controller listens, and its keys if it needs any."""
+
     host: str
     port: int
     keys: Keys | None

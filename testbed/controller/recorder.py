@@ -59,6 +59,8 @@ def join_accounts(slot: int, accounts: dict[str, SlotMessage], names: list[str])
 
 
 class Recorder(Listener):
+    """Writes the nodes' reports into the result folder as a run goes."""
+
     nap_s = 0.05
 
     def __init__(

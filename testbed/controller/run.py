@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from radio.air import ARM, FIND_EDGE, LOCK, VERIFY
 from testbed.controller.fleet import Fleet, Listener
 from testbed.controller.gains import gain_lines
-from testbed.controller.links import Check, Link, advice_lines, check_links, why_no_run
+from testbed.controller.links import Check, CheckedLink, advice_lines, check_links, why_no_run
 from testbed.controller.network import Listening, listening
 from testbed.controller.recorder import Recorder
 from testbed.core.errors import InputError, Interrupted, RunError, cause
@@ -19,7 +19,7 @@ from testbed.core.interrupts import deferred_interrupts
 from testbed.core.progress import Progress
 from testbed.records import folder as folders
 from testbed.records import live
-from testbed.records.result import Result, open_result
+from testbed.records.result import StoredResult, open_result
 from testbed.records.summary import (
     UNCLOSED,
     Status,
@@ -46,7 +46,7 @@ _EPOCH_S = 1000
 
 
 def _emissions(experiment: Experiment) -> str:
-    """A transmitter also leaks its oscillator, and an image of the channels mirrored about that."""
+    """Describe the frequencies sent on, with the oscillator's leakage and the channels' image."""
     band, centre_hz = experiment.band, experiment.backend.centre_hz
     low, high = (centre_hz + (band.offset(k) - 0.5) * band.spacing_hz for k in (0, band.channels))
     oscillator = centre_hz + band.oscillator_hz
@@ -77,7 +77,7 @@ def _approved(
 
 @contextlib.contextmanager
 def _running(experiment: Experiment, at: Listening, progress: Progress) -> Iterator[Fleet]:
-    """Nodes that are up and calibrated, and all gone afterwards."""
+    """Start and calibrate the nodes, and end them all afterwards."""
     with deferred_interrupts() as check:
         fleet = Fleet(experiment, at, check)
         reason = ""
@@ -101,7 +101,7 @@ def _step(fleet: Fleet, step: int, value: int = 0) -> dict[str, int]:
 
 
 def _agree_on_epoch(fleet: Fleet, radios: list[str]) -> None:
-    """Each step ends just after a pulse, so all radios take the next within the same second."""
+    """Give all radios one time. Each step ends just after a pulse, so the next has a second."""
     for _ in range(_EPOCH_TRIES):  # a busy host can miss that second
         _step(fleet, FIND_EDGE)
         _step(fleet, ARM, _EPOCH_S)
@@ -128,7 +128,7 @@ def link_check(experiment: Experiment, confirmed: bool, progress: Progress) -> C
         return check_links(experiment, fleet, _soon(experiment, fleet))
 
 
-def _check_before_run(experiment: Experiment, fleet: Fleet) -> tuple[list[Link], list[str]]:
+def _check_before_run(experiment: Experiment, fleet: Fleet) -> tuple[list[CheckedLink], list[str]]:
     """Return the links, and notes on them."""
     check = check_links(experiment, fleet, _soon(experiment, fleet))
     advice = advice_lines(experiment, check)
@@ -144,8 +144,8 @@ def run_on_radio(
     confirmed: bool,
     progress: Progress,
     claimed: Callable[[Path], None] = lambda folder: None,
-) -> Result:
-    """`claimed` is told the result's folder, before any node starts."""
+) -> StoredResult:
+    """Run and record the experiment. `claimed` is told the folder before any node starts."""
     experiment, at = _approved(experiment, confirmed, progress)
     warnings = cautions(experiment, on_radio=True)
     for note in warnings:
@@ -163,7 +163,7 @@ def _record(
     ours: bool,
     warnings: list[str],
     progress: Progress,
-) -> Result:
+) -> StoredResult:
     scenario, recorder = experiment.scenario, None
     try:
         with _running(experiment, at, progress) as fleet:
@@ -183,7 +183,7 @@ def _record(
             )
             recorder = Recorder(experiment, folder, summary, fleet, progress)
             if links:
-                write_csv(folder / "links.csv", Link._fields, links)
+                write_csv(folder / "links.csv", CheckedLink._fields, links)
             progress.start(scenario.name, "slots", scenario.slots)
             fleet.command(Go("run", value=_soon(experiment, fleet)), recorder)
             recorder.tick()
@@ -195,7 +195,7 @@ def _record(
     return _finish(recorder, folder)
 
 
-def _finish(recorder: Recorder, folder: Path) -> Result:
+def _finish(recorder: Recorder, folder: Path) -> StoredResult:
     """Add the samples and the totals to a closed record."""
     recorder.save_samples()
     result = open_result(folder)
@@ -204,7 +204,7 @@ def _finish(recorder: Recorder, folder: Path) -> Result:
         write_outcomes(folder, result.contenders, group_names(scenario))
     summary = replace(result.summary, results=results(result.contenders, scenario))
     write_summary(folder, summary)
-    return Result(folder, summary, result.contenders, result.slots, result.experiment)
+    return StoredResult(folder, summary, result.contenders, result.slots, result.experiment)
 
 
 def _stopped(

@@ -9,7 +9,7 @@ from testbed.core.identity import version
 
 
 class AirbanditError(Exception):
-    """The base class of `InputError` and `RunError`."""
+    """The base of airbandit's errors. `exit_status` is what the command then exits with."""
 
     exit_status = 1
 
@@ -69,5 +69,5 @@ def resumable(error: BaseException, folder: object) -> BaseException:
 
 
 def install_advice(requirement: str) -> str:
-    """Left to itself, pip may bring a NumPy that the system's GNU Radio cannot use."""
+    """A pip command that keeps NumPy as it is, since the system's GNU Radio may need that one."""
     return f"Run: pip install '{requirement}' numpy=={version('numpy')}"

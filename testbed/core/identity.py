@@ -53,7 +53,7 @@ RESTART = "airbandit's files have changed since this process imported them. Star
 
 
 def is_edited() -> bool:
-    """Modules load on first use, so after an edit a process may hold some of each version."""
+    """Whether our source has changed on disk, so that this process may mix two versions."""
     return _on_disk() != _AS_IMPORTED
 
 

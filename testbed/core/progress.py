@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 
 
 class ChannelState(NamedTuple):
+    """How busy a channel has lately been, and which devices use it."""
+
     busy: float
     """The share of the slots so far in which a primary user held it."""
     devices: tuple[int, ...]
@@ -17,7 +19,7 @@ class ChannelState(NamedTuple):
 
 
 class Progress:
-    """Shows nothing. The command line has a subclass that does."""
+    """Is told a job's progress and notes. This base class shows nothing."""
 
     context = ""
     """Which part of a larger job is under way."""
@@ -41,7 +43,7 @@ class Progress:
 
 
 class Warnings(Progress):
-    """For Python callers, who must not miss a note either."""
+    """Progress for Python callers: it shows each note as a warning."""
 
     def note(self, text: str) -> None:
         warnings.warn(text, stacklevel=2)

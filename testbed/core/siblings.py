@@ -23,6 +23,8 @@ _handed_over: dict[str, ModuleType] = {}
 
 
 class _Finder:
+    """An import hook that finds our packages by their place, ahead of a user's namesakes."""
+
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
@@ -61,7 +63,7 @@ def _children(folders: Sequence[str]) -> set[str]:
 
 
 def _can_share(name: str, their_folders: Sequence[str] | None) -> bool:
-    """`flowgraphs` cannot be imported whole without GNU Radio."""
+    """Whether a user's module can take the name. We must first import all of our package."""
     common = _children([os.path.join(ROOT, name)]) & _children(their_folders or [])
     return name != "flowgraphs" and not common
 

@@ -13,8 +13,8 @@ from testbed.transport.messages import Assignment, Done, Go, Readings
 from testbed.transport.wire import Reporter, Server, Wire
 
 
-class Node:
-    """The controller calls `connect`, then each phase in turn on all nodes at once."""
+class BaseNode:
+    """One role in a run. The controller calls `connect`, then each phase on all nodes at once."""
 
     def __init__(self, wire: Wire, control: Reporter, host: str, assignment: Assignment) -> None:
         self.wire = wire
@@ -42,7 +42,7 @@ class Node:
         return self.cell.slots if go.phase == "run" else link_check.length(self.cell)
 
 
-class RadioNode(Node):
+class RadioNode(BaseNode):
     """A node with an antenna, which never asks whether that is simulated."""
 
     air: Air

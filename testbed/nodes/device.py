@@ -49,7 +49,7 @@ Answer = TypeVar("Answer")
 
 @dataclass
 class _Turn:
-    """An attempt under way, with its samples."""
+    """A device's attempt that is under way, with its samples."""
 
     attempt: Attempt
     heard: Samples | None = None
@@ -69,6 +69,8 @@ class _Turn:
 
 
 class Device(RadioNode):
+    """The node that runs one policy, and senses and sends as that chooses."""
+
     def prepare(self, host: str, assignment: Assignment) -> None:
         briefing = assignment.part
         assert isinstance(briefing, Briefing)
@@ -133,7 +135,7 @@ class Device(RadioNode):
         gc.collect()
 
     def _decide(self, step: Callable[[], Answer]) -> Answer:
-        """Run the policy's code, in sight of the thread that tells if it hangs."""
+        """Run the policy's code, and time it so that a hang is reported."""
         self.deciding_since = time.monotonic()
         answer = step()
         self.deciding_since = None
@@ -186,7 +188,7 @@ class Device(RadioNode):
         return self._powers[slot, channel]
 
     def _likely_slots(self, attempt: Attempt) -> Sequence[int]:
-        """In which it will send next, if its policy stays."""
+        """The slots in which it will send next, if its policy keeps its choice."""
         if not self._meter:
             return range(attempt.slot + 1, self.cell.slots)
         threshold = self._thresholds[attempt.channel]
@@ -220,7 +222,7 @@ class Device(RadioNode):
                     attempt.snr_db = acks.get(self._number, NO_SNR)
 
     def _hear_gateway(self, attempt: Attempt) -> str:
-        """Take its word on the slot, and return any fault. The simulated medium waits for it."""
+        """Wait for the gateway's messages on the slot, and return any fault."""
         awaits = attempt.transmitted or self.cell.real_time or self.cell.feedback == "full"
         if not awaits and len(self._overdue) < _MOST_AHEAD:
             self._overdue.add(attempt.slot)

@@ -12,6 +12,8 @@ from radio.plan import Band, Window
 
 
 class Answerer:
+    """Makes the gateway's bursts of ACKs."""
+
     def __init__(self, cell: Cell) -> None:
         self._cell = cell
         self._transmitter = open_transmitter(cell.phy, cell.band)
@@ -29,7 +31,7 @@ class Answerer:
 
 
 class Ear:
-    """Decodes one channel, which it first shifts to the centre."""
+    """A device's receiver for ACKs. It shifts one channel to the centre, and decodes that."""
 
     def __init__(self, cell: Cell, window: Window) -> None:
         self.window = window

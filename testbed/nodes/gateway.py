@@ -41,6 +41,8 @@ _SNR_START_TICKS = 3 * GUARD_TICKS
 
 
 class Gateway(RadioNode):
+    """The node that decodes the devices' frames and acknowledges them."""
+
     def prepare(self, host: str, assignment: Assignment) -> None:
         super().prepare(host, assignment)
         groups = self._groups = assignment.experiment.groups
@@ -106,7 +108,7 @@ class Gateway(RadioNode):
         return 10 ** (mark.snr_db / 10)
 
     def _snr_db(self, samples: Samples | None, device: int, marks: list[Mark]) -> float:
-        """Few built-in policies ask for it, and measuring takes time."""
+        """The SNR for an ACK. Measuring takes time, so only policies that read it get one."""
         entry = POLICIES.get(self._groups[device].policy)
         if samples is None or (entry and not entry.acts):
             return NO_SNR

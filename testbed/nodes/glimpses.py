@@ -19,7 +19,7 @@ _LOWEST_SNR = 1e-3
 
 
 class Glimpser:
-    """It goes by the wall clock, so it shares no flowgraph or state with what makes the record."""
+    """Samples the air for the live page, by the wall clock. It shares nothing with the record."""
 
     def __init__(self, band: Band, noise: Sequence[float]) -> None:
         """`noise` is each channel's power per spacing."""

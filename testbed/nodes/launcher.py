@@ -94,6 +94,8 @@ def _terminated(number: int, frame: object) -> None:
 
 
 class _Launcher:
+    """Starts this host's node processes, reports when they end, and kills them when told."""
+
     def __init__(self, ticket: Ticket) -> None:
         self._ticket = ticket
         self._children: dict[int, str] = {}

@@ -34,5 +34,5 @@ def channel_to_send_on(cell: Cell, device: int, slot: int) -> int | None:
 
 
 def peak(samples: Samples) -> float:
-    """I and Q each clip at 1."""
+    """The largest I or Q in the samples. Each clips at 1."""
     return float(np.abs(samples.view(np.float32)).max())

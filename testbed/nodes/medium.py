@@ -5,7 +5,7 @@ import numpy as np
 from radio.arrays import Samples, as_bytes, as_samples, white_noise
 from radio.plan import AMPLITUDE, Window
 from radio.streams import Role, stream
-from testbed.nodes.base import Node
+from testbed.nodes.base import BaseNode
 from testbed.nodes.ends.loopback import NOISE_SLOT, PRIMARY_LEAD
 from testbed.nodes.paths import Path, amplitude, primary_gain
 from testbed.scenario.names import GATEWAY, PRIMARY, device_name
@@ -14,7 +14,9 @@ from testbed.transport.messages import Assignment, Done, Go, Hello, Listen, Sign
 from testbed.transport.wire import Server
 
 
-class Medium(Node):
+class Medium(BaseNode):
+    """The node that stands in for the air on loopback."""
+
     def prepare(self, host: str, assignment: Assignment) -> None:
         experiment = assignment.experiment
         radio, seed = experiment.scenario.radio, experiment.scenario.seed

@@ -17,6 +17,8 @@ _RAMP_TICKS = 4
 
 
 class Mixer:
+    """Adds the signals of the nodes on a shared radio into one burst."""
+
     def __init__(self, experiment: Experiment, nodes: Sequence[str]) -> None:
         self._cell = experiment.cell
         devices = {device_name(d): d for d in range(len(experiment.groups))}

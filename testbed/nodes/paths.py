@@ -26,7 +26,7 @@ def primary_gain(experiment: Experiment) -> float:
 
 
 class Path:
-    """From one device to the gateway."""
+    """The loss, offsets and fading between one device and the gateway."""
 
     def __init__(self, experiment: Experiment, device: int) -> None:
         group, band = experiment.groups[device], experiment.band

@@ -17,6 +17,8 @@ _AHEAD = 2
 
 
 class Primary(RadioNode):
+    """The node that plays all the primary users."""
+
     def prepare(self, host: str, assignment: Assignment) -> None:
         super().prepare(host, assignment)
         self._occupancy = assignment.experiment.occupancy(0)

@@ -13,7 +13,7 @@ from flowgraphs.modem import modem_of
 from radio.air import RadioError
 from radio.phys import DEFAULT_PHY
 from testbed.core.errors import AirbanditError, PolicyError, RunError
-from testbed.nodes.base import Node
+from testbed.nodes.base import BaseNode
 from testbed.nodes.device import Device
 from testbed.nodes.gateway import Gateway
 from testbed.nodes.joining import join, line_to_controller
@@ -38,7 +38,7 @@ from testbed.transport.messages import (
 from testbed.transport.wire import Reporter, Wire, own_address_towards
 from testbed.user_code.running import finish_policies
 
-_ROLES: dict[str, type[Node]] = {MEDIUM: Medium, GATEWAY: Gateway, PRIMARY: Primary}
+_ROLES: dict[str, type[BaseNode]] = {MEDIUM: Medium, GATEWAY: Gateway, PRIMARY: Primary}
 _NEWS_BEATS = 2
 """A broken connection is reported this late, so that news of a peer's death comes first."""
 
@@ -48,17 +48,19 @@ def preload() -> None:
     modem_of(DEFAULT_PHY)
 
 
-def _role(name: str, assignment: Assignment) -> type[Node]:
+def _role(name: str, assignment: Assignment) -> type[BaseNode]:
     if isinstance(assignment.part, Briefing):
         return Device
     return _ROLES.get(name, Station)
 
 
 class NodeProcess:
+    """Runs one node in this process, and keeps its connection to the controller."""
+
     def __init__(self, name: str, ticket: Ticket) -> None:
         self._ticket = ticket
         self._wire = Wire(name, ticket.keys)
-        self._node: Node | None = None
+        self._node: BaseNode | None = None
         self._ending = threading.Lock()
         self._crash = ""
         threading.excepthook = self._thread_died

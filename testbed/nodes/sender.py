@@ -19,6 +19,8 @@ _MOST_AHEAD = 8
 
 
 class Sender:
+    """Numbers a device's frames and makes their bursts."""
+
     def __init__(self, cell: Cell, briefing: Briefing) -> None:
         self._transmitter = open_transmitter(cell.phy, cell.band)
         self._address, self._payload_bytes = briefing.device, briefing.group.payload_bytes

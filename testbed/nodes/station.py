@@ -11,7 +11,7 @@ from typing import NamedTuple
 from radio.air import LATE, Fault
 from radio.arrays import Samples, as_bytes, as_samples
 from radio.plan import GUARD_TICKS, Window
-from testbed.nodes.base import Node
+from testbed.nodes.base import BaseNode
 from testbed.nodes.ends import Transceiver, ends_of
 from testbed.nodes.ends.shared import NOISE_SLOT
 from testbed.nodes.mixer import Mixer
@@ -49,12 +49,16 @@ class _Part(NamedTuple):
 
 
 class _Sent(NamedTuple):
+    """Bursts given to the radio, whose nodes have yet to be told what became of them."""
+
     slot: int
     nodes: list[str]
     receipts: list[_AskFate]
 
 
-class Station(Node):
+class Station(BaseNode):
+    """The node that owns a radio which several other nodes share."""
+
     def prepare(self, host: str, assignment: Assignment) -> None:
         timing = self.timing
         nodes = self._nodes = assignment.experiment.backend.carriers[self.wire.name]
@@ -141,7 +145,8 @@ class Station(Node):
         try:
             return partial(self._air.fate, slot, self._air.submit(slot, span.start, samples))
         except Fault as error:
-            return partial(str, error)
+            fault = str(error)
+            return lambda: fault
 
     def _collect(self, slot: int, start: int, senders: list[str]) -> dict[str, Signal]:
         """The bursts that come in time for the radio to start at that tick."""

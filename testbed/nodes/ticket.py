@@ -6,7 +6,11 @@ from testbed.transport.keys import Keys
 
 
 class Ticket(Struct, frozen=True):
-    """The first line of input. Each later line names a node to kill; the input's end kills all."""
+    """Which nodes a launcher is to start, and how they reach the controller.
+
+    It is the launcher's first line of input. Each later line names a node to kill, and the end of
+    the input kills them all.
+    """
 
     controller: str
     nodes: tuple[str, ...]
@@ -18,7 +22,7 @@ class Ticket(Struct, frozen=True):
 
 
 class Event(Struct, frozen=True):
-    """A node has started or, with a status, ended. With no node, the launcher has an error."""
+    """A launcher's news that a node has started or ended or, with no node, of its own error."""
 
     node: str = ""
     pid: int = 0

@@ -9,7 +9,7 @@ import numpy as np
 from radio.attempt import NONE
 from testbed.analysis.recorded import Slots
 from testbed.core.errors import InputError, install_advice, refuse_unless, suggest
-from testbed.records.result import Result
+from testbed.records.result import StoredResult
 from testbed.records.summary import group_names
 from testbed.records.tables import outcome_tables
 
@@ -36,7 +36,7 @@ def _joined(parts: Sequence[dict[str, Any]]) -> "DataFrame":
     return pandas.concat(frames, ignore_index=True)
 
 
-def of_result(result: Result, name: str) -> "DataFrame":
+def of_result(result: StoredResult, name: str) -> "DataFrame":
     refuse_unless(name in _TABLES, f"there is no table {name!r}. {suggest(str(name), _TABLES)}")
     if name == "slots":
         if result.slots is None:

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-class Result(stored.Result):
+class Result(stored.StoredResult):
     """The result of a run or a simulation, whether or not that finished.
 
     A notebook shows its main table and plot.
@@ -56,7 +56,7 @@ class Result(stored.Result):
         return glance_at_result(self)
 
 
-def public(result: stored.Result) -> Result:
+def public(result: stored.StoredResult) -> Result:
     return Result(**vars(result))
 
 

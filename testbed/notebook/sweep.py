@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-class Sweep(stored.Sweep):
+class Sweep(stored.StoredSweep):
     """The results of a scenario at every combination of some values.
 
     `sweep` and `open_sweep` return one. A notebook shows its plot and its points.

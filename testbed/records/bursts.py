@@ -14,6 +14,8 @@ _HEADER = ",".join(("slot", "device", *SHAPE))
 
 
 class BurstWriter:
+    """Appends rows to bursts.csv."""
+
     def __init__(self, folder: Path) -> None:
         self._file = GrowingFile(folder / _NAME, _HEADER + "\n")
         self.flush, self.close = self._file.flush, self._file.close

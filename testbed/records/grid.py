@@ -15,6 +15,8 @@ from testbed.records.summary import read_summary
 
 
 class Grid(msgspec.Struct, frozen=True):
+    """The contents of sweep.json: a sweep's points and its metric."""
+
     metric: str
     settings: list[dict[str, Any]]
     """Of each point."""
@@ -27,7 +29,7 @@ def write_grid(folder: Path, grid: Grid) -> None:
 
 
 def results_of(folder: Path, point: int) -> list[Path]:
-    """In the order in which they were made."""
+    """The result folders of one point, in the order in which they were made."""
     steps = {
         p: p.name.partition("-")[0].partition(".")[2] for p in folder.glob(f"points/{point}.*")
     }
@@ -51,7 +53,7 @@ def read_grid(folder: Path) -> Grid:
 
 
 def _of_the_first_release(folder: Path) -> Grid:
-    """It left the settings in sweep.csv, a row for each contender, and the metric in a name."""
+    """Rebuild the grid of version 0.1, which wrote no sweep.json, from its table and figures."""
     header, *rows = csv.reader((folder / "sweep.csv").read_text("utf-8-sig").splitlines())
     keys = header[: header.index("label")]
     settings, runs = [], []

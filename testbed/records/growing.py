@@ -6,7 +6,7 @@ from testbed.records import ledger
 
 
 class GrowingFile:
-    """A full disk can cut its last line short, so readers skip a line with no end."""
+    """A text file that is appended to. A full disk can cut its last line, so readers skip that."""
 
     def __init__(self, path: Path, header: str) -> None:
         self._path, self._header = path, header

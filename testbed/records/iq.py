@@ -24,7 +24,7 @@ _MOST_BINS = 512
 
 
 class Mark(NamedTuple):
-    """A burst, or with no frame a sensing window, within one slot's samples."""
+    """An annotation in one slot's samples: a burst or, with no frame, a sensing window."""
 
     channel: int
     start_ticks: int
@@ -34,7 +34,7 @@ class Mark(NamedTuple):
 
 
 class Recording:
-    """One node's slots: a capture for each, and an annotation for each burst."""
+    """Writes one node's samples as SigMF: a capture for each slot, an annotation for each burst."""
 
     def __init__(self, folder: Path, node: str, experiment: Experiment) -> None:
         folder.mkdir(exist_ok=True)
@@ -104,6 +104,8 @@ class Recording:
 
 
 class Captured(NamedTuple):
+    """One unbroken stretch of samples from a recording."""
+
     slot: int | None
     samples: Samples
     time_s: float
@@ -114,6 +116,8 @@ class Captured(NamedTuple):
 
 
 class Recorded(NamedTuple):
+    """A SigMF recording that has been read into memory."""
+
     info: dict[str, Any]
     rate_hz: float
     captures: list[Captured]

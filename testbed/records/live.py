@@ -27,12 +27,16 @@ class Strip(Struct, frozen=True):
 
 
 class Live(Struct, frozen=True):
+    """The contents of the live file: the latest of what the gateway has heard."""
+
     strips: tuple[Strip, ...]
     levels_db: dict[int, float]
     """The SNR of each device's last frame that was measured."""
 
 
 class LiveWriter:
+    """Keeps the live file up to date."""
+
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._strips: deque[Strip] = deque(maxlen=_STRIPS)

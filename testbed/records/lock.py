@@ -97,7 +97,7 @@ def take(folder: Path) -> None:
 
 @contextmanager
 def as_run(folder: Path) -> Iterator[None]:
-    """Make `has_run` true."""
+    """Mark the folder as that of a radio run in progress."""
     with ExitStack() as stack:
         descriptor = _held().get(folder.resolve()) or stack.enter_context(locked(folder))
         _lock(descriptor, fcntl.LOCK_EX, folder)

@@ -14,6 +14,8 @@ _MODULUS = 1 << 32
 
 
 class Tapped(NamedTuple):
+    """One LoRa packet, with the fields of its LoRaTap header."""
+
     time_s: float
     frequency_hz: float
     bandwidth_hz: float

@@ -22,7 +22,7 @@ _READ = ("scenario.toml", "repetitions.csv", "groups.csv", "devices.csv", "curve
 
 
 @dataclass(frozen=True)
-class Result:
+class StoredResult:
     """A run or a simulation, whole or partial."""
 
     folder: Path
@@ -40,7 +40,7 @@ class Result:
         return read_states(self.folder)
 
 
-def open_result(folder: PathLike) -> Result:
+def open_result(folder: PathLike) -> StoredResult:
     """Read what `run` or `simulate` left in `folder`. This runs none of the user's code."""
     path = Path(folder).expanduser()
     summary = read_summary(path)
@@ -60,7 +60,7 @@ def open_result(folder: PathLike) -> Result:
     else:
         labels = [result["label"] for result in summary.results]
         outcomes = read_outcomes(path, labels) if labels else []
-    return Result(path, summary, outcomes, slots, experiment)
+    return StoredResult(path, summary, outcomes, slots, experiment)
 
 
 def measured(experiment: Experiment, slots: Slots) -> Outcome:

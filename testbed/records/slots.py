@@ -21,7 +21,7 @@ def _cell(value: int | str) -> str:
 
 
 class SlotWriter:
-    """Whatever stops it, the file ends with a whole slot."""
+    """Appends rows to slots.csv. Whatever stops it, the file ends with a whole slot."""
 
     def __init__(self, path: Path) -> None:
         self._path = path

@@ -21,7 +21,7 @@ _GUARD = "'"
 
 
 class State(NamedTuple):
-    """One of the names that `state()` returned."""
+    """The recorded history of one of the names that `state()` returned."""
 
     slots: Ints
     """After which it was sampled."""
@@ -31,6 +31,8 @@ class State(NamedTuple):
 
 
 class StateWriter:
+    """Appends rows to states.csv."""
+
     def __init__(self, folder: Path) -> None:
         self._file = GrowingFile(folder / _NAME, _HEADER)
         self._names: set[str] = set()

@@ -1,4 +1,4 @@
-"""summary.json."""
+"""Write and read summary.json, which says what made a result and how it ended."""
 
 import math
 import platform
@@ -28,6 +28,8 @@ UNCLOSED = "the controller was killed, or is still running"
 
 
 class Summary(Struct, frozen=True, kw_only=True):
+    """The contents of summary.json: what made a result, how it ended, and its totals."""
+
     format: int = FORMAT
     command: Literal["run", "simulate"]
     name: str
@@ -53,7 +55,7 @@ def versions() -> dict[str, str]:
 
 
 def identity(experiments: Sequence[Experiment], *settings: object) -> str:
-    """Changes with airbandit, its libraries, the scenario, the trace or a policy's code."""
+    """A digest of airbandit, its libraries, the scenario, the trace and the policies' code."""
     inputs = [
         (e.scenario, {name: code.digest for name, code in e.sources.items()}, digest(e.replay))
         for e in experiments

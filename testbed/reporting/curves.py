@@ -44,7 +44,7 @@ def band(
 
 
 def _slots_axis(axes: Axes) -> None:
-    """The longer the numbers, the fewer, so that they never touch in a narrow panel."""
+    """Label the axis of slots, with fewer ticks for longer numbers so that they never touch."""
     axes.set_xlabel("Slots")
     if axes.get_xscale() == "log":
         return

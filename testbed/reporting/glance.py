@@ -5,18 +5,23 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from testbed.records.result import Result
+from testbed.records.result import StoredResult
 from testbed.reporting import curves, sweep, tables
 from testbed.reporting.page import Plot, render, template
 from testbed.reporting.report import warnings_on
 from testbed.reporting.settings import unusual_in
-from testbed.reporting.wording import TITLES, Table, describe
+from testbed.reporting.wording import TITLES, TextTable, describe
 
 _MOST_ROWS = 32
 
 
 def _html(
-    title: str, subtitle: str, remarks: Sequence[str], table: Table, plot: Plot | None, folder: Path
+    title: str,
+    subtitle: str,
+    remarks: Sequence[str],
+    table: TextTable,
+    plot: Plot | None,
+    folder: Path,
 ) -> str:
     return template("glance.html").render(
         title=title,
@@ -30,7 +35,7 @@ def _html(
     )
 
 
-def glance_at_result(result: Result) -> str:
+def glance_at_result(result: StoredResult) -> str:
     outcomes, lead = result.contenders, tables.lead([result])
     draw = partial(curves.panels, outcomes=outcomes, measures=[lead])
     if lead == "success_rate":

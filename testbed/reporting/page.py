@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from testbed.core.progress import current
 from testbed.records import ledger
-from testbed.reporting.wording import Mark, Table
+from testbed.reporting.wording import Mark, TextTable
 
 COLOURS = (
     "#0072b2",
@@ -61,22 +61,28 @@ def literal(text: str, most: int = 60) -> str:
 
 
 class Plot(NamedTuple):
+    """A figure that is yet to be drawn: its file's name, the drawing function and its height."""
+
     name: str
     draw: Callable[[Figure], object]
     height: float = 3.6
 
 
 class Section(NamedTuple):
+    """One titled part of a report, with its text, figure and table."""
+
     title: str
     text: str = ""
     figure: Plot | None = None
-    table: Table | None = None
-    folded: Sequence[tuple[str, Table]] = ()
+    table: TextTable | None = None
+    folded: Sequence[tuple[str, TextTable]] = ()
     """Further tables, each shown when the reader opens its title."""
     settings: Sequence[str] = ()
 
 
 class Page(NamedTuple):
+    """All that one report shows."""
+
     title: str
     subtitle: str
     sections: Sequence[Section]

@@ -10,10 +10,12 @@ from testbed.analysis.estimates import summarize
 from testbed.core.text import counted
 from testbed.reporting.page import Page, Section, write_page
 from testbed.reporting.sweep import Point, write_sweep_table
-from testbed.reporting.wording import TITLES, Table, number, with_margin
+from testbed.reporting.wording import TITLES, TextTable, number, with_margin
 
 
-class Ranking(NamedTuple):
+class Standings(NamedTuple):
+    """How the contenders of `compare` rank in one scenario."""
+
     scenario: str
     on_radio: bool
     measure: str
@@ -28,7 +30,7 @@ class Ranking(NamedTuple):
         each = "radio run" if self.on_radio else "simulated repetition"
         return f"{counted(len(self.points[0].final['attempts']), each)} for each contender"
 
-    def table(self) -> Table:
+    def table(self) -> TextTable:
         """The best first."""
         measure = self.measure
         sign = -1 if measure == "success_rate" else 1
@@ -46,10 +48,10 @@ class Ranking(NamedTuple):
             ]
             for point in sorted(self.points, key=loss)
         ]
-        return Table(["Contender", "Feedback", TITLES[measure], "Worst run", "ACKs"], rows, 2)
+        return TextTable(["Contender", "Feedback", TITLES[measure], "Worst run", "ACKs"], rows, 2)
 
 
-def write_rankings(rankings: Sequence[Ranking], notes: Sequence[str], folder: Path) -> Path:
+def write_rankings(rankings: Sequence[Standings], notes: Sequence[str], folder: Path) -> Path:
     write_sweep_table([point for ranking in rankings for point in ranking.points], folder)
     sections = [
         Section(
@@ -59,9 +61,9 @@ def write_rankings(rankings: Sequence[Ranking], notes: Sequence[str], folder: Pa
     ]
     refusals = [[text] for ranking in rankings for text in ranking.refusals]
     if refusals:
-        sections.append(Section("Left out", table=Table(["Reason"], refusals)))
+        sections.append(Section("Left out", table=TextTable(["Reason"], refusals)))
     if notes:  # too many to stand above the tables
-        sections.append(Section("Notes", table=Table(["Note"], [[note] for note in notes])))
+        sections.append(Section("Notes", table=TextTable(["Note"], [[note] for note in notes])))
     subtitle = "best first · ± is a 95% confidence interval · sweep.csv holds every measure"
     page = Page("Policies compared", subtitle, sections, has_contents=len(rankings) > 2)
     return write_page(page, folder)

@@ -13,7 +13,7 @@ from testbed.analysis.estimates import can_pool
 from testbed.analysis.outcome import Outcome
 from testbed.core.progress import Progress
 from testbed.core.text import counted
-from testbed.records.result import Result
+from testbed.records.result import StoredResult
 from testbed.records.summary import group_names, read_summary
 from testbed.records.waterfall import read_waterfall
 from testbed.reporting import curves, slot_plots, tables
@@ -21,7 +21,7 @@ from testbed.reporting.page import Page, Plot, Section, write_page
 from testbed.reporting.settings import differences, unusual_in
 from testbed.reporting.state_plots import state_sections
 from testbed.reporting.traffic import traffic_sections
-from testbed.reporting.wording import TITLES, Table, by_source, describe
+from testbed.reporting.wording import TITLES, TextTable, by_source, describe
 from testbed.scenario.experiment import Experiment
 
 _BOUNDS_TEXT = (
@@ -30,7 +30,7 @@ _BOUNDS_TEXT = (
 )
 
 
-def warnings_on(result: Result) -> Iterator[str]:
+def warnings_on(result: StoredResult) -> Iterator[str]:
     summary, scenario = result.summary, result.experiment.scenario
     if summary.status != "complete":
         extent = f"{summary.slots:,} of {scenario.slots:,} slots"
@@ -68,12 +68,16 @@ def _success_section(outcomes: list[Outcome]) -> Section:
     return Section("Success over time", "", plot)
 
 
-def _traffic_sections(results: Sequence[Result], outcomes: list[Outcome]) -> Iterator[Section]:
+def _traffic_sections(
+    results: Sequence[StoredResult], outcomes: list[Outcome]
+) -> Iterator[Section]:
     names = [group_names(r.experiment.scenario) for r in results for _ in r.contenders]
     return traffic_sections(outcomes, names)
 
 
-def _leading_sections(results: Sequence[Result], outcomes: list[Outcome]) -> Iterator[Section]:
+def _leading_sections(
+    results: Sequence[StoredResult], outcomes: list[Outcome]
+) -> Iterator[Section]:
     pooling = "Counts are means and ratios are pooled; ± and bands are 95% confidence intervals. "
     yield Section(
         "Results",
@@ -107,7 +111,9 @@ def _has_regret(outcomes: list[Outcome]) -> bool:
     return any("regret" in outcome.final for outcome in outcomes)
 
 
-def _further_sections(results: Sequence[Result], outcomes: list[Outcome]) -> Iterator[Section]:
+def _further_sections(
+    results: Sequence[StoredResult], outcomes: list[Outcome]
+) -> Iterator[Section]:
     lead, has_regret = tables.lead(results), _has_regret(outcomes)
     if has_regret:
         terms = ("term_a", "term_b", "term_c")
@@ -148,7 +154,7 @@ def _further_sections(results: Sequence[Result], outcomes: list[Outcome]) -> Ite
         yield Section("Traffic by device", table=tables.devices(outcomes[0], own))
 
 
-def _slot_sections(result: Result) -> Iterator[Section]:
+def _slot_sections(result: StoredResult) -> Iterator[Section]:
     slots, experiment = result.slots, result.experiment
     if slots is None or not len(slots):
         return
@@ -212,7 +218,7 @@ def scenario_text(folder: Path) -> str:
     return f"# {versions}\n\n{scenario}"
 
 
-def write_report(result: Result) -> Path:
+def write_report(result: StoredResult) -> Path:
     sections = list(_slot_sections(result))
     if outcomes := result.contenders:
         sections[:0] = _leading_sections([result], outcomes)
@@ -229,7 +235,7 @@ def write_report(result: Result) -> Path:
     return write_page(page, result.folder)
 
 
-def write_comparison(results: Sequence[Result], folder: Path, progress: Progress) -> Path:
+def write_comparison(results: Sequence[StoredResult], folder: Path, progress: Progress) -> Path:
     names = [result.folder.resolve().name for result in results]
     if len(set(names)) < len(names):
         names = [str(result.folder) for result in results]
@@ -240,7 +246,7 @@ def write_comparison(results: Sequence[Result], folder: Path, progress: Progress
         for outcome in result.contenders
     ]
     rows = [[name, result.summary.name, describe(result)] for name, result in named]
-    sections = [Section("Compared", table=Table(["Folder", "Scenario", "Outline"], rows, 3))]
+    sections = [Section("Compared", table=TextTable(["Folder", "Scenario", "Outline"], rows, 3))]
     if len(results) > 1:
         sections.append(_differences_section(names, results))
     if outcomes:
@@ -261,10 +267,10 @@ def write_comparison(results: Sequence[Result], folder: Path, progress: Progress
     return write_page(page, folder)
 
 
-def _differences_section(names: Sequence[str], results: Sequence[Result]) -> Section:
+def _differences_section(names: Sequence[str], results: Sequence[StoredResult]) -> Section:
     title = "Settings that differ"
     if not (rows := differences(results)):
         return Section(title, "None: the scenarios and their input files are the same.")
     has_lists = any("; " in "".join(row) for row in rows)
     text = "Semicolons part the values of groups." if has_lists else ""
-    return Section(title, text, table=Table(["Key", *names], rows, len(names) + 1))
+    return Section(title, text, table=TextTable(["Key", *names], rows, len(names) + 1))

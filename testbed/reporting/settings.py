@@ -12,7 +12,7 @@ from msgspec import NODEFAULT, Struct
 from msgspec.structs import fields, replace
 
 from testbed.core.identity import digest
-from testbed.records.result import Result
+from testbed.records.result import StoredResult
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.files.saving import INPUTS
 from testbed.scenario.model import Scenario
@@ -41,6 +41,8 @@ _ABSENT = "–"
 
 
 class _Setting(NamedTuple):
+    """The values that a scenario has for one key, and whether they are the default."""
+
     values: tuple[Any, ...]
     """One, or one for each table of a list such as [[devices]]."""
     is_default: bool
@@ -53,7 +55,7 @@ class _Setting(NamedTuple):
 _UNSET = _Setting((None,), True)
 
 
-def unusual_in(results: Sequence[Result]) -> list[str]:
+def unusual_in(results: Sequence[StoredResult]) -> list[str]:
     on_radio = any(result.summary.command == "run" for result in results)
     return unusual([result.experiment for result in results], on_radio)
 
@@ -69,7 +71,7 @@ def unusual(experiments: Sequence[Experiment], on_radio: bool) -> list[str]:
     ]
 
 
-def differences(results: Sequence[Result]) -> list[list[str]]:
+def differences(results: Sequence[StoredResult]) -> list[list[str]]:
     """A row for each key or input file that differs: its name, then its value in each result."""
     each = [_settings(r.experiment, r.summary.command == "run") for r in results]
     rows = []
@@ -102,7 +104,7 @@ def _in_full(key: str, setting: _Setting) -> str:
     return "; ".join(_text(key, value) for value in values)
 
 
-def _inputs(result: Result) -> dict[str, str]:
+def _inputs(result: StoredResult) -> dict[str, str]:
     paths = sorted(path for path in result.folder.glob(f"{INPUTS}/*/*") if path.is_file())
     return {path.name: digest(path.read_bytes())[:8] for path in paths}
 

@@ -19,7 +19,7 @@ from testbed.reporting.curves import legend
 from testbed.reporting.page import Page, Plot, Section, colour, literal, marker, write_page
 from testbed.reporting.report import scenario_text
 from testbed.reporting.settings import unusual
-from testbed.reporting.wording import TITLES, Table, describe_shared, with_margin
+from testbed.reporting.wording import TITLES, TextTable, describe_shared, with_margin
 from testbed.scenario.experiment import Experiment
 
 _RATES = ("success_rate", "delivery_ratio", "fairness")
@@ -88,7 +88,7 @@ def write_sweep_table(points: Sequence[Point], folder: Path) -> None:
     )
 
 
-def sweep_table(points: Sequence[Point], metric: str) -> Table:
+def sweep_table(points: Sequence[Point], metric: str) -> TextTable:
     keys = list(points[0].settings)
     measures = [metric, *_BESIDE.get(metric, [])]
     rows = [
@@ -99,7 +99,7 @@ def sweep_table(points: Sequence[Point], metric: str) -> Table:
         ]
         for p in points
     ]
-    return Table([*keys, "Contender", *(TITLES[m] for m in measures)], rows, len(keys) + 1)
+    return TextTable([*keys, "Contender", *(TITLES[m] for m in measures)], rows, len(keys) + 1)
 
 
 def write_sweep_report(

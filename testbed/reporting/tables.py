@@ -9,8 +9,8 @@ from testbed.analysis.disagreements import disagreements
 from testbed.analysis.measures import TRAFFIC
 from testbed.analysis.outcome import Outcome
 from testbed.analysis.recorded import Slots
-from testbed.records.result import Result
-from testbed.reporting.wording import TITLES, Table, number, with_margin
+from testbed.records.result import StoredResult
+from testbed.reporting.wording import TITLES, TextTable, number, with_margin
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.rules.cautions import leading_measure, losses
 
@@ -34,7 +34,7 @@ _LINK_TITLES = {
 _UNMEASURED = ("", "nan", "None")
 
 
-def lead(results: Sequence[Result]) -> str:
+def lead(results: Sequence[StoredResult]) -> str:
     """The measure to rank by. One result without regret does not hide that of the others."""
     ranked = [r for r in results if any("regret" in outcome.final for outcome in r.contenders)]
     if not ranked and any(result.contenders for result in results):
@@ -43,7 +43,7 @@ def lead(results: Sequence[Result]) -> str:
 
 
 def lead_among(cases: Sequence[tuple[Experiment, bool]]) -> str:
-    """Each case says if it is on the radio. Regret would hide that their losses differ."""
+    """The measure to rank these cases by. It is not regret if their losses differ."""
     measure = leading_measure(cases)
     first, *others = (losses(*case) for case in cases)
     return "ack_regret" if measure == "regret" and any(o != first for o in others) else measure
@@ -54,7 +54,7 @@ def _costs_differ(experiment: Experiment) -> bool:
     return scenario.radio.phy == "lora" or any(group.choose_among for group in scenario.devices)
 
 
-def choices(slots: Slots, names: Sequence[str], counts: Sequence[int]) -> Table:
+def choices(slots: Slots, names: Sequence[str], counts: Sequence[int]) -> TextTable:
     """By group: the share of its bursts at each spreading factor, and their mean power."""
     sent = slots.transmitted == 1
     factors = np.unique(slots.spreading_factor[sent & (slots.spreading_factor > 0)]).tolist()
@@ -63,10 +63,10 @@ def choices(slots: Slots, names: Sequence[str], counts: Sequence[int]) -> Table:
         if (own := sent & (group == i)).any():
             shares = (f"{np.mean(slots.spreading_factor[own] == f):.0%}" for f in factors)
             rows.append([name, *shares, f"{slots.power_db[own].mean():.1f}".replace("-", "−")])
-    return Table(["Group", *(f"SF{factor}" for factor in factors), "Mean power (dB)"], rows)
+    return TextTable(["Group", *(f"SF{factor}" for factor in factors), "Mean power (dB)"], rows)
 
 
-def headline(results: Sequence[Result], outcomes: Sequence[Outcome]) -> Table:
+def headline(results: Sequence[StoredResult], outcomes: Sequence[Outcome]) -> TextTable:
     measures = _HEADLINES[first := lead(results)]
     cases = [(result.experiment, result.summary.command == "run") for result in results]
     if first == "regret" and any(losses(*case) for case in cases):
@@ -74,17 +74,17 @@ def headline(results: Sequence[Result], outcomes: Sequence[Outcome]) -> Table:
     if first == "success_rate" and any(_costs_differ(experiment) for experiment, _ in cases):
         measures = (first, "acks", "energy_uj", "collisions", "fairness")
     rows = [[o.label, *(with_margin(m, o.final) for m in measures)] for o in outcomes]
-    return Table(["Contender", *(TITLES[m] for m in measures)], rows)
+    return TextTable(["Contender", *(TITLES[m] for m in measures)], rows)
 
 
-def devices(outcome: Outcome, names: Sequence[str]) -> Table:
+def devices(outcome: Outcome, names: Sequence[str]) -> TextTable:
     silences = ["silences"] if np.any(outcome.devices.get("silences", 0)) else []
     measures = ("attempts", *silences, "collisions", "switches", *TRAFFIC)
     rows = [
         [str(device), name, *(number(m, outcome.devices[m][device]) for m in measures)]
         for device, name in enumerate(names)
     ]
-    return Table(["Device", "Group", *(TITLES[m] for m in measures)], rows, 2)
+    return TextTable(["Device", "Group", *(TITLES[m] for m in measures)], rows, 2)
 
 
 def _first_slots(rows: Bools) -> str:
@@ -92,7 +92,7 @@ def _first_slots(rows: Bools) -> str:
     return ", ".join(map(str, slots[:5])) + (", …" if len(slots) > 5 else "") or "–"
 
 
-def radio_errors(slots: Slots, channels: int) -> Table:
+def radio_errors(slots: Slots, channels: int) -> TextTable:
     rows = [
         [
             name,
@@ -104,21 +104,21 @@ def radio_errors(slots: Slots, channels: int) -> Table:
         ]
         for name, meaning, rows, chances in disagreements(slots, channels)
     ]
-    return Table(["Kind", "Meaning", "Count", "Out of", "Rate", "First slots"], rows, 2)
+    return TextTable(["Kind", "Meaning", "Count", "Out of", "Rate", "First slots"], rows, 2)
 
 
-def faults(slots: Slots) -> Table:
+def faults(slots: Slots) -> TextTable:
     rows = []
     for kind in sorted(set(slots.fault.ravel()) - {""}):
         marked = slots.fault == kind
         who = ", ".join(map(str, np.flatnonzero(marked.any(axis=0))))
         rows.append([kind, who, f"{marked.any(axis=1).sum():,}", _first_slots(marked)])
-    return Table(["Fault", "Devices", "Slots", "First slots"], rows, 2)
+    return TextTable(["Fault", "Devices", "Slots", "First slots"], rows, 2)
 
 
-def links(rows: Iterable[Mapping[str, object]]) -> Table:
+def links(rows: Iterable[Mapping[str, object]]) -> TextTable:
     """From a link check, or from its links.csv."""
     cells = [{key: str(row.get(key)) for key in _LINK_TITLES} for row in rows]
     keys = [key for key in _LINK_TITLES if any(row[key] not in _UNMEASURED for row in cells)]
     shown = [["–" if row[key] in _UNMEASURED else row[key] for key in keys] for row in cells]
-    return Table([_LINK_TITLES[key] for key in keys], shown, 0)
+    return TextTable([_LINK_TITLES[key] for key in keys], shown, 0)

@@ -13,7 +13,7 @@ from testbed.analysis.measures import TRAFFIC
 from testbed.analysis.outcome import Outcome, of_group
 from testbed.reporting.curves import legend
 from testbed.reporting.page import Plot, Section, colour, literal, marker
-from testbed.reporting.wording import TITLES, Table, with_margin
+from testbed.reporting.wording import TITLES, TextTable, with_margin
 
 _DRAWN = ("delivery_ratio", "energy_uj")
 _MOST_NAMES = 16
@@ -54,19 +54,19 @@ def traffic_sections(
     yield Section("Traffic by group", "Open a measure below for its numbers.", plot, folded=folded)
 
 
-def _by_measure(title: str, names: Sequence[str], values: Sequence[dict[str, Floats]]) -> Table:
+def _by_measure(title: str, names: Sequence[str], values: Sequence[dict[str, Floats]]) -> TextTable:
     rows = [
         [name, *(with_margin(measure, own) for measure in TRAFFIC)]
         for name, own in zip(names, values, strict=True)
     ]
-    return Table([title, *(TITLES[measure] for measure in TRAFFIC)], rows)
+    return TextTable([title, *(TITLES[measure] for measure in TRAFFIC)], rows)
 
 
 def _by_contender(
     measure: str, labels: Sequence[str], groups: Sequence[Groups], order: Sequence[tuple[int, str]]
-) -> Table:
+) -> TextTable:
     rows = [[g[1], *(with_margin(measure, own.get(g, {})) for own in groups)] for g in order]
-    return Table(["Group", *labels], rows)
+    return TextTable(["Group", *labels], rows)
 
 
 def _draw(

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from radio.arrays import Floats
 from testbed.analysis.estimates import summarize
 from testbed.core.text import counted
-from testbed.records.result import Result
+from testbed.records.result import StoredResult
 from testbed.scenario.experiment import Experiment
 
 TITLES = {
@@ -48,7 +48,9 @@ _DECIMALS = {
 Mark = Literal["yes", "no", "open"]
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
+    """A table of formatted cells, for a report or a terminal."""
+
     header: list[str]
     rows: list[list[str]]
     text_columns: int = 1
@@ -82,7 +84,7 @@ def by_source(remarks: Iterable[tuple[str, Sequence[str]]]) -> list[str]:
     return [f"{', '.join(own)}: {text}" for text, own in names.items()]
 
 
-def describe(result: Result) -> str:
+def describe(result: StoredResult) -> str:
     experiment, summary = result.experiment, result.summary
     way = f"radio run, {experiment.scenario.radio.backend}"
     if summary.command == "simulate":

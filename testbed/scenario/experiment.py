@@ -26,7 +26,7 @@ from testbed.user_code.gathering import Code
 
 
 class Experiment(Struct, frozen=True, kw_only=True, dict=True, tag=True):
-    """All that a worker needs, with no file of its own to read. A device gets far less."""
+    """A scenario with its trace and its policies' code, so that a worker needs no files."""
 
     scenario: Scenario
     origin: str

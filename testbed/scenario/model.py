@@ -29,15 +29,19 @@ Feedback = Literal["sensing", "ack", "full"]
 
 
 class Table(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    pass
+    """The base of every table in a scenario. It is frozen, and refuses unknown keys."""
 
 
 class Change(Table, frozen=True, kw_only=True):
+    """An entry of `channels.changes`: the availabilities from one slot on."""
+
     slot: Annotated[int, Meta(ge=1, le=MAX_SLOTS)]
     availability: Availability
 
 
 class Channels(Table, frozen=True, kw_only=True):
+    """The [channels] table: when each channel is free of primary users."""
+
     availability: Availability | Literal["uniform"] | None = None
     count: Annotated[int, Meta(ge=1, le=MAX_CHANNELS)] | None = None
     persistence: Persistence | Persistences = 0.0
@@ -50,11 +54,15 @@ class Channels(Table, frozen=True, kw_only=True):
 
 
 class Among(Table, frozen=True, kw_only=True):
+    """A group's `choose_among`: what its policy chooses besides a channel."""
+
     spreading_factor: Annotated[tuple[SpreadingFactor, ...], Meta(min_length=1)] | None = None
     power_db: Annotated[tuple[Power, ...], Meta(min_length=1, max_length=64)] | None = None
 
 
 class Group(Table, frozen=True, kw_only=True):
+    """A [[devices]] table: devices that have the same policy, traffic and path."""
+
     name: str | None = None
     count: Annotated[int, Meta(ge=1, le=MAX_DEVICES)] = 1
     policy: str
@@ -83,6 +91,8 @@ class Group(Table, frozen=True, kw_only=True):
 
 
 class Radio(Table, frozen=True, kw_only=True):
+    """The [radio] table: the backend, the physical layer, the levels and the slot's timing."""
+
     backend: Literal["loopback", "usrp"] = "loopback"
     phy: Literal["gfsk", "lora"] = "gfsk"
     ack: Literal["zmq", "air"] = "zmq"
@@ -99,7 +109,9 @@ class Radio(Table, frozen=True, kw_only=True):
     record_slots: Annotated[tuple[SlotNumber, ...], Meta(max_length=1000)] = ()
 
 
-class Lora(Table, frozen=True, kw_only=True):
+class LoraKeys(Table, frozen=True, kw_only=True):
+    """The [lora] table: the modulation's settings."""
+
     bandwidth_hz: Hertz = 125e3
     spreading_factors: Annotated[tuple[SpreadingFactor, ...], Meta(min_length=1)] | None = None
     coding_rate: Literal["4/5", "4/6", "4/7", "4/8"] = "4/5"
@@ -109,6 +121,8 @@ class Lora(Table, frozen=True, kw_only=True):
 
 
 class Simulator(Table, frozen=True, kw_only=True):
+    """The [simulator] table: repetitions, contenders and error rates."""
+
     repetitions: Annotated[int, Meta(ge=1, le=MAX_REPETITIONS)] = 100
     contenders: Annotated[tuple[str, ...], Meta(max_length=32)] = ()
     false_alarm: Probability = 0.0
@@ -118,6 +132,8 @@ class Simulator(Table, frozen=True, kw_only=True):
 
 
 class Energy(Table, frozen=True, kw_only=True):
+    """The [energy] table: what each of a device's actions costs."""
+
     sense_uj: Cost = 80.0
     send_mw: Cost = 100.0
     listen_uj: Cost = 200.0
@@ -125,6 +141,8 @@ class Energy(Table, frozen=True, kw_only=True):
 
 
 class Usrp(Table, frozen=True, kw_only=True):
+    """The [usrp] table: the settings that all USRPs have unless a node gives its own."""
+
     args: str | None = None
     frequency_hz: Annotated[float, Meta(ge=1e6, le=1e10)] | None = None
     tx_gain_db: Gain | None = None
@@ -133,6 +151,8 @@ class Usrp(Table, frozen=True, kw_only=True):
 
 
 class Node(Table, frozen=True, kw_only=True):
+    """A [nodes.NAME] table: where one node runs, and its own radio's settings."""
+
     host: str | None = None
     manual: bool = False
     args: str | None = None
@@ -145,6 +165,8 @@ class Node(Table, frozen=True, kw_only=True):
 
 
 class Network(Table, frozen=True, kw_only=True):
+    """The [network] table: how the controller reaches nodes on other hosts."""
+
     listen: str = "127.0.0.1"
     keys: str | None = None
     ssh: Annotated[tuple[str, ...], Meta(min_length=1)] = ("ssh",)
@@ -153,6 +175,8 @@ class Network(Table, frozen=True, kw_only=True):
 
 
 class Scenario(Table, frozen=True, kw_only=True):
+    """A whole scenario file."""
+
     name: Annotated[str, Meta(max_length=200)] = ""
     slots: Annotated[int, Meta(ge=1, le=MAX_SLOTS)] = 1000
     seed: Annotated[int, Meta(ge=0, le=2**63 - 1)] = 0
@@ -161,7 +185,7 @@ class Scenario(Table, frozen=True, kw_only=True):
     channels: Channels
     devices: Annotated[tuple[Group, ...], Meta(min_length=1, max_length=1000)]
     radio: Radio = Radio()
-    lora: Lora = Lora()
+    lora: LoraKeys = LoraKeys()
     simulator: Simulator = Simulator()
     energy: Energy = Energy()
     usrp: Usrp = Usrp()

@@ -51,7 +51,7 @@ def _rounded_up(band: Band, milliseconds: float) -> int:
 
 
 def slot(backend: Backend, band: Band, phy: Phy, burst: int) -> Slot:
-    """For slotted access. `burst` is the longest, in ticks."""
+    """Lay out a slot for slotted access. `burst` is the longest burst, in ticks."""
     handling = round(phy.handling_share * max(burst, _ack_ticks(backend, phy)))
     handling_ms = math.ceil(band.milliseconds(handling)) if backend.real_time else 0
     parts = _parts(backend, band, phy, burst, handling_ms)
@@ -60,7 +60,7 @@ def slot(backend: Backend, band: Band, phy: Phy, burst: int) -> Slot:
 
 
 def period(backend: Backend, band: Band, phy: Phy, burst: int) -> Slot:
-    """For unslotted access: the bursts get all that the hosts and the ACKs leave."""
+    """Lay out a period for unslotted access. Bursts get the time that hosts and ACKs leave."""
     ticks = band.ticks(backend.scenario.radio.slot_ms or 0)
     ticks = ticks or _rounded_up(band, _BURSTS_IN_A_PERIOD * band.milliseconds(burst))
     share = max(phy.handling_share, _LEAST_HANDLING_SHARE) if backend.real_time else 0

@@ -9,7 +9,7 @@ from policies.interface import FEEDBACK_LEVELS
 from testbed.core.errors import InputError, refuse_unless
 from testbed.core.progress import Progress
 from testbed.records.folder import PathLike
-from testbed.reporting.ranking import Ranking, write_rankings
+from testbed.reporting.ranking import Standings, write_rankings
 from testbed.reporting.settings import unusual
 from testbed.reporting.wording import by_source, describe_shared
 from testbed.scenario.backends.backend import offset_settings
@@ -34,7 +34,7 @@ CONTENDERS = tuple(text for name in POLICIES for text in _VARIANTS.get(name, [na
 
 
 class _Contest(NamedTuple):
-    """One scenario."""
+    """The plans of `compare` for one scenario, and why any contender was left out."""
 
     plans: list[Plan]
     """One for each level of feedback that some contender needs."""
@@ -50,7 +50,7 @@ def compare(
     out: PathLike | None,
     overwrite: bool,
     progress: Progress,
-) -> tuple[list[Ranking], Path]:
+) -> tuple[list[Standings], Path]:
     """Return a ranking for each scenario, and the report's path."""
     for key in settings:
         refuse_unless(
@@ -70,7 +70,7 @@ def compare(
         first = contest.plans[0]
         radio, experiments = first.way is on_radio, [plan.runs[0] for plan in contest.plans]
         rankings.append(
-            Ranking(
+            Standings(
                 first.settings["scenario"],
                 radio,
                 _measure(experiments, radio),
@@ -84,7 +84,7 @@ def compare(
 
 
 def _measure(experiments: Sequence[Experiment], on_radio: bool) -> str:
-    """Regret leaves losses out, and sensing errors fall only on some contenders."""
+    """The measure to rank by. Where frames are lost or sensing errs, regret must count ACKs."""
     lead = leading_measure((each, on_radio) for own in experiments for each in variants(own))
     lossy = any(losses(experiment, on_radio) for experiment in experiments)
     return "ack_regret" if lead == "regret" and lossy else lead

@@ -30,7 +30,7 @@ _SUMMARY = "summary.json"
 
 
 class Step(NamedTuple):
-    """One result of a study."""
+    """One result that a study must make: its experiment, its folder and its title."""
 
     experiment: Experiment
     place: Path
@@ -38,7 +38,7 @@ class Step(NamedTuple):
 
 
 class _Parcel(NamedTuple):
-    """What a worker returns."""
+    """A finished run as a worker returns it: the summary, the files and any failure."""
 
     summary: Summary | None
     """None if the run did not begin."""
@@ -123,13 +123,15 @@ def _store(parcel: _Parcel, step: Step, progress: Progress) -> None:
 
 
 class _OnCluster(Progress):
+    """Progress on a cluster's worker. It stops the run once the caller has gone."""
+
     def update(self, done: int, channels: Sequence[ChannelState] = ()) -> None:
         if workers.is_abandoned():
             raise RunError("the sweep has stopped")
 
 
 def _record(experiment: Experiment, place: str, scratch: str | None, trace: bytes) -> _Parcel:
-    """This runs on a worker. One of a cluster is given no `scratch`, and has its own."""
+    """Do one run on a worker. A cluster's worker is given no `scratch`, and uses its own folder."""
     progress = Progress() if scratch else _OnCluster()
     try:
         with _scratch_folder(scratch or workers.workers_folder()) as own:

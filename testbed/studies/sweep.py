@@ -26,7 +26,7 @@ from testbed.core.progress import Progress
 from testbed.core.text import counted
 from testbed.records.folder import PathLike, slug
 from testbed.records.grid import Grid, read_grid, results_of, write_grid
-from testbed.records.result import Result, open_result
+from testbed.records.result import StoredResult, open_result
 from testbed.records.study import is_complete, open_study
 from testbed.records.summary import identity
 from testbed.reporting.sweep import Point, write_sweep_report, write_sweep_table
@@ -47,7 +47,9 @@ MAX_POINTS = 1000
 
 
 @dataclass(frozen=True)
-class Sweep:
+class StoredSweep:
+    """The finished points of a sweep, and the folder that holds them."""
+
     folder: Path
     metric: str
     points: list[Point]
@@ -56,7 +58,7 @@ class Sweep:
 
 @dataclass(frozen=True)
 class Simulated:
-    """A point is one simulation."""
+    """The way to sweep in which each point is one simulation."""
 
     jobs: int | None
     scheduler: str | None
@@ -76,7 +78,7 @@ class Simulated:
 
 @dataclass(frozen=True)
 class OnRadio:
-    """A point is a run for each contender and seed. By default they take turns."""
+    """The way to sweep in which each point is a radio run for each contender and seed."""
 
     seeds: int
     confirmed: bool
@@ -121,7 +123,7 @@ class OnRadio:
 
 
 class Plan(NamedTuple):
-    """A point, checked and ready."""
+    """One point of a sweep, checked and ready to be carried out."""
 
     settings: dict[str, Any]
     way: Simulated | OnRadio
@@ -137,7 +139,7 @@ def sweep(
     out: PathLike | None,
     overwrite: bool,
     progress: Progress,
-) -> Sweep:
+) -> StoredSweep:
     refuse_unless(
         vary and 1 <= math.prod(map(len, vary.values())) <= MAX_POINTS,
         f"a sweep takes 1 to {MAX_POINTS} points. Give --vary KEY=VALUE,VALUE,...",
@@ -159,7 +161,7 @@ def sweep(
     points = [point for own in by_plan for point in own]
     write_sweep_table(points, folder)
     write_sweep_report(points, metric, firsts, on_radio, notes, folder)
-    return Sweep(folder, metric, points)
+    return StoredSweep(folder, metric, points)
 
 
 def folder_for(plans: Sequence[Plan], name: str, out: PathLike | None, overwrite: bool) -> Path:
@@ -197,7 +199,7 @@ def _steps(plans: Sequence[Plan], number: int, folder: Path) -> list[Step]:
     ]
 
 
-def reopen(folder: Path, progress: Progress) -> Sweep:
+def reopen(folder: Path, progress: Progress) -> StoredSweep:
     grid = read_grid(folder)
     points, unfinished = [], 0
     for number, (settings, runs) in enumerate(zip(grid.settings, grid.runs, strict=True)):
@@ -210,7 +212,7 @@ def reopen(folder: Path, progress: Progress) -> Sweep:
     refuse_unless(points, f"{folder} has no finished point. {remedy}")
     if unfinished:
         progress.note(f"Unfinished, so left out: {counted(unfinished, 'point')}. {remedy}")
-    return Sweep(folder, grid.metric, points)
+    return StoredSweep(folder, grid.metric, points)
 
 
 def _load(source: Source, settings: Mapping[str, Any], point: Mapping[str, Any]) -> Experiment:
@@ -235,7 +237,7 @@ def _metric(metric: str | None, experiments: Sequence[Experiment], on_radio: boo
     return metric
 
 
-def _pooled(settings: dict[str, Any], results: Sequence[Result]) -> list[Point]:
+def _pooled(settings: dict[str, Any], results: Sequence[StoredResult]) -> list[Point]:
     """Join the seeds of each contender."""
     outcomes = [outcome for result in results for outcome in result.contenders]
     points = []

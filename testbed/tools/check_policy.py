@@ -27,6 +27,8 @@ _PROBLEMS = (([0.2, 0.9, 0.5, 0.7, 0.0], 3), ([1.0, 1.0], 2))
 
 
 class _Subject(NamedTuple):
+    """The policy that is being checked, and the physical layer to try it on."""
+
     text: str
     phy: str
 

@@ -17,7 +17,7 @@ from testbed.core.errors import RunError, blaming, refuse_unless
 from testbed.records.iq import Recorded, read_recording
 from testbed.records.pcap import to_pcap
 from testbed.scenario.layers import lora
-from testbed.scenario.model import MAX_CHANNELS, Hertz, Lora
+from testbed.scenario.model import MAX_CHANNELS, Hertz, LoraKeys
 from testbed.scenario.spelling.convert import tidy_value
 from testbed.scenario.spelling.overrides import override
 
@@ -26,6 +26,8 @@ _STRIDE_TICKS = 4 * _OVERLAP_TICKS
 
 
 class DecodedFrame(NamedTuple):
+    """A row that `decode` prints for a GFSK frame."""
+
     slot: int | Literal[""]
     """Empty where the capture does not say."""
     device: int
@@ -36,7 +38,9 @@ class DecodedFrame(NamedTuple):
     """In hexadecimal."""
 
 
-class Decoded(NamedTuple):
+class Decoding(NamedTuple):
+    """All that `decode` found in a recording: a table, notes, and for LoRa a pcap file."""
+
     columns: tuple[str, ...]
     rows: Sequence[Any]
     notes: list[str]
@@ -45,24 +49,28 @@ class Decoded(NamedTuple):
 
 
 class _Radio(Struct):
+    """The keys of [radio] that `decode` accepts."""
+
     phy: Literal["gfsk", "lora"] | None = None
     spacing_hz: Hertz | None = None
 
 
 class _Channels(Struct):
+    """The keys of [channels] that `decode` accepts."""
+
     count: Annotated[int, Meta(ge=1, le=MAX_CHANNELS)] | None = None
     centres_hz: Annotated[tuple[float, ...], Meta(min_length=1, max_length=64)] | None = None
 
 
 class _Keys(Struct):
-    """Those of a scenario that can describe a recording."""
+    """The tables of a scenario that can describe a recording."""
 
     radio: _Radio = field(default_factory=_Radio)
     channels: _Channels = field(default_factory=_Channels)
-    lora: Lora = Lora()
+    lora: LoraKeys = LoraKeys()
 
 
-def decode(path: Path, settings: Mapping[str, Any] | None = None) -> Decoded:
+def decode(path: Path, settings: Mapping[str, Any] | None = None) -> Decoding:
     """A recording of ours describes itself. Any other holds LoRa, unless the settings say."""
     given: dict[str, Any] = {}
     override(given, settings or {})
@@ -74,16 +82,16 @@ def decode(path: Path, settings: Mapping[str, Any] | None = None) -> Decoded:
         recorded = recorded.with_plan(keys.channels.count, keys.radio.spacing_hz)
         has_lora = "lora" in given or recorded.lora or not recorded.is_ours
         if (keys.radio.phy or ("lora" if has_lora else "gfsk")) == "lora":
-            own = tidy_value(recorded.lora or {}, Lora, "airbandit:lora")
+            own = tidy_value(recorded.lora or {}, LoraKeys, "airbandit:lora")
             return _lora(recorded, keys, own, given.get("lora", {}))
         refuse_unless(
             "lora" not in given and not keys.channels.centres_hz,
             "lora, channels.centres_hz: these are for LoRa. Remove them, or set radio.phy=lora.",
         )
-        return Decoded(DecodedFrame._fields, list(_frames(recorded)), [])
+        return Decoding(DecodedFrame._fields, list(_frames(recorded)), [])
 
 
-def _lora(recorded: Recorded, keys: _Keys, own: dict[str, Any], given: dict[str, Any]) -> Decoded:
+def _lora(recorded: Recorded, keys: _Keys, own: dict[str, Any], given: dict[str, Any]) -> Decoding:
     from testbed.tools import decode_lora
 
     refuse_unless(
@@ -91,7 +99,7 @@ def _lora(recorded: Recorded, keys: _Keys, own: dict[str, Any], given: dict[str,
         "channels.count, radio.spacing_hz: these give our own band plan, for GFSK. For LoRa, set "
         "channels.centres_hz.",
     )
-    phy = lora.settings(convert(own | given, Lora))
+    phy = lora.settings(convert(own | given, LoraKeys))
     notes: list[str] = []
     heard = decode_lora.hear(recorded, phy, keys.channels.centres_hz, notes)
     whole = [each for each in heard if each.packet.payload is not None]
@@ -112,7 +120,7 @@ def _lora(recorded: Recorded, keys: _Keys, own: dict[str, Any], given: dict[str,
             f"No LoRa packet was found at {phy.bandwidth_hz / 1e3:g} kHz. Try --set with "
             "lora.bandwidth_hz, or with channels.centres_hz; or radio.phy=gfsk for our GFSK."
         )
-    return Decoded(
+    return Decoding(
         decode_lora.DecodedPacket._fields,
         [decode_lora.row(each, phy, recorded.is_ours) for each in kept],
         list(dict.fromkeys(notes)),

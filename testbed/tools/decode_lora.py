@@ -18,7 +18,7 @@ _MOST_PER_CHIP = 2000
 
 
 class DecodedPacket(NamedTuple):
-    """The first columns are a `DecodedFrame`'s. Only our own packets fill them all."""
+    """A row that `decode` prints for a LoRa packet. Only our own packets fill every column."""
 
     slot: int | Literal[""]
     device: int | Literal[""]
@@ -36,7 +36,9 @@ class DecodedPacket(NamedTuple):
     snr_db: float
 
 
-class Heard(NamedTuple):
+class FoundPacket(NamedTuple):
+    """A LoRa packet, with the capture and the frequency at which it was found."""
+
     packet: Packet
     inverted: bool
     capture: Captured
@@ -46,8 +48,8 @@ class Heard(NamedTuple):
 
 def hear(
     recorded: Recorded, phy: Lora, centres_hz: Sequence[float] | None, notes: list[str]
-) -> list[Heard]:
-    """On these channels; or else on those of our own band plan, or on the one that there is."""
+) -> list[FoundPacket]:
+    """Find the packets on these channels, else on our band plan's, else on the only one."""
     rate_hz = recorded.rate_hz
     refuse_unless(
         phy.bandwidth_hz <= rate_hz <= _MOST_PER_CHIP * phy.bandwidth_hz,
@@ -84,12 +86,12 @@ def hear(
 
 def _in_capture(
     capture: Captured, rate_hz: float, offsets_hz: Sequence[float], phy: Lora
-) -> list[Heard]:
+) -> list[FoundPacket]:
     if len(capture.samples) / rate_hz < phy.packet_chips(0, 7) / 2 / phy.bandwidth_hz:
         return []
     channels = [select_channel(capture.samples, rate_hz, hz, phy.bandwidth_hz) for hz in offsets_hz]
     heard = [
-        Heard(packet, inverted, capture, offsets_hz[packet.channel])
+        FoundPacket(packet, inverted, capture, offsets_hz[packet.channel])
         for inverted in (False, True)
         for packet in find_packets(
             (Baseband(np.conj(x) if inverted else x, per_chip) for x, per_chip in channels), phy
@@ -98,11 +100,11 @@ def _in_capture(
     return sorted(heard, key=lambda each: each.packet.start)
 
 
-def _time_s(heard: Heard, phy: Lora) -> float:
+def _time_s(heard: FoundPacket, phy: Lora) -> float:
     return heard.capture.time_s + heard.packet.start / phy.bandwidth_hz
 
 
-def row(heard: Heard, phy: Lora, is_ours: bool) -> DecodedPacket:
+def row(heard: FoundPacket, phy: Lora, is_ours: bool) -> DecodedPacket:
     packet, slot, payload = heard.packet, heard.capture.slot, heard.packet.payload or b""
     frame = unpack(payload) if is_ours else None
     return DecodedPacket(
@@ -122,7 +124,7 @@ def row(heard: Heard, phy: Lora, is_ours: bool) -> DecodedPacket:
     )
 
 
-def tapped(heard: Heard, phy: Lora) -> Tapped:
+def tapped(heard: FoundPacket, phy: Lora) -> Tapped:
     packet, capture = heard.packet, heard.capture
     return Tapped(
         capture.epoch_s + _time_s(heard, phy),

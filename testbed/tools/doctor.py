@@ -13,6 +13,8 @@ from testbed.tools import usrp_host
 
 
 class Finding(NamedTuple):
+    """The outcome of one of `doctor`'s checks, with the remedy if it failed."""
+
     subject: str
     ok: bool
     detail: str

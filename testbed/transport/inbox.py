@@ -12,7 +12,7 @@ Kind = TypeVar("Kind", bound=SlotMessage)
 
 
 class Inbox(Generic[Kind]):
-    """One message from each sender for each slot. Stale and repeated ones count as bad."""
+    """Collects one message from each sender for each slot. Stale and repeated ones count as bad."""
 
     def __init__(self, wire: Wire, senders: Iterable[str]) -> None:
         self._wire = wire
@@ -44,7 +44,7 @@ class Inbox(Generic[Kind]):
 
 
 class Hub(Generic[Kind]):
-    """The serving end of the gateway or the medium."""
+    """A server with an inbox, through which a node gathers each slot's messages from others."""
 
     def __init__(
         self, wire: Wire, server: Server, kind: type[Kind], senders: Iterable[str]

@@ -8,12 +8,14 @@ from testbed.core.errors import InputError, cause
 
 
 class Pair(Struct, frozen=True):
+    """A CURVE key pair."""
+
     public: str
     secret: str
 
 
 class Keys(Struct, frozen=True):
-    """What a node holds."""
+    """The keys that a node holds: the nodes' pair, and the controller's public key."""
 
     node: Pair
     controller: str

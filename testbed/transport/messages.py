@@ -18,11 +18,11 @@ Phase = Literal["calibrate", "synchronize", "check", "run"]
 
 
 class Message(Struct, frozen=True, array_like=True, tag=True):
-    pass
+    """The base of all messages. Each is tagged with its class's name."""
 
 
 class Join(Message, frozen=True):
-    """The first word to the controller. It may be repeated."""
+    """A node asks the controller for a place in the run. It may ask again."""
 
     node: str
     code: str
@@ -30,10 +30,12 @@ class Join(Message, frozen=True):
 
 
 class Hello(Message, frozen=True):
-    """The first word to the gateway or the medium."""
+    """A node makes itself known to the gateway, the medium or a station."""
 
 
 class Assignment(Message, frozen=True):
+    """The controller tells a node all that its role needs."""
+
     run: int
     """Marks every later message, so that those of another run are told apart."""
     cell: Cell
@@ -57,15 +59,21 @@ class Assignment(Message, frozen=True):
 
 
 class Ready(Message, frozen=True):
+    """A node tells the controller that it is prepared, and where it serves."""
+
     address: str
     versions: dict[str, str]
 
 
 class Directory(Message, frozen=True):
+    """The controller tells the nodes each other's addresses."""
+
     addresses: dict[str, str]
 
 
 class Go(Message, frozen=True):
+    """The controller tells the nodes to do one phase, or one step of it."""
+
     phase: Phase
     step: int = 0
     value: int = 0
@@ -86,27 +94,37 @@ class Readings(Struct, frozen=True):
 
 
 class Done(Message, frozen=True):
+    """A node tells the controller that it has finished a phase."""
+
     value: int
     bad_messages: int
     readings: Readings = Readings()
 
 
 class Beat(Message, frozen=True):
+    """The heartbeat by which a node and the controller know that the other is alive."""
+
     bad_messages: int = 0
     deciding_s: float = 0.0
     """For how long the device's policy has been running."""
 
 
 class Stop(Message, frozen=True):
+    """The controller tells a node to end."""
+
     reason: str = ""
     """Empty when the run is complete."""
 
 
 class Failure(Message, frozen=True):
+    """A node tells the controller why it cannot go on."""
+
     reason: str
 
 
 class Gone(Message, frozen=True):
+    """The controller tells the gateway and the medium that a node is lost."""
+
     node: str
 
 
@@ -117,6 +135,8 @@ class Listen(Message, frozen=True):
 
 
 class SlotMessage(Message, frozen=True):
+    """The base of the messages that concern one slot."""
+
     slot: int
 
 
@@ -201,12 +221,14 @@ class Decoded(SlotMessage, frozen=True):
 
 
 class Capture(SlotMessage, frozen=True):
+    """A node's samples of one slot, for a recording."""
+
     samples: memoryview
     marks: tuple[Mark, ...]
 
 
 class Glimpse(SlotMessage, frozen=True):
-    """From the gateway, for the live page. It is no part of the record."""
+    """A sample of the air from the gateway, for the live page. It is no part of the record."""
 
     excerpt: memoryview
     """Samples for the waterfall, scaled so that the noise has a power of 1."""

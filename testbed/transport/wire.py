@@ -58,7 +58,7 @@ def own_address_towards(address: str) -> str:
 
 
 class Wire:
-    """One process's sockets."""
+    """Makes one process's sockets, and packs and unpacks its messages."""
 
     def __init__(self, name: str, keys: Keys | None) -> None:
         self.name = name
@@ -77,7 +77,7 @@ class Wire:
         return opened
 
     def depend_on(self, peer: str, line: zmq.Socket[bytes]) -> None:
-        """ZMQ would mend a broken connection in silence, without the messages that were in it."""
+        """Watch for a break in the connection. ZMQ would mend it in silence, and lose messages."""
         line.reconnect_ivl = -1
         # Only a probe finds out that the other end has forgotten the connection. These are the
         # kernel's: ZMQ's own heartbeats can abort a process whose queue is full.
@@ -170,7 +170,7 @@ class Client:
 
 
 class Reporter(Client):
-    """A line on which messages may wait for company, since each sending wakes three threads.
+    """A client that can hold messages back and send them together, which saves wake-ups.
 
     Another thread may `flush` it, while its owner is not receiving.
     """
@@ -195,7 +195,7 @@ class Reporter(Client):
                 self._flush()
 
     def flush(self) -> None:
-        """Never waits."""
+        """Send the messages that were held back, without waiting."""
         if self._sending.acquire(blocking=False):
             with contextlib.suppress(zmq.Again):
                 self._flush(zmq.NOBLOCK)

@@ -69,6 +69,8 @@ def source_of(name: str) -> Path | None:
 
 
 class _Search:
+    """Collects the modules that a policy imports, by following its imports."""
+
     def __init__(self, roots: list[Path], own_package: str = "") -> None:
         self._roots = roots
         """The folders whose modules travel."""

@@ -29,6 +29,8 @@ _OF_THE_PROCESS = ("_cloudpickle_submodules", "__slotnames__", "__firstlineno__"
 
 
 class Pickled(NamedTuple):
+    """A pickled class, with its fingerprint, its source lines and its imports."""
+
     data: bytes
     fingerprint: str
     """The same for the same definitions and values, in whichever cell or process."""
@@ -100,6 +102,8 @@ def _users_modules_hidden() -> Iterator[None]:
 
 
 class _ByValue(cloudpickle.Pickler):
+    """A pickler that stores the user's classes, functions and modules whole, and not by name."""
+
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file, pickle.HIGHEST_PROTOCOL)
         self.codes: list[CodeType] = []
@@ -126,14 +130,14 @@ class _ByValue(cloudpickle.Pickler):
 
 
 class _Later(functools.partial[Any]):
-    """Is unpickled as what its call returns."""
+    """A call that is made when it is unpickled, and is replaced by what it returns."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.func, self.args
 
 
 class _Canonical(_ByValue):
-    """Writes what is never loaded, only compared."""
+    """A pickler whose output is equal for equal definitions. It is only compared, never loaded."""
 
     def persistent_id(self, value: Any) -> Any:
         if type(value) is str:  # pickle would tell equal strings from identical ones

@@ -97,7 +97,7 @@ def _module_name(place: str) -> str:
 
 
 class _Modules(importlib.abc.MetaPathFinder, importlib.abc.Loader):
-    """One reading of a policy file, and of the modules that travel with it."""
+    """An import hook that serves one gathered policy file, and the modules that travel with it."""
 
     entered: ClassVar["_Modules | None"] = None
 

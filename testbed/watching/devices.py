@@ -8,7 +8,7 @@ from radio.attempt import DEVICE_LOST, NONE
 from testbed.scenario.model import Group
 from testbed.scenario.rules.contenders import group_label
 from testbed.watching.tail import NO_FAULT, Rows
-from testbed.watching.view import Device
+from testbed.watching.view import DeviceView
 
 _BURSTS = 20
 _UNHEARD_BURSTS = 5
@@ -16,6 +16,8 @@ _FAULTY_SLOTS = 20
 
 
 class DeviceTrack:
+    """Keeps one device's last choices and its faults, for the live page."""
+
     def __init__(self, name: str, group: Group) -> None:
         self._name, self._policy, self._leave = name, group_label(group), group.leave
         self._channel: int | None = None
@@ -39,9 +41,9 @@ class DeviceTrack:
         if DEVICE_LOST in self._faults or (self._leave is not None and slot >= self._leave):
             self._channel, self._collided = None, False
 
-    def view(self, level_db: float | None) -> Device:
+    def view(self, level_db: float | None) -> DeviceView:
         last = [decoded for decoded, _ in self._bursts][-_UNHEARD_BURSTS:]
-        return Device(
+        return DeviceView(
             group=self._name,
             policy=self._policy,
             channel=self._channel,

@@ -22,6 +22,8 @@ from testbed.watching.view import Run, Status, View
 
 
 class _RunFollower:
+    """Reads the growing files of one run, and keeps what the page shows of them."""
+
     def __init__(self, folder: Path, stamp: str) -> None:
         self.stamp = stamp
         self._experiment = experiment = loading.read(folder / "scenario.toml")
@@ -84,7 +86,7 @@ def _stamp(path: Path) -> str:
 
 
 class Follower:
-    """It reads only when asked, and goes on to any run that overwrites the folder."""
+    """Reads a result folder when asked for a view. It moves on to any run that overwrites it."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder.absolute()

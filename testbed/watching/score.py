@@ -15,7 +15,9 @@ _POINTS = 200
 
 
 class Score:
-    """Each curve is what the slots so far allowed, plus a sum over the rows.
+    """The curve of the leading measure, which is extended as rows come in.
+
+    Each curve is what the slots so far allowed, plus a sum over the rows.
 
     So a tally of the new rows alone lacks only the earlier rows' sum, which is carried over.
     """

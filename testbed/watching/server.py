@@ -41,7 +41,7 @@ _FAREWELL_S = 5.0
 
 
 class _Server(socketserver.ThreadingTCPServer):
-    """Not `HTTPServer`, which asks DNS for its own name."""
+    """The live page's server. It is no `HTTPServer`, since that asks DNS for its own name."""
 
     allow_reuse_address = daemon_threads = True
 
@@ -54,7 +54,7 @@ class _Server(socketserver.ThreadingTCPServer):
         super().__init__((_ADDRESS, port), _Handler)
 
     def view(self, since: float) -> View:
-        """One that was taken after `since`. Browsers share it."""
+        """A view that was taken after `since`. Browsers share it."""
         with self._lock:
             if self._latest is None or self._latest[0] < since:
                 self._latest = time.monotonic(), self.follower.view()
@@ -62,6 +62,8 @@ class _Server(socketserver.ThreadingTCPServer):
 
 
 class _Handler(BaseHTTPRequestHandler):
+    """Answers one browser's request, with a file of the page or a stream of views."""
+
     server: _Server
     timeout = _STALLED_S
 

@@ -4,16 +4,18 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from testbed.records.states import state_rows
-from testbed.watching.view import State
+from testbed.watching.view import StateView
 
 _MOST_ITEMS = 64
 
 
 class LatestStates:
+    """Keeps the last value of each name in states.csv."""
+
     def __init__(self) -> None:
         self._values: dict[str, dict[int, list[float]]] = defaultdict(dict)
         self._slots: dict[str, int] = {}
-        self.view: list[State] = []
+        self.view: list[StateView] = []
 
     def add(self, lines: Iterable[bytes]) -> None:
         """Take in the next lines of states.csv."""
@@ -23,7 +25,7 @@ class LatestStates:
             self._values[name][device].append(value)
             self._slots[name] = slot
         self.view = [
-            State(
+            StateView(
                 name,
                 self._slots[name],
                 {device: list(map(_text, own[:_MOST_ITEMS])) for device, own in values.items()},

@@ -10,7 +10,7 @@ from testbed.watching.view import Status
 
 
 def ending(summary: Summary) -> Status:
-    """Of a run that is no longer in progress."""
+    """How a run ended, given that it is no longer in progress."""
     if summary.reason == UNCLOSED:
         return Status("killed", "its controller ended without closing the record")
     return Status(summary.status, summary.reason)

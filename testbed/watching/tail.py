@@ -18,6 +18,8 @@ _PIECE_BYTES = 1 << 21
 
 
 class Tail:
+    """Reads the lines that have been added to a file since it was last read."""
+
     def __init__(self, path: Path) -> None:
         self._path = path
         self._offset = 0

@@ -10,11 +10,15 @@ Phase = Literal["starting", "running", "complete", "interrupted", "failed", "kil
 
 
 class Status(Struct, frozen=True):
+    """The phase that a run is in, with the reason if it ended badly."""
+
     phase: Phase
     detail: str = ""
 
 
-class Device(Struct, frozen=True):
+class DeviceView(Struct, frozen=True):
+    """What the page shows of one device."""
+
     group: str
     policy: str
     channel: int | None
@@ -31,7 +35,9 @@ class Device(Struct, frozen=True):
     """Whether it had a fault in the last few slots."""
 
 
-class State(Struct, frozen=True):
+class StateView(Struct, frozen=True):
+    """What the page shows of one name that `state()` returned."""
+
     name: str
     slot: int
     values: dict[int, list[str]]
@@ -41,6 +47,8 @@ class State(Struct, frozen=True):
 
 
 class Run(Struct, frozen=True):
+    """What the page shows of a run that has begun."""
+
     stamp: str
     """Changes when another run takes over the folder."""
     name: str
@@ -53,12 +61,14 @@ class Run(Struct, frozen=True):
     measure: str
     value: str
     curve: list[list[float]]
-    devices: list[Device]
+    devices: list[DeviceView]
     waterfall: tuple[Strip, ...]
-    states: list[State]
+    states: list[StateView]
 
 
 class View(Struct, frozen=True):
+    """One update of the page."""
+
     folder: str
     status: Status
     run: Run | None = None

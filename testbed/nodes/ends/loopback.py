@@ -18,7 +18,7 @@ def open_air(wire: Wire, assignment: Assignment) -> Air:
 
 
 class LoopbackAir:
-    """The medium sends each slot's windows unasked, which saves a round trip."""
+    """The `Air` of a node on the simulated medium, which sends each slot's windows unasked."""
 
     gain_limits = None
     noise_rise = 1.0

@@ -15,6 +15,8 @@ _ASK_AGAIN_S = 0.005
 
 
 class SharedAir:
+    """The `Air` of a node whose samples pass through the station that owns its radio."""
+
     gain_limits = None
 
     def __init__(self, wire: Wire, cell: Cell, station: str) -> None:
@@ -45,7 +47,7 @@ class SharedAir:
         return message is not None
 
     def _left(self, slot: int, due: int) -> float:
-        """Ticks until then, by the latest word."""
+        """The ticks until then, by the time that the station last sent."""
         while self._take(0):
             pass
         return slot * self._cell.timing.ticks + due - self._now

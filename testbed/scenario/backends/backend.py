@@ -11,7 +11,7 @@ PATH_KEYS = ("path_loss_db", "frequency_offset_hz", "timing_offset_us", "fading"
 
 
 class Remedies(NamedTuple):
-    """What to change when the link check finds a device so."""
+    """The advice for each problem that a link check can find with a device."""
 
     weak: str
     garbled: str
@@ -22,7 +22,7 @@ class Remedies(NamedTuple):
 
 
 class Backend:
-    """Made for one scenario. Other code asks it what it can do, and never for its name."""
+    """What one kind of radio can do in a scenario. Other code asks this, and never its name."""
 
     real_time: ClassVar[bool]
     """Whether slots pass by a clock, so that a node can be late."""

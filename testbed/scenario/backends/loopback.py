@@ -16,6 +16,8 @@ _RADIO_KEYS = (
 
 
 class Loopback(Backend):
+    """The backend in which all samples pass through the simulated medium."""
+
     real_time = radiates = False
     turnaround_ms, ack_wait_ms = 3.0, 0.0
 

@@ -15,6 +15,8 @@ _SETTINGS = ("tx_gain_db", "rx_gain_db", "tx_antenna", "rx_antenna", "clock_sour
 
 
 class Usrps(Backend):
+    """The backend in which samples pass through USRPs."""
+
     real_time = radiates = True
     turnaround_ms, ack_wait_ms = 10.0, 20.0
 

@@ -17,7 +17,7 @@ PolicyLike = str | Callable[..., object]
 
 
 class Classes:
-    """Those of one call. Two of the same name are told apart as `Mine` and `Mine-2`."""
+    """The policy classes given to one call. Namesakes are labelled `Mine` and `Mine-2`."""
 
     def __init__(self) -> None:
         self.sources: dict[str, Code] = {}

@@ -5,13 +5,13 @@ from msgspec.structs import replace
 from radio.lora import timing
 from testbed.core.errors import refuse_unless
 from testbed.scenario import choices
-from testbed.scenario.model import Lora, Scenario, changed
+from testbed.scenario.model import LoraKeys, Scenario, changed
 
 _QUICKEST_FADE = 0.1
 """Doppler cycles in a symbol; twice as many at the low data rate. More smear its tone."""
 
 
-def settings(table: Lora, spacing_hz: float | None = None) -> timing.Lora:
+def settings(table: LoraKeys, spacing_hz: float | None = None) -> timing.Lora:
     """A receiver listens for every spreading factor, unless the table lists some."""
     refuse_unless(
         table.bandwidth_hz in timing.BANDWIDTHS_HZ,
@@ -33,7 +33,7 @@ def settings(table: Lora, spacing_hz: float | None = None) -> timing.Lora:
     )
 
 
-def table_of(scenario: Scenario) -> Lora:
+def table_of(scenario: Scenario) -> LoraKeys:
     """With the spreading factors that the gateway listens for."""
     return replace(scenario.lora, spreading_factors=choices.listened_for(scenario))
 
@@ -46,7 +46,7 @@ def unused_keys(scenario: Scenario) -> list[str]:
     """Those that are set for LoRa, in a scenario that has another physical layer."""
     if scenario.radio.phy == "lora":
         return []
-    return [f"lora.{key}" for key in changed(scenario.lora, Lora.__struct_fields__)] + [
+    return [f"lora.{key}" for key in changed(scenario.lora, LoraKeys.__struct_fields__)] + [
         f"devices[{i}].spreading_factor"
         for i, group in enumerate(scenario.devices)
         if group.spreading_factor

@@ -50,7 +50,7 @@ def cautions(experiment: Experiment, on_radio: bool) -> list[str]:
 
 
 def _passes_primary_users(experiment: Experiment, on_radio: bool) -> str | None:
-    """Where there is regret, the note on that says this."""
+    """A note that frames get through on busy channels, unless the note on regret says so."""
     until = _until_buried(experiment, on_radio)
     if not (until and why_no_regret(experiment)):
         return None
@@ -243,7 +243,7 @@ def _told_too_many(experiment: Experiment, group: Group) -> str | None:
 
 
 def _shares_a_seat(experiment: Experiment, group: Group, on_radio: bool) -> str | None:
-    """MCTopM sits after a slot that seemed clear, and then ignores collisions."""
+    """A note that two MCTopM devices may sit on one channel, and then ignore their collisions."""
     if group.policy != "mctopm" or group.params["unseat_after"] or experiment.most_devices < 2:
         return None
     scenario = experiment.scenario

@@ -157,7 +157,7 @@ def contenders(experiment: Experiment) -> list[Experiment]:
 
 
 def on_one_slot(experiment: Experiment) -> Experiment:
-    """Contenders may send at different spreading factors. All get the slot of the longest."""
+    """Give all contenders the slot that the one with the longest bursts needs."""
     if experiment.scenario.radio.phy != "lora":
         return experiment
     slots = [each.slot for each in (experiment, *contenders(experiment))]

@@ -21,6 +21,8 @@ _NO_VALUE = {"", "na", "n/a", "null", "none", "?"}
 
 
 class Columns(NamedTuple):
+    """Which columns of a table are channels, and which are skipped."""
+
     width: int
     channels: list[int]
     names: list[str]
@@ -121,6 +123,6 @@ def _is_text(name: str, column: list[str]) -> bool:
 
 
 def _counts_up(column: list[str]) -> bool:
-    """As times and row numbers do, and no channel does for long."""
+    """Whether the column always rises, as times and row numbers do."""
     numbers = [n for cell in column if (n := cells.number(cell)) is not None]
     return len(numbers) > 2 and numbers[0] >= 0 and all(a < b for a, b in pairwise(numbers))

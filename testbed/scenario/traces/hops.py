@@ -14,6 +14,8 @@ TIME_OF_DAY = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?")
 
 
 class Hop(NamedTuple):
+    """The levels that a scanner measured at one tuning."""
+
     lines: tuple[int, int]
     """The first and the last, in the file."""
     span: Span
@@ -25,6 +27,8 @@ class Hop(NamedTuple):
 
 
 class Damage(NamedTuple):
+    """Lines of a scanner's file that cannot be used, and why."""
+
     lines: tuple[int, int]
     cause: str
     low_hz: float | None = None

@@ -15,6 +15,8 @@ _HEADER = re.compile(r"#\W(rtl-power-fftw\Woutput|frequency\W\[Hz\]\Wpower\Wspec
 
 
 class _Bin(NamedTuple):
+    """One line of the file: a frequency and its level."""
+
     line: int
     centre_hz: float
     level_db: float

@@ -24,6 +24,8 @@ _HACKRF_HOP_HZ = 5e6
 
 
 class Survey(NamedTuple):
+    """A scanner's file, sorted into whole sweeps and what was left out."""
+
     sweeps: list[Sweep]
     """The whole ones."""
     ranges: list[Span]
@@ -123,7 +125,7 @@ def _regular(hops: list[Hop], damage: list[Damage]) -> list[Hop]:
 
 
 def _kind(hop: Hop) -> float:
-    """Hops of one kind have as many levels as each other."""
+    """A number that is equal for hops which should have equally many levels."""
     in_one_line = hop.lines[0] == hop.lines[1]  # which states its own width
     return round((hop.span[1] - hop.span[0]) / hop.step_hz, 1) if in_one_line else 0.0
 

@@ -16,6 +16,8 @@ HOLDS, FAILS, OPEN = "holds", "does not hold", "too close to call"
 
 
 class Claim(NamedTuple):
+    """One claim of the paper, with what we measured and the verdict."""
+
     text: str
     measured: str
     verdict: str
@@ -34,7 +36,7 @@ def regrets(field: Field, labels: Sequence[str]) -> str:
 
 
 def beats(text: str, field: Field, winners: Sequence[str], losers: Sequence[str]) -> Claim:
-    """Contenders meet the same occupancy, so their regrets are compared pair by pair."""
+    """Test whether one contender has less regret than another, repetition by repetition."""
     leads = [
         estimate(named(field, loser).final["regret"] - named(field, winner).final["regret"])
         for winner in winners

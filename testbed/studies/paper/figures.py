@@ -15,6 +15,8 @@ _CHAIRS = tuple(f"musical-chairs,epsilon=0.099,delta={d}" for d in (0.5, 0.1, f"
 
 
 class PaperFigure(NamedTuple):
+    """One figure of the paper: what to simulate, how to draw it, and which claims to test."""
+
     number: int
     name: str
     title: str

@@ -32,6 +32,8 @@ _QUICK_DECISIONS = 2_000_000
 
 
 class Problem(NamedTuple):
+    """One simulation of the paper: its channels, devices, length and contenders."""
+
     availability: tuple[float, ...] | int
     """A number stands for that many channels, drawn uniformly for each repetition."""
     devices: int

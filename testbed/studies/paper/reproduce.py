@@ -13,7 +13,7 @@ from testbed.records.study import is_complete, open_study
 from testbed.records.summary import identity
 from testbed.records.tables import write_csv
 from testbed.reporting.page import SIGNS, Page, Plot, Section, write_page
-from testbed.reporting.wording import Mark, Table
+from testbed.reporting.wording import Mark, TextTable
 from testbed.scenario.files.loading import load
 from testbed.simulator.simulation import Simulation
 from testbed.studies.paper.claims import FAILS, HOLDS, OPEN, Claim
@@ -26,10 +26,10 @@ _CAUTION = (
 _MARKS: dict[str, Mark] = {HOLDS: "yes", FAILS: "no", OPEN: "open"}
 
 
-def _table(claims: Sequence[Claim]) -> Table:
+def _table(claims: Sequence[Claim]) -> TextTable:
     rows = [[claim.verdict, claim.text, claim.measured] for claim in claims]
     marks = [_MARKS[claim.verdict] for claim in claims]
-    return Table(["Verdict", "The paper's claim", "Measured"], rows, 3, marks)
+    return TextTable(["Verdict", "The paper's claim", "Measured"], rows, 3, marks)
 
 
 def _choose(names: Sequence[str | int]) -> list[PaperFigure]:

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from testbed.cli import fitting
-from testbed.cli.display import Live, print_table, say_parts
+from testbed.cli.display import Bars, print_table, say_parts
 from testbed.core.progress import ChannelState
 
 NUMBER = r"\d+(?:[.,]\d+)*(?: ± \d+(?:[.,]\d+)*)?"
@@ -74,7 +74,7 @@ def test_a_command_to_copy_and_a_phrase_stay_on_one_line(capsys):
 
 
 def test_the_live_display_cuts_no_number(capsys):
-    live = Live()
+    live = Bars()
     live.context = "point 1/2 (devices.count=40, radio.snr_db=10)"
     live.start("a town", "slots", 1_000_000)
     live.update(1_000_000, [ChannelState(0.5, tuple(range(40))), ChannelState(0.5, (41, 42))])

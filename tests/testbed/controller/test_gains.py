@@ -4,7 +4,7 @@ import msgspec
 import pytest
 
 from testbed.controller.gains import gain_lines
-from testbed.controller.links import Check, Link
+from testbed.controller.links import Check, CheckedLink
 from testbed.scenario.files.loading import load
 from testbed.transport.messages import Readings
 from tests.support import scenario
@@ -20,7 +20,7 @@ def checked(gains, cable_db, primary_db, path_loss_db):
     peak = min(1e-4 * 10 ** ((max(snr_db + 10, 12) + gains["rx_gain_db"]) / 20), 1)
     hearing = snr_db + primary_db - 3
     read = [10, 10] if peak == 1 else [max(snr_db - loss, -20) for loss in (0, path_loss_db)]
-    links = [Link(d, 0, snr, 4, 4, hearing, -primary_db, "") for d, snr in enumerate(read)]
+    links = [CheckedLink(d, 0, snr, 4, 4, hearing, -primary_db, "") for d, snr in enumerate(read)]
     readings = dict.fromkeys(experiment.node_names, Readings(peak=peak, gain_limits=(89.75, 76)))
     return read[1], hearing, peak, gain_lines(experiment, Check(links, readings))
 
