@@ -77,10 +77,10 @@ class Bars(Lines):
     """Progress for a terminal: a bar, and a line for each channel, redrawn in place."""
 
     def __init__(self) -> None:
-        from rich.live import Bars as RichLive
+        from rich.live import Live
 
         super().__init__()
-        self._live = RichLive(auto_refresh=False)
+        self._live = Live(auto_refresh=False)
 
     def start(self, title: str, unit: str, total: int, done: int = 0) -> None:
         super().start(title, unit, total, done)
