@@ -7,10 +7,10 @@ from gnuradio import blocks
 
 from flowgraphs import channelizer, modem
 from flowgraphs.pipeline import Pipeline, roomy
-from radio.arrays import Samples
+from radio.arrays import Samples, Soft
 from radio.frame import Frame, Reception
 from radio.lora.baseband import Baseband
-from radio.lora.chirps import packet_phase
+from radio.lora.chirps import packet_steps
 from radio.lora.coding import encode
 from radio.lora.deframe import find_packets
 from radio.lora.framing import pack, unpack
@@ -37,15 +37,20 @@ class Transmitter(modem.Transmitter):
     def close(self) -> None:
         self._pipeline.close()
 
-    def burst(self, frame: Frame, channel: int, spreading_factor: int | None = None) -> Samples:
-        phy, band, factor = self._phy, self._band, self._phy.sent_at(spreading_factor)
+    def _steering(self, frame: Frame, channel: int, factor: int) -> Soft:
+        """The oscillator's frequency at each sample, as a share of the rate."""
+        phy, band = self._phy, self._band
         symbols = encode(pack(frame), factor, phy.rate, phy.low_rate(factor))
         count = phy.burst_ticks(len(frame.payload), factor) * band.bins
-        chips = np.arange(count + 1) * self._chips_per_sample
-        cycles = np.diff(packet_phase(symbols, factor, phy.preamble, phy.sync_word, chips))
+        cycles = packet_steps(
+            symbols, factor, phy.preamble, phy.sync_word, self._chips_per_sample, count
+        )
         cycles += band.offset(channel) / band.bins
-        cycles -= np.rint(cycles)
-        burst = self._pipeline(cycles.astype(np.float32), count)
+        return cycles.astype(np.float32)
+
+    def burst(self, frame: Frame, channel: int, spreading_factor: int | None = None) -> Samples:
+        steering = self._steering(frame, channel, self._phy.sent_at(spreading_factor))
+        burst = self._pipeline(steering, len(steering))
         burst[: len(self._ramp)] *= self._ramp
         burst[-len(self._ramp) :] *= self._ramp[::-1]
         return burst

@@ -82,7 +82,7 @@ def _to_symbols(nibbles: list[int], spreading_factor: int, rate: int, reduced: b
     rows = spreading_factor - 2 * reduced
     padded = np.array(nibbles + [0] * (-len(nibbles) % rows), dtype=np.int64)
     codewords = _CODEWORDS[rate][padded].reshape(-1, rows)
-    symbol, bit = np.ogrid[: 4 + rate, :rows]
+    symbol, bit = np.arange(4 + rate)[:, None], np.arange(rows)
     values = ((codewords[:, (symbol + bit) % rows] >> symbol & 1) << bit).sum(axis=2).ravel()
     for shift in (1, 2, 4, 8):
         values ^= values >> shift
@@ -94,7 +94,7 @@ def _to_nibbles(symbols: Ints, spreading_factor: int, rate: int, reduced: bool) 
     rows = spreading_factor - 2 * reduced
     values = (symbols - 1 + 2 * reduced) % (1 << spreading_factor) >> 2 * reduced
     values = (values ^ values >> 1).reshape(-1, 1, 4 + rate)
-    row, symbol = np.ogrid[:rows, : 4 + rate]
+    row, symbol = np.arange(rows)[:, None], np.arange(4 + rate)
     words = ((values >> (row - symbol) % rows & 1) << symbol).sum(axis=2)
     nibbles: list[int] = _NIBBLES[rate][words.ravel()].tolist()
     return nibbles

@@ -5,12 +5,13 @@ chirp that is a chips early put an upchirp's tone at f + a, and a downchirp's at
 """
 
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
-from radio.arrays import Samples, Soft
+from radio.arrays import Samples, Soft, tone
 from radio.lora.baseband import Baseband, power
 from radio.lora.chirps import SYNC_SYMBOLS, upchirp
 
@@ -26,6 +27,9 @@ _DOWNCHIRP_LEVEL = 10.0
 _BLOCK_CHIPS = 1 << 18
 _SEARCHED = 11
 """The windows, from the last of a run on, at which its downchirps may begin."""
+_NEAR = np.arange(-4, 5) / 2
+"""The bins in which a tone is sought that should be at 0."""
+_TINY = np.float32(1e-30)
 
 
 class Sighting(NamedTuple):
@@ -42,18 +46,46 @@ class Lock(NamedTuple):
     """In bins."""
 
 
-def _spectra(windows: Samples, chirp: Samples) -> Soft:
-    """Each window's power in half bins, over its mean."""
-    powers = power(fft.fft(windows * chirp.conj(), 2 * len(chirp)))
-    powers /= powers.mean(axis=1, keepdims=True) + np.float32(1e-30)
+@cache
+def _dechirping(size: int, rising: bool) -> Samples:
+    """A row for the whole bins, and one that brings the half bins onto them."""
+    opposite = upchirp(size).conj() if rising else upchirp(size)
+    return np.stack([opposite, opposite * tone(size, -0.5 / size)])
+
+
+@cache
+def _near_tones(size: int) -> Samples:
+    """A column for each of `_NEAR`, which dechirps a window and gives that bin."""
+    return np.stack([upchirp(size).conj() * tone(size, -bins / size) for bins in _NEAR], axis=1)
+
+
+def _per_energy(windows: Samples) -> Soft:
+    """A column that scales each window's spectrum to a mean of 1, by Parseval's theorem."""
+    parts = windows.view(np.float32)
+    scales: Soft = 1 / (np.einsum("ij,ij->i", parts, parts)[:, None] + _TINY)
+    return scales
+
+
+def _spectra(windows: Samples, rising: bool) -> Soft:
+    """Each window's power over its mean: in the whole bins, and then in the half bins."""
+    dechirped = windows[:, None] * _dechirping(windows.shape[1], rising)
+    powers = power(fft.fft(dechirped, overwrite_x=True)).reshape(len(windows), -1)
+    powers *= _per_energy(windows)
     return powers
 
 
+def _strongest(spectrum: Soft) -> float:
+    """In bins."""
+    half, whole = divmod(int(spectrum.argmax()), len(spectrum) // 2)
+    return whole + half / 2
+
+
 def _runs(rows: Soft, length: int) -> Soft:
-    count = len(rows) - length + 1
-    total = rows[:count].copy()
-    for shift in range(1, length):
-        total += rows[shift : shift + count]
+    """The sum of each `length` rows in turn, which is an even number."""
+    pairs, count = rows[:-1] + rows[1:], len(rows) - length + 1
+    total = pairs[:count]
+    for shift in range(2, length, 2):
+        total = total + pairs[shift : shift + count]
     return total
 
 
@@ -74,14 +106,14 @@ def sightings(chips: Samples, size: int) -> list[Sighting]:
     windows, step = chips[: len(chips) // size * size].reshape(-1, size), _BLOCK_CHIPS // size
     found: list[Sighting] = []
     for first in range(0, len(windows) - _RUN + 1, step):
-        spectra = _spectra(windows[first : first + step + _RUN - 1], upchirp(size))
+        spectra = _spectra(windows[first : first + step + _RUN - 1], rising=True)
         passed = _runs(np.minimum(spectra, _MOST_EVIDENCE), _RUN) > _RUN_LEVEL
         for row in np.flatnonzero(passed.any(axis=1)).tolist():
-            tone = int(np.argmax(spectra[row : row + _RUN].sum(axis=0) * passed[row])) / 2
+            bins = _strongest(spectra[row : row + _RUN].sum(axis=0) * passed[row])
             last = found[-1] if found else None
-            if last and first + row - last.window <= 2 and abs(_signed(tone - last.tone, size)) < 3:
+            if last and first + row - last.window <= 2 and abs(_signed(bins - last.tone, size)) < 3:
                 found.pop()
-            found.append(Sighting(first + row, tone))
+            found.append(Sighting(first + row, bins))
     return found
 
 
@@ -90,11 +122,14 @@ def locks(baseband: Baseband, sighting: Sighting, size: int) -> Iterator[Lock]:
     lead = UPCHIRPS + SYNC_SYMBOLS
     start = (sighting.window - lead + 1) * size - sighting.tone  # which brings its tone to 0
     windows = baseband.read(start, (lead + _SEARCHED + 1) * size).reshape(-1, size)
-    near = np.arange(-4, 5)
-    ups = _runs(_spectra(windows[: UPCHIRPS + _SEARCHED - 1], upchirp(size))[:, near], UPCHIRPS)
-    downs = _runs(_spectra(windows[lead:], upchirp(size).conj()), 2)
-    up_levels, down_levels = ups.max(axis=1) / UPCHIRPS, downs.max(axis=1)
+    rising = windows[: UPCHIRPS + _SEARCHED - 1]
+    ups = _runs(power(rising @ _near_tones(size)) * _per_energy(rising), UPCHIRPS)
+    up_levels = ups.max(axis=1) / UPCHIRPS
+    if up_levels.max() <= _RUN_LEVEL / _RUN:
+        return
+    downs = _runs(_spectra(windows[lead:], rising=False), 2)
+    down_levels = downs.max(axis=1)
     for place in np.argsort(-up_levels * down_levels)[:2].tolist():
         if down_levels[place] > _DOWNCHIRP_LEVEL and up_levels[place] > _RUN_LEVEL / _RUN:
-            up, down = near[ups[place].argmax()] / 2, _signed(downs[place].argmax() / 2, size)
-            yield Lock(float(start + (lead + place) * size - (up - down) / 2), float(up + down) / 2)
+            up, down = float(_NEAR[ups[place].argmax()]), _signed(_strongest(downs[place]), size)
+            yield Lock(start + (lead + place) * size - (up - down) / 2, (up + down) / 2)

@@ -14,6 +14,11 @@ STRIDE_CHIPS = 4096
 _SYMBOL_ERROR = 0.09
 """Of one symbol's reading, in bins, at the SNR where packets begin to be lost."""
 _CRYSTAL = 30e-6
+_SAME = np.eye(4)
+_RATES = np.eye(4, k=2)
+_POWERS = np.arange(3)[:, None]
+_MOMENTS = np.array([[0, 1, 4, 5], [1, 0, 5, 4], [4, 5, 8, 9], [5, 4, 9, 8]])
+"""Which of the sums in `observe` stands at each place of the information matrix."""
 
 
 class Tracker:
@@ -26,7 +31,7 @@ class Tracker:
 
     def advance(self, now: float) -> tuple[float, float]:
         """Return how early and how high the signal is expected to be then."""
-        step = np.eye(4) + (now - self._now) * np.eye(4, k=2)
+        step = _SAME + (now - self._now) * _RATES
         self._state = step @ self._state
         self._covariance = step @ self._covariance @ step.T + abs(now - self._now) * self._wander
         self._now = now
@@ -38,13 +43,8 @@ class Tracker:
         In one symbol each error passes for `likeness` times as much of the other: 1 in a plain
         upchirp, −1 in a downchirp, and less where the sweep wraps in mid-symbol.
         """
-        ages = np.stack([np.ones(len(times)), times - self._now])
-        own, crossed = ages @ ages.T, ages * likeness @ ages.T
-        information = np.empty((4, 4))
-        information[::2, ::2] = information[1::2, 1::2] = own
-        information[::2, 1::2] = information[1::2, ::2] = crossed
-        evidence = (ages @ np.stack([early, high], axis=1)).ravel()
-        weight = _SYMBOL_ERROR**-2
-        shrinkage = np.eye(4) + weight * self._covariance @ information
+        readings = np.array([np.ones(len(times)), likeness, early, high])
+        sums = (times - self._now) ** _POWERS @ readings.T / _SYMBOL_ERROR**2
+        shrinkage = _SAME + self._covariance @ sums.take(_MOMENTS)
         self._covariance = np.linalg.solve(shrinkage, self._covariance)
-        self._state += weight * self._covariance @ evidence
+        self._state += self._covariance @ sums[:2, 2:].ravel()

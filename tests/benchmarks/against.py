@@ -103,12 +103,19 @@ def both(earlier, scratch):
         version.close()
 
 
-def main(commit, *parts):
-    parts, differing = parts or ("slots", "speed"), 0
+@contextlib.contextmanager
+def checkout(commit):
+    """Give a folder that holds the commit, and one to work in."""
     with tempfile.TemporaryDirectory() as scratch:
         archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
         (earlier := Path(scratch, "earlier")).mkdir()
         subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
+        yield earlier, scratch
+
+
+def main(commit, *parts):
+    parts, differing = parts or ("slots", "speed"), 0
+    with checkout(commit) as (earlier, scratch):
         if "slots" in parts:
             with both(earlier, scratch) as versions:
                 differing = slots(*versions)

@@ -10,7 +10,7 @@ import pytest
 
 import testbed
 from radio.arrays import white_noise
-from radio.lora.chirps import packet_phase
+from radio.lora.chirps import packet_steps
 from radio.lora.coding import encode
 from radio.lora.timing import SPREADING_FACTORS
 from testbed.cli import lab
@@ -44,9 +44,11 @@ def packet(rate_hz, factor=7, payload=PAYLOAD, **sender):
     bandwidth_hz, preamble = sender.get("bandwidth_hz", 125e3), sender.get("preamble", 8)
     symbols = encode(payload, factor, 1, sender.get("low_rate", factor > 10))
     chips = (preamble + 4.25 + len(symbols)) * 2**factor
-    chips = np.arange(0, chips, bandwidth_hz / rate_hz * (1 + 1e-6 * sender.get("ppm", 0)))
-    seconds = np.arange(len(chips)) / rate_hz
-    phase = packet_phase(symbols, factor, preamble, sender.get("sync_word", 0x12), chips)
+    step = bandwidth_hz / rate_hz * (1 + 1e-6 * sender.get("ppm", 0))
+    seconds = np.arange(chips / step) / rate_hz
+    sync_word = sender.get("sync_word", 0x12)
+    steps = packet_steps(symbols, factor, preamble, sync_word, step, len(seconds))
+    phase = np.cumsum(steps) - steps
     phase += seconds * (sender.get("offset_hz", 0) + seconds * sender.get("hz_per_s", 0) / 2)
     samples = np.pad(np.exp(2j * np.pi * phase), round(0.01 * rate_hz))
     noise = white_noise(np.random.default_rng(1), len(samples), 0.1 * rate_hz / bandwidth_hz)
