@@ -60,9 +60,10 @@ def packet_steps(
     used, offsets = np.flatnonzero(lengths), np.repeat(_sweep(shifts, size), 2)
 
     def phase(sweeps: Ints, samples: Ints) -> Floats:
-        return signs[sweeps] * (_sweep(samples * step - origins[sweeps], size) - offsets[sweeps])
+        swept = _sweep(samples * step - origins[sweeps], size) - offsets[sweeps]
+        return np.asarray(signs[sweeps] * swept)
 
     firsts = edges[used[1:]]
     turns = phase(used[1:], firsts) - phase(used[:-1], firsts - 1)
     steps[firsts - 1] = turns - np.rint(turns)
-    return np.asarray(steps[:count])
+    return steps[:count]
