@@ -37,6 +37,22 @@ def shifted(samples: Samples, offset: int, bins: int) -> Samples:
     return moved
 
 
+def sort_by(numbers: list[int], count: int, keys: Floats) -> None:
+    """Put the first `count` numbers in the order of their keys.
+
+    This is Shell's sort. Compiled code can allocate nothing, and so has no `sorted`.
+    """
+    gap = count
+    while gap > 1:
+        gap = max(gap * 4 // 9, 1)
+        for i in range(gap, count):
+            number, place = numbers[i], i
+            while place >= gap and keys[numbers[place - gap]] > keys[number]:
+                numbers[place] = numbers[place - gap]
+                place -= gap
+            numbers[place] = number
+
+
 def as_samples(data: memoryview) -> Samples:
     return np.frombuffer(data, dtype=np.complex64)
 

@@ -4,11 +4,12 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from msgspec import Struct
+
 MEASURED_PAYLOAD_BYTES = 4
 
-_LOWEST_Z, _STEEPNESS = -2.0, 2.4
-"""Further down a curve too few whole frames are decoded to tell its shape. Against another sender
-it goes on so steeply that a short overlap costs a frame as often as it does on the flowgraphs."""
+_LOWEST_Z = -2.0
+"""Further down a curve, too few whole frames are decoded to tell its shape."""
 _LOWEST_HAZARD = -math.log(0.5 * math.erfc(-_LOWEST_Z * 0.5**0.5))
 
 
@@ -21,8 +22,33 @@ class Curve(NamedTuple):
     above_db: float
 
 
+class Mixing(Struct, frozen=True):
+    """How much worse several disturbances are together than each is alone.
+
+    Each field weighs one term of the formulas in `testbed.simulator.curves`. The rival is the
+    strongest sender that has the burst's own spreading factor. The others are the rest of those.
+    """
+
+    others_in_phase: float
+    """From 0, where the others' powers add up, to 1, where their amplitudes do."""
+    noises_in_phase: float
+    """The same for the noise and the senders of other spreading factors."""
+    others_help_rival: float
+    noise_helps_rival: float
+    others_widen: float
+    noise_widens: float
+    """These two widen the rival's curve."""
+    rival_helps_noise: float
+    others_help_noise: float
+    rival_weight: float
+    least_widening: float
+    """These two fit the rival's curve to whole bursts, and are near 1."""
+    steepness: float
+    """Of the curves against other senders, far down. It says what a short overlap costs."""
+
+
 class Sensitivity(NamedTuple):
-    """For bursts of one spreading factor, or of a layer that has none."""
+    """All that the simulator knows of a receiver, for bursts of one spreading factor."""
 
     noise: Curve
     """Against the SNR in one spacing."""
@@ -37,16 +63,20 @@ class Sensitivity(NamedTuple):
     """What lay between those ends in the bursts that gave the curves."""
     best_reading_db: float
     """The SNR that the gateway reports when there is no noise."""
+    mixing: Mixing
+    mixing_in_step: Mixing
 
 
-def hazard(margin_db: float, below_db: float, above_db: float, steep: bool = False) -> float:
+def hazard(margin_db: float, below_db: float, above_db: float, steepness: float = 0.0) -> float:
     """Minus the logarithm of the share decoded, `margin_db` over a curve's `half_db`.
 
-    Errors fall independently, so it grows in proportion to the length that is disturbed.
+    Errors fall independently, so it grows in proportion to the length that is disturbed. With a
+    `steepness`, it grows at least exponentially at that rate below the part that can be measured.
     """
     z = margin_db / (below_db if margin_db < 0.0 else above_db)
     if z > 6.0:
         return 0.0
-    if steep and z < _LOWEST_Z:
-        return _LOWEST_HAZARD * math.exp(min(_STEEPNESS * (_LOWEST_Z - z), 9.0))
-    return -math.log(0.5 * math.erfc(-max(z, -30.0) * 0.5**0.5))
+    usual = -math.log(0.5 * math.erfc(-max(z, -30.0) * 0.5**0.5))
+    if steepness > 0.0 and z < _LOWEST_Z:
+        return max(usual, _LOWEST_HAZARD * math.exp(min(steepness * (_LOWEST_Z - z), 9.0)))
+    return usual

@@ -17,14 +17,16 @@ _POOL = 12
 class Bench:
     """Carriers and clocks err as those of devices on loopback. Levels are in dB."""
 
-    def __init__(self, phy, spreading_factor=None, seed=1, payload_bytes=MEASURED_PAYLOAD_BYTES):
+    def __init__(self, phy, spreading_factor=None, seed=1, room=1.0):
+        """The receiver takes a window of `room` bursts' length."""
         self.rng = np.random.default_rng(seed)
         self.band = Band(1, 4, phy.usual_spacing_hz)
-        self.ticks = phy.burst_ticks(payload_bytes, spreading_factor)
+        self.ticks = phy.burst_ticks(MEASURED_PAYLOAD_BYTES, spreading_factor)
+        self.span = round(room * self.ticks)
         self._transmitter = open_transmitter(phy, self.band)
-        self._receiver = open_receiver(phy, self.band, self.ticks + 2 * GUARD_TICKS)
-        self._samples = (self.ticks + 2 * GUARD_TICKS) * self.band.bins
-        self._factor, self._payload_bytes = spreading_factor, payload_bytes
+        self._receiver = open_receiver(phy, self.band, self.span + 2 * GUARD_TICKS)
+        self._samples = (self.span + 2 * GUARD_TICKS) * self.band.bins
+        self._factor = spreading_factor
         self._made, self._streams = {}, {}
         self._noise = white_noise(self.rng, 2 * self._samples + 2_000_000, 1.0)
 
@@ -32,11 +34,11 @@ class Bench:
         self._transmitter.close()
         self._receiver.close()
 
-    def _burst(self, address):
-        key = address, int(self.rng.integers(_POOL))
+    def _burst(self, address, factor=None):
+        key = address, factor, int(self.rng.integers(_POOL))
         if key not in self._made:
-            frame = Frame(address, 77, self.rng.bytes(self._payload_bytes))
-            self._made[key] = frame, self._transmitter.burst(frame, 0, self._factor)
+            frame = Frame(address, 77, self.rng.bytes(MEASURED_PAYLOAD_BYTES))
+            self._made[key] = frame, self._transmitter.burst(frame, 0, factor or self._factor)
         return self._made[key]
 
     def _add(self, window, samples, gain_db=0.0, later=0):
@@ -57,11 +59,24 @@ class Bench:
         self._streams[factor] = stream
         return stream[self.rng.integers(len(stream) - self._samples) :][: self._samples]
 
-    def hear(self, snr_db, disturb=lambda window: None):
-        """The wanted frame's reception, or None."""
+    def _window(self, snr_db):
         noise = math.sqrt(self.band.bins * AMPLITUDE**2 / 10 ** (snr_db / 10))
         first = self.rng.integers(len(self._noise) - self._samples)
-        window = self._noise[first : first + self._samples] * np.float32(noise)
+        return self._noise[first : first + self._samples] * np.float32(noise)
+
+    def crowd(self, bursts):
+        """Which are decoded, of bursts with a spreading factor, an SNR and a start in ticks."""
+        window, frames = self._window(0), []
+        for address, (factor, snr_db, start) in enumerate(bursts):
+            frame, samples = self._burst(address, factor)
+            self._add(window, samples, snr_db, start)
+            frames.append(frame)
+        heard = [reception.frame for reception in self._receiver.decode(window)]
+        return [frame in heard for frame in frames]
+
+    def hear(self, snr_db, disturb=lambda window: None):
+        """The wanted frame's reception, or None."""
+        window = self._window(snr_db)
         frame, burst = self._burst(1)
         self._add(window, burst)
         disturb(window)

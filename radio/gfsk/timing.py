@@ -3,10 +3,10 @@
 import math
 from typing import ClassVar
 
-from radio.gfsk import measured
+from radio.gfsk import measured, mixing
 from radio.gfsk.framing import frame_bits
 from radio.phy import Phy
-from radio.sensitivity import MEASURED_PAYLOAD_BYTES, Curve, Sensitivity
+from radio.sensitivity import MEASURED_PAYLOAD_BYTES, Curve, Mixing, Sensitivity
 
 TICKS_PER_SYMBOL = 4
 PAD_SYMBOLS = 4
@@ -44,4 +44,6 @@ class Gfsk(Phy, frozen=True):
             tail,
             self.burst_ticks(MEASURED_PAYLOAD_BYTES) - head - tail,
             math.inf,
+            Mixing(*mixing.UNSLOTTED),
+            Mixing(*mixing.IN_STEP),
         )

@@ -3,12 +3,14 @@
 import math
 from typing import ClassVar
 
-from radio.lora import measured
+from msgspec.structs import replace
+
+from radio.lora import measured, mixing
 from radio.lora.chirps import DOWNCHIRPS, SYNC_SYMBOLS
 from radio.lora.coding import MAX_BYTES, Header
 from radio.lora.framing import OVERHEAD_BYTES
 from radio.phy import Phy
-from radio.sensitivity import MEASURED_PAYLOAD_BYTES, Curve, Sensitivity
+from radio.sensitivity import MEASURED_PAYLOAD_BYTES, Curve, Mixing, Sensitivity
 
 SPREADING_FACTORS = 7, 8, 9, 10, 11, 12
 BANDWIDTHS_HZ = 125e3, 250e3, 500e3
@@ -20,6 +22,22 @@ MAX_PAYLOAD_BYTES = MAX_BYTES - OVERHEAD_BYTES
 _LONG_SYMBOL_S = 0.016
 _IDEAL_SNR_DB = dict(zip(SPREADING_FACTORS, (-7.8, -10.5, -13.3, -16.1, -18.9, -21.8), strict=True))
 """In the bandwidth: where an ideal non-coherent receiver gets one symbol in 1,000 wrong."""
+
+
+def _mixing(at_sf7: Mixing, spreading_factor: int, in_step: bool) -> Mixing:
+    """A sender's power leaks into all bins of a symbol, and each step doubles their number.
+
+    That leak is how a rival helps the noise. It is also how senders in step help the rival.
+    """
+    leak = 2 ** ((7 - spreading_factor) / 2)
+    others = leak if in_step else 1.0
+    return replace(
+        at_sf7,
+        rival_helps_noise=at_sf7.rival_helps_noise * leak,
+        others_help_noise=at_sf7.others_help_noise * leak**2,
+        others_help_rival=at_sf7.others_help_rival * others**2,
+        others_widen=at_sf7.others_widen * others,
+    )
 
 
 class Lora(Phy, frozen=True, kw_only=True):
@@ -94,6 +112,8 @@ class Lora(Phy, frozen=True, kw_only=True):
             tail * symbol_ticks,
             (symbols - head - tail) * symbol_ticks,
             measured.BEST_READING_DB[factor] + self.bandwidth_db,
+            _mixing(Mixing(*mixing.UNSLOTTED), factor, in_step=False),
+            _mixing(Mixing(*mixing.IN_STEP), factor, in_step=True),
         )
 
     @property

@@ -62,6 +62,10 @@ class Path:
             arrived[:] = 0
         return arrived
 
+    def close(self) -> None:
+        if self._fader:
+            self._fader.close()
+
     def _channel_of(self, burst: Samples) -> int:
         """From its mean frequency, as a path has only the samples."""
         cycles = np.angle(np.vdot(burst[:-1], burst[1:])) / (2 * np.pi)

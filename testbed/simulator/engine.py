@@ -34,7 +34,7 @@ class Link:
         self.acks = stream_of(briefing, Role.ACK_LOSS, ack_loss > 0)
         self.ack_loss = ack_loss
         self.false_alarm, self.missed_detection = rates.false_alarm, rates.missed_detection
-        self.lossy = rates.frame_loss + ack_loss > 0 or experiment.scenario.radio.ack == "air"
+        self.lossy = rates.frame_loss + ack_loss > 0
         self.arrived = False
         self.next_in_line = _NOBODY
 
@@ -135,34 +135,33 @@ class Engine:
         return int(free)
 
     def gather(self, count: int) -> None:
-        """With `receive`, `answers` and `forget`, this is where a subclass models the radio."""
+        """With `receive` and `forget`, this is where a subclass models the radio."""
 
-    def receive(self, link: Link) -> bool:
-        """Mark the attempt if it collided, and return whether it is decoded."""
-        return self.is_alone(link)
-
-    def answers(self, link: Link) -> bool:
-        return True
+    def receive(self, link: Link) -> None:
+        """Fill in whether the attempt collided, was decoded and was acknowledged."""
+        self.receive_if_alone(link)
 
     def forget(self, count: int) -> None:
         pass
 
-    def is_alone(self, link: Link) -> bool:
+    def receive_if_alone(self, link: Link) -> None:
         attempt = link.attempt
         attempt.collided = (self.choosers[attempt.channel] > 1) & (attempt.packet != NONE)
-        return link.arrived & attempt.free & (self.senders[attempt.channel] == 1)
+        self.deliver(link, link.arrived & attempt.free & (self.senders[attempt.channel] == 1))
+
+    def deliver(self, link: Link, decoded: bool) -> None:
+        link.attempt.decoded = link.attempt.acked = decoded
+        if link.lossy:  # asked apart from the outcome, which a processor cannot foresee
+            self.lose(link)
 
     def settle(self, number: int) -> None:
         link = self.links[number]
-        attempt = link.attempt
-        attempt.decoded = attempt.acked = self.receive(link)
-        if link.lossy:  # asked apart from the outcome, which a processor cannot foresee
-            self.lose(link)
+        self.receive(link)
         link.player.finish()
-        self.tally.count(attempt)
+        self.tally.count(link.attempt)
         self.enqueue(number, link)
         if self.logging:
-            self.note(attempt)
+            self.note(link.attempt)
 
     def lose(self, link: Link) -> None:
         attempt = link.attempt
@@ -170,7 +169,6 @@ class Engine:
             attempt.decoded = attempt.acked = False
         if attempt.acked and link.ack_loss > 0.0:
             attempt.acked = link.acks.random() >= link.ack_loss
-        attempt.acked = attempt.acked and self.answers(link)
 
     def note(self, attempt: Attempt) -> None:
         numbers = attempt.numbers()

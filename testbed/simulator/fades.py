@@ -14,10 +14,13 @@ _MOST_LOOKS = 32
 
 
 class Fades:
+    """The power gain of each device's path to the gateway, over time."""
+
     def __init__(self, groups: Sequence[Group], rng: np.random.Generator) -> None:
         """`groups` has each device's."""
-        self.cycles_per_ms = np.array([g.doppler_hz / 1e3 * (g.fading != "none") for g in groups])
-        rician_k = np.array([g.rician_k * (g.fading == "rician") for g in groups])
+        doppler_hz = np.array([0.0 if g.fading == "none" else g.doppler_hz for g in groups])
+        self.cycles_per_ms = doppler_hz / 1e3
+        rician_k = np.array([g.rician_k if g.fading == "rician" else 0.0 for g in groups])
         self.direct = np.sqrt(rician_k / (rician_k + 1))
         self.scattered = np.sqrt(1 / (rician_k + 1) / _SCATTERED)
         count = len(groups) if self.cycles_per_ms.any() else 1
@@ -27,7 +30,7 @@ class Fades:
             2 * np.pi * np.cos(2 * np.pi * turns) * self.cycles_per_ms[:count, None]
         ).ravel()
         self.phases = 2 * np.pi * rng.random(count * _RAYS)
-        self.looks = np.zeros(len(groups), dtype=np.int64)
+        self.looks = np.ones(len(groups), dtype=np.int64)
         self.gains = np.ones(count * _MOST_LOOKS)
 
     def look(self, device: int, start_ms: float, burst_ms: float) -> float:
@@ -44,6 +47,8 @@ class Fades:
         return total / looks
 
     def kept(self, device: int, step: int) -> float:
+        if self.cycles_per_ms[device] == 0.0:
+            return 1.0
         return float(self.gains[device * _MOST_LOOKS + step])
 
     def gain(self, device: int, time_ms: float) -> float:

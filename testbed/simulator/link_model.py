@@ -1,137 +1,146 @@
 """Whether a burst is decoded, from its level and all that it meets.
 
-Powers are multiples of the noise in one spacing. A disturbance's load is the signal power at which
-it alone would cost half the frames. Loads add up, and the largest says which curve to follow.
+Powers are multiples of the noise in one spacing.
 """
 
 import math
 
 import numpy as np
 
-from radio.acks import as_carried
+from radio.acks import ack_payload_bytes, as_carried
 from radio.attempt import TOUCH_MS, Attempt, overlap_ms, power_share
-from radio.sensitivity import hazard
 from radio.streams import Role, stream
 from testbed.scenario import choices
 from testbed.scenario.experiment import Experiment
+from testbed.simulator.curves import Curves
 from testbed.simulator.fades import Fades
 
-_FACTORS = 13
-_NOISE = 1
-"""Its place among a spreading factor's curves, which are by the rival's."""
-_MOST_STRETCHES = 512
+_MOST_BINS = 512
 _NOBODY = -1
+_HOPELESS = 40.0
+"""A hazard that leaves no chance worth working out."""
 
 
-class Curves:
-    """A layer's `Sensitivity` at each spreading factor, as flat arrays."""
-
-    def __init__(self, experiment: Experiment) -> None:
-        scenario, milliseconds = experiment.scenario, experiment.band.milliseconds
-        curves, ends = np.ones((_FACTORS, _FACTORS, 3)), np.ones((_FACTORS, 4))
-        factors = choices.listened_for(scenario) if scenario.radio.phy == "lora" else (0,)
-        for factor in factors:
-            own = experiment.phy.sensitivity(factor or None)
-            curves[factor, list(own.rivals)] = list(own.rivals.values())
-            curves[factor, _NOISE] = own.noise
-            if not experiment.unslotted:
-                curves[factor, factor] = own.in_step
-            ticks = own.head_ticks, own.tail_ticks, own.measured_ticks
-            ends[factor] = *map(milliseconds, ticks), power_share(-own.best_reading_db)
-        half_db, self.below_db, self.above_db = curves.reshape(-1, 3).T.copy()
-        self.half = 10 ** (half_db / 10)
-        self.head_ms, self.tail_ms, self.measured_ms, self.blur = ends.T.copy()
-        self.highest = max(factors)
-
-    def hazard(self, curve: int, over_load: float) -> float:
-        margin_db = 10 * math.log10(over_load + 1e-30)
-        return hazard(
-            margin_db, self.below_db[curve], self.above_db[curve], curve % _FACTORS != _NOISE
-        )
+def _curves(experiment: Experiment) -> list[Curves]:
+    """By spreading factor. The highest that the gateway listens for also fills the gaps."""
+    scenario, tick_ms = experiment.scenario, experiment.band.milliseconds(1)
+    factors = choices.listened_for(scenario) if scenario.radio.phy == "lora" else (0,)
+    curves = {
+        f: Curves(experiment.phy.sensitivity(f or None), f, not experiment.unslotted, tick_ms)
+        for f in factors
+    }
+    return [curves.get(factor, curves[max(factors)]) for factor in range(max(factors) + 1)]
 
 
 class LinkModel:
-    """Holds one slot's bursts, filed by channel and by stretch of time. No burst outlasts a
-    stretch, so each meets only those of three."""
+    """Holds one slot's bursts, and draws the fate of each.
+
+    `add` them all, then call `meet` and `decodes` for each, and last `remove` them. Bursts are
+    filed by channel and by bin of time. None outlasts a bin, so each meets only those of three.
+    """
 
     def __init__(self, experiment: Experiment, repetition: int) -> None:
         radio, groups = experiment.scenario.radio, experiment.groups
+        milliseconds, slot = experiment.band.milliseconds, experiment.slot
         self.rng = stream(experiment.scenario.seed, repetition, Role.RECEPTION)
-        self.curves = Curves(experiment)
+        self.curves = _curves(experiment)
         self.fades = Fades(groups, self.rng)
         self.full = np.array([power_share(radio.snr_db - g.path_loss_db) for g in groups])
         self.primary = power_share(radio.snr_db + radio.primary_db)
         self.hearing = np.array([power_share(-g.primary_loss_db) for g in groups])
-        self.slot_ms = experiment.band.milliseconds(experiment.slot.ticks)
-        self.ack_ms = experiment.band.milliseconds(experiment.slot.ack_ticks)
+        self.unslotted = experiment.unslotted
+        self.slot_ms = milliseconds(slot.ticks)
+        self.ack_ms = [
+            milliseconds(experiment.phy.burst_ticks(ack_payload_bytes(named)))
+            for named in range(slot.ack_entries + 1 if slot.downlink else 1)
+        ]
+        """The length of an ACK on the air, by how many devices it names."""
 
-        longest_ms = experiment.band.milliseconds(experiment.longest_burst_ticks)
-        self.stretch_ms = max(longest_ms, self.slot_ms / _MOST_STRETCHES)
-        self.stretches = 3 + int(self.slot_ms / self.stretch_ms) * experiment.unslotted
-        self.first = np.full(experiment.channels * self.stretches, _NOBODY)
-        self.following, self.cell, self.factor = np.zeros((3, len(groups)), dtype=np.int64)
+        self.bin_ms = max(milliseconds(experiment.longest_burst_ticks), self.slot_ms / _MOST_BINS)
+        self.bins = 3 + int(self.slot_ms / self.bin_ms) if self.unslotted else 3
+        self.first = np.full(experiment.channels * self.bins, _NOBODY)
+        self.following, self.bin, self.factor = np.zeros((3, len(groups)), dtype=np.int64)
         self.start_ms, self.burst_ms, self.level, self.unfaded = np.zeros((4, len(groups)))
-        self.crowded = False
-        """Whether the burst that was last judged met another that arrived."""
+        self.claimed = np.zeros(len(groups))
+        """The chance that each burst had, once it is judged; or 1, if it was decoded."""
+        self.others = np.zeros(len(groups), dtype=np.int64)
+        self.met = 0
+        """How many bursts that arrived `meet` found, and put in `others`."""
+        self.until_ms = 0.0
 
     def add(self, attempt: Attempt, arrived: bool) -> None:
         """File an attempt that has a packet, even if it held back or faded away."""
         number = attempt.device
-        cell = attempt.channel * self.stretches + 1 + int(attempt.start_ms / self.stretch_ms)
-        self.cell[number], self.following[number] = cell, self.first[cell]
-        self.first[cell] = number
+        place = attempt.channel * self.bins + 1 + int(attempt.start_ms / self.bin_ms)
+        self.bin[number], self.following[number] = place, self.first[place]
+        self.first[place] = number
         self.factor[number] = attempt.spreading_factor
         self.start_ms[number], self.burst_ms[number] = attempt.start_ms, attempt.burst_ms
-        self.level[number] = 0.0
+        self.level[number] = self.claimed[number] = 0.0
         if arrived:
             self.unfaded[number] = level = self.full[number] * power_share(attempt.power_db)
             start_ms = attempt.slot * self.slot_ms + attempt.start_ms
             self.level[number] = level * self.fades.look(number, start_ms, attempt.burst_ms)
 
     def remove(self, number: int) -> None:
-        self.first[self.cell[number]] = _NOBODY
+        self.first[self.bin[number]] = _NOBODY
 
-    def judge(self, attempt: Attempt) -> float:
-        """Mark it if it collided, and return the probability that it is decoded."""
-        number, curves, factor = attempt.device, self.curves, attempt.spreading_factor
-        exposed_at = attempt.start_ms + curves.head_ms[factor]
-        exposed_ms = attempt.burst_ms - curves.head_ms[factor] - curves.tail_ms[factor]
-        noise_curve = worst_curve = factor * _FACTORS + _NOISE
-        load = worst = self.noise(attempt.free, 1.0) * curves.half[noise_curve]
-        worst_share, self.crowded = 1.0, False
-        for cell in range(self.cell[number] - 1, self.cell[number] + 2):
-            other = self.first[cell]
+    def meet(self, attempt: Attempt) -> None:
+        """Find the bursts that overlap the attempt's, and mark it if it collided."""
+        number, self.met = attempt.device, 0
+        for place in range(self.bin[number] - 1, self.bin[number] + 2):
+            other = self.first[place]
             while other != _NOBODY:
                 start, length = self.start_ms[other], self.burst_ms[other]
                 shared_ms = overlap_ms(attempt.start_ms, attempt.burst_ms, start, length)
                 if other != number and shared_ms > TOUCH_MS:
                     attempt.collided = True
-                    self.crowded |= bool(self.level[other] > 0.0)
-                    share = overlap_ms(exposed_at, exposed_ms, start, length) / exposed_ms
-                    if share > 0.0:
-                        curve = factor * _FACTORS + self.factor[other]
-                        own = self.level[other] * curves.half[curve]
-                        load += share * own
-                        if own > worst:
-                            worst, worst_share, worst_curve = own, share, curve
+                    if self.level[other] > 0.0:
+                        self.others[self.met] = other
+                        self.met += 1
                 other = self.following[other]
+
+    def decodes(self, attempt: Attempt) -> bool:
+        """A receiver follows only one of the like bursts that start in step. So an attempt gets
+        its chance out of what those before it left unclaimed."""
+        chance, unclaimed = self.chance(attempt), 1.0
+        if not self.unslotted:
+            for i in range(self.met):
+                if self.factor[self.others[i]] == attempt.spreading_factor:
+                    unclaimed -= self.claimed[self.others[i]]
+        decoded = self.happens(chance / unclaimed if unclaimed > 0.0 else 0.0)
+        self.claimed[attempt.device] = 1.0 if decoded else chance
+        return decoded
+
+    def chance(self, attempt: Attempt) -> float:
+        """Cut the burst wherever another begins or ends or a fade moves on, and add the hazards."""
+        number, curves = attempt.device, self.curves[attempt.spreading_factor]
         if self.level[number] == 0.0:
             return 0.0
-        rest = 1.0 - worst_share
-        total = worst_share * self.hazard(number, worst_curve, load + rest * worst)
-        if rest > 0.0:
-            total += rest * self.hazard(number, noise_curve, max(load - worst_share * worst, 1e-9))
-        return math.exp(-total * exposed_ms / curves.measured_ms[factor])
+        first_ms = now_ms = attempt.start_ms + curves.head_ms
+        exposed_ms = attempt.burst_ms - curves.head_ms - curves.tail_ms
+        total, last_ms = 0.0, first_ms + exposed_ms
+        while now_ms < last_ms - 2 * TOUCH_MS and total < _HOPELESS:
+            self.until_ms = last_ms
+            curves.begin(self.noise(attempt.free, 1.0))
+            for i in range(self.met):
+                other = self.others[i]
+                power = self.power_at(now_ms, other, self.start_ms[other], self.burst_ms[other])
+                if power > 0.0:
+                    curves.add(self.factor[other], power)
+            hazard = curves.hazard(self.power_at(now_ms, number, first_ms, exposed_ms))
+            total += hazard * (self.until_ms - now_ms) / curves.measured_ms
+            now_ms = self.until_ms
+        return math.exp(-total)
 
-    def hazard(self, number: int, curve: int, load: float) -> float:
-        """The mean over the burst's fade."""
-        ratio, looks = self.unfaded[number] / load, self.fades.looks[number]
-        if looks == 0:
-            return self.curves.hazard(curve, ratio)
-        total = 0.0
-        for i in range(looks):
-            total += self.curves.hazard(curve, ratio * self.fades.kept(number, i))
-        return float(total / looks)
+    def power_at(self, now_ms: float, number: int, start_ms: float, length_ms: float) -> float:
+        """A burst's power just after an instant. `until_ms` is cut short to where that changes."""
+        looks = self.fades.looks[number]
+        look = math.floor((now_ms + TOUCH_MS - start_ms) / length_ms * looks)
+        if look >= looks:
+            return 0.0
+        self.until_ms = min(self.until_ms, start_ms + max(look + 1, 0) * length_ms / looks)
+        return float(self.unfaded[number] * self.fades.kept(number, look)) if look >= 0 else 0.0
 
     def noise(self, free: bool, hearing: float) -> float:
         """A primary user is more of it."""
@@ -140,17 +149,17 @@ class LinkModel:
     def reading_db(self, attempt: Attempt) -> float:
         """The gateway's estimate of the SNR, as an ACK would carry it."""
         blurred = self.noise(attempt.free, 1.0) / self.level[attempt.device]
-        return as_carried(-10 * math.log10(blurred + self.curves.blur[attempt.spreading_factor]))
+        return as_carried(-10 * math.log10(blurred + self.curves[attempt.spreading_factor].blur))
 
-    def answer_chance(self, attempt: Attempt) -> float:
+    def hears_ack(self, attempt: Attempt, named: int) -> bool:
         """For an ACK on the air, which comes back at full power through the same fade."""
-        number, curves = attempt.device, self.curves
-        factor = curves.highest
-        curve = factor * _FACTORS + _NOISE
-        load = self.noise(attempt.free, self.hearing[number]) * curves.half[curve]
-        exposed_ms = self.ack_ms - curves.head_ms[factor] - curves.tail_ms[factor]
-        total = self.hazard(number, curve, load * power_share(attempt.power_db))
-        return math.exp(-total * exposed_ms / curves.measured_ms[factor])
+        number, curves = attempt.device, self.curves[-1]
+        curves.begin(self.noise(attempt.free, self.hearing[number]))
+        total, looks = 0.0, self.fades.looks[number]
+        for look in range(looks):
+            total += curves.hazard(self.full[number] * self.fades.kept(number, look)) / looks
+        exposed_ms = self.ack_ms[named] - curves.head_ms - curves.tail_ms
+        return self.happens(math.exp(-total * exposed_ms / curves.measured_ms))
 
     def happens(self, chance: float) -> bool:
         return chance >= 1.0 or self.rng.random() < chance

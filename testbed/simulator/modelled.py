@@ -1,6 +1,7 @@
 """The engine for scenarios in which it matters how strong a burst is, or when it starts."""
 
 from radio.acks import as_carried
+from radio.arrays import sort_by
 from radio.attempt import NO_SNR, NONE
 from radio.detector import busy_probability
 from testbed.analysis.tally import Tally
@@ -10,7 +11,10 @@ from testbed.simulator.link_model import LinkModel
 
 
 class ModelledEngine(Engine):
-    """On a clean GFSK channel it keeps to the plain rule until a policy first lowers its power."""
+    """An engine that asks the link model what becomes of each burst.
+
+    On a clean GFSK channel it keeps to the plain rule until a policy first lowers its power.
+    """
 
     def __init__(
         self,
@@ -25,6 +29,10 @@ class ModelledEngine(Engine):
         self.ideal = experiment.scenario.simulator.ideal_radio
         self.detailed = experiment.has_link_model or experiment.unslotted
         self.plain_snr_db = NO_SNR if self.ideal else as_carried(experiment.scenario.radio.snr_db)
+        on_air = experiment.scenario.radio.ack == "air"
+        self.most_named = experiment.slot.ack_entries if on_air else 0
+        self.named = [0] * self.channels
+        """How many devices each channel's ACK on the air names in this slot."""
         if self.senses and experiment.has_link_model:
             _add_sensors(experiment, links)
 
@@ -33,39 +41,47 @@ class ModelledEngine(Engine):
             for i in range(count):
                 self.detailed |= self.links[self.awake[i]].attempt.power_db != 0.0
         if self.detailed:
-            self.file(count)
+            self.weigh(count)
 
-    def file(self, count: int) -> None:
+    def weigh(self, count: int) -> None:
+        """Decide which of the slot's bursts the gateway decodes, and which of those it answers."""
         for i in range(count):
             link = self.links[self.awake[i]]
             if link.attempt.packet != NONE:
                 self.model.add(link.attempt, link.arrived)
+        if self.model.unslotted and 0 < self.most_named < count:
+            sort_by(self.awake, count, self.model.start_ms)  # an ACK names the earliest
+        for i in range(count):
+            link = self.links[self.awake[i]]
+            attempt = link.attempt
+            self.deliver(link, attempt.packet != NONE and self.decodes(link))
+            if self.most_named and attempt.acked:
+                attempt.acked = self.named[attempt.channel] < self.most_named
+                self.named[attempt.channel] += attempt.acked
 
-    def receive(self, link: Link) -> bool:
-        if self.detailed:
-            return link.attempt.packet != NONE and self.weigh(link)
-        link.attempt.snr_db = self.plain_snr_db
-        return self.is_alone(link)
-
-    def weigh(self, link: Link) -> bool:
+    def decodes(self, link: Link) -> bool:
         attempt, model = link.attempt, self.model
-        chance = model.judge(attempt)
+        model.meet(attempt)
         if self.ideal:
-            return link.arrived and attempt.free and not model.crowded
-        if not model.happens(chance):
+            return link.arrived and attempt.free and model.met == 0
+        if not model.decodes(attempt):
             return False
         attempt.snr_db = model.reading_db(attempt)
         return True
 
-    def answers(self, link: Link) -> bool:
-        if self.detailed and not self.ideal and self.model.ack_ms > 0.0:
-            return self.model.happens(self.model.answer_chance(link.attempt))
-        return True
+    def receive(self, link: Link) -> None:
+        attempt = link.attempt
+        if not self.detailed:
+            attempt.snr_db = self.plain_snr_db
+            self.receive_if_alone(link)
+        elif self.most_named and attempt.acked and not self.ideal:
+            attempt.acked = self.model.hears_ack(attempt, self.named[attempt.channel])
 
     def forget(self, count: int) -> None:
         if self.detailed:
             for i in range(count):
                 self.model.remove(self.awake[i])
+                self.named[self.chosen[i]] = 0
 
 
 def _add_sensors(experiment: Experiment, links: list[Link]) -> None:

@@ -1,6 +1,7 @@
 """Each device's delivery over the radio and in the simulator, on the same seeds.
 
-Arguments: names from CASES, by default all; or `town`, for that scenario's speed on one core.
+Arguments: names from CASES, by default all; `cells=FIRST:STOP`, for the random cells of those
+seeds; or `town`, for that scenario's speed on one core.
 """
 
 import sys
@@ -14,10 +15,12 @@ from testbed.analysis.measures import FINALS
 from testbed.scenario.files.loading import load
 from testbed.scenario.rules.contenders import contenders, label
 from testbed.simulator.repetition import Runner
+from tests import cells
 from tests.support import scenario
 
 NO_OFFSETS = {"devices.1.frequency_offset_hz": None, "devices.1.timing_offset_us": None}
 UNSLOTTED = {"feedback": "ack", "radio.access": "unslotted", "devices.policy": "random"}
+CELL_ERROR = 0.012
 CASES = {
     "near-far": ("near-far", {}, 10),
     "imperfect": ("imperfect", NO_OFFSETS, 30),
@@ -42,13 +45,35 @@ def compare(name):
     )
     gaps, errors = (model - radio).mean(axis=0), (model - radio).std(axis=0, ddof=1) / seeds**0.5
     worst = np.abs(gaps).argmax()
-    cells = [" ".join(f"{x:.2f}" for x in each.mean(axis=0)) for each in (radio, model)]
+    shares = [" ".join(f"{x:.2f}" for x in each.mean(axis=0)) for each in (radio, model)]
     print(
-        f"| {name} | {seeds} | {' | '.join(cells)} |",
+        f"| {name} | {seeds} | {' | '.join(shares)} |",
         f"{gaps[worst]:+.3f} ± {2 * errors[worst]:.3f} |",
         f"beyond error: {(np.abs(gaps) - 2 * errors).max():.3f}",
         flush=True,
     )
+
+
+def random_cells(first, stop):
+    worst = []
+    for seed in range(first, stop):
+        found = cells.compare(content := cells.random_cell(seed), CELL_ERROR)
+        gaps, errors = cells.gaps(found)
+        device = np.abs(gaps).argmax()
+        worst.append(abs(gaps[device]))
+        print(
+            f"{seed}: {gaps[device]:+.3f} ± {errors[device]:.3f} over {len(found)} seeds;",
+            *found.mean(axis=0).round(2),
+            content["radio"],
+            content["channels"],
+            [list(group.values())[1:] for group in content["devices"]],
+            flush=True,
+        )
+    for name, gaps in (("GFSK", worst[first % 2 :: 2]), ("LoRa", worst[1 - first % 2 :: 2])):
+        print(
+            f"| {name} | {len(gaps)} | {np.median(gaps):.3f} | {np.sum(np.less(gaps, 0.04))} |",
+            f"{max(gaps):.3f} |",
+        )
 
 
 def town():
@@ -67,4 +92,7 @@ def town():
 
 
 for name in sys.argv[1:] or CASES:
-    town() if name == "town" else compare(name)
+    if name.startswith("cells="):
+        random_cells(*map(int, name.removeprefix("cells=").split(":")))
+    else:
+        town() if name == "town" else compare(name)

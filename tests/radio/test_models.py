@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from radio.arrays import tone, white_noise
+from radio.arrays import sort_by, tone, white_noise
 from radio.clock import SlotClock
 from radio.detector import threshold_factor
 from radio.noise_floor import NoiseFloor
@@ -101,3 +101,10 @@ def test_a_stream_is_numpys_for_its_spawn_key(seed):
     expected = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(999_999, 2, 7)))
     ours = stream(seed, 999_999, Role.POLICY, 7)
     assert ours.bit_generator.state == expected.bit_generator.state
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 3, 50, 999])
+def test_numbers_are_sorted_by_their_keys_as_far_as_asked(count):
+    keys, numbers = np.random.default_rng(count).random(1000), list(range(1000))
+    sort_by(numbers, count, keys)
+    assert numbers == [*np.argsort(keys[:count]), *range(count, 1000)]

@@ -18,6 +18,7 @@ from testbed.scenario.model import Group
 from testbed.simulator.fades import Fades
 from testbed.simulator.link_model import LinkModel
 from testbed.simulator.repetition import Runner
+from tests import cells
 from tests.receiver_bench import Bench
 from tests.support import SIGMAS, assert_rate, scenario
 
@@ -81,7 +82,8 @@ def test_losses_over_two_halves_of_a_burst_multiply_to_those_over_the_whole():
         )
         model.add(ours, True)
         model.add(rival, True)
-        return model.judge(ours)
+        model.meet(ours)
+        return model.chance(ours)
 
     assert 0.05 < spared(20) < 0.95
     assert spared(14) * spared(26.8) == pytest.approx(spared(20), rel=0.01)
@@ -134,6 +136,56 @@ def test_weak_links_lose_what_they_lose_over_the_radio(settings):
         error = math.sqrt(expected * (1 - expected) / real.acked.size)
         assert 0.15 < expected < 0.65
         assert abs(getattr(real, column).mean() - expected) < SIGMAS * error + 0.03
+
+
+def apart(*losses_db):
+    return [{"path_loss_db": db} for db in losses_db]
+
+
+def test_weak_rivals_that_add_up_beat_the_strongest_gfsk_sender():
+    content = cells.cell(24, apart(0, 5, 8, 8))
+    assert not airbandit.run(content, slots=40, report=False).slots.acked.any()
+    assert traced(content, slots=1000).slots.acked.mean() < 0.002
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        cells.cell(17, [*apart(0, 3.5, 12), {"path_loss_db": 5, "fading": "rayleigh"}], [1, 0.9]),
+        cells.cell(14, apart(0, 3, 6, 8), access="unslotted", slot_ms=40),
+        cells.cell(10, apart(0, 2, 2.5, 3), phy="lora"),
+    ],
+    ids=["gfsk", "unslotted", "lora"],
+)
+def test_senders_and_noise_together_lose_what_they_lose_over_the_radio(content):
+    found = cells.compare(content, error=0.03 if "phy" in content["radio"] else 0.008)
+    gaps, errors = cells.gaps(found)
+    assert 0.2 < found[:, 0, 0].mean() < 0.95
+    assert (np.abs(gaps) < SIGMAS * errors + 0.02).all(), found.mean(axis=0)
+
+
+def test_of_two_like_lora_bursts_in_step_only_one_is_decoded_and_either_as_often():
+    decoded = traced(cells.cell(20, apart(0, 0), phy="lora"), slots=4000).slots.decoded
+    assert decoded.sum(axis=1).max() == 1
+    assert decoded.sum() > 1000
+    assert_rate(decoded[:, 0].sum(), decoded.sum(), 0.5)
+
+
+@pytest.mark.parametrize("ideal", [False, True])
+def test_an_ack_on_the_air_names_only_the_earliest_that_fit(ideal):
+    content = cells.cell(30, [{"count": 400}], access="unslotted", ack="air", slot_ms=600_000)
+    slots = traced(content, slots=3, **{"simulator.ideal_radio": ideal}).slots
+    for decoded, acked, start_ms in zip(slots.decoded, slots.acked, slots.start_ms, strict=True):
+        assert decoded.sum() > 350 and acked.sum() == 125
+        assert start_ms[acked].max() < start_ms[decoded & ~acked].min()
+
+
+def test_an_ack_on_the_air_is_as_long_as_those_that_it_names_make_it():
+    """It has 2 bytes of payload here, where the bursts have as many. So it is lost as often."""
+    groups = [{"payload_bytes": 2}, {"count": 99, "join": 10**6}]
+    content = cells.cell(4.5, groups, access="unslotted", ack="air", slot_ms=1000)
+    slots = traced(content, slots=3000).slots
+    assert_rate(slots.acked.sum(), slots.decoded.sum(), slots.decoded[:, 0].mean())
 
 
 def test_compiled_it_gives_what_it_gives_interpreted():
