@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from policies.brackets import Index
+from policies.indices.brackets import BaseIndex
+from policies.indices.ranking import Ranking
 from policies.interface import Observation, Setup, uniform
-from policies.ranking import Ranking
 
 
 class Random:
-    """Slotted ALOHA over all channels."""
+    """A policy that draws a channel at random each time: slotted ALOHA."""
 
     def __init__(self, setup: Setup) -> None:
         self.rng = setup.rng
@@ -22,7 +22,7 @@ class Random:
 
 
 class Oracle:
-    """Follow a plan of (first slot, channel) that was made from the scenario's availabilities."""
+    """A policy that follows a given plan, of pairs of a first slot and a channel."""
 
     def __init__(self, plan: Sequence[tuple[int, int]]) -> None:
         self.starts = [start for start, _ in plan]
@@ -42,7 +42,7 @@ class Oracle:
 class Centralized:
     """Multiple play (Anantharam et al., 1987): devices share one index and split its top M."""
 
-    def __init__(self, setup: Setup, index: Index) -> None:
+    def __init__(self, setup: Setup, index: BaseIndex) -> None:
         self.index = index
         self.ranking = Ranking(setup, index)
         self.place = setup.device

@@ -1,57 +1,110 @@
 """The built-in policies and indices, by the names that scenarios use."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, Literal, NamedTuple
 
-from policies.ack_seats import AckSeats
-from policies.adr import Adr, Fixed
 from policies.baselines import Centralized, Oracle, Random
-from policies.brackets import Index
-from policies.dpe1 import Dpe1
-from policies.indices import KLUCB, UCB, BayesUCB, SlidingKLUCB, Thompson
-from policies.mega import Mega
-from policies.musical_chairs import MusicalChairs
-from policies.ranks import TDFS, RhoRand
-from policies.seats import Seats
-from policies.selfish import Exp3, RandomizedSelfish, Selfish
-from policies.sic_mmab import SicMmab
-from policies.top_m import MCTopM, RandTopM
+from policies.indices.brackets import BaseIndex
+from policies.indices.scores import KLUCB, UCB, BayesUCB, SlidingKLUCB, Thompson
+from policies.lorawan.adr import Adr, Fixed
+from policies.published.dpe1 import Dpe1
+from policies.published.mega import Mega
+from policies.published.musical_chairs import MusicalChairs
+from policies.published.ranks import TDFS, RhoRand
+from policies.published.selfish import Exp3, RandomizedSelfish, Selfish
+from policies.published.sic_mmab import SicMmab
+from policies.published.top_m import MCTopM, RandTopM
+from policies.seats.ack_seats import AckSeats
+from policies.seats.seats import Seats
 
 
 class Entry(NamedTuple):
+    """A policy's class, with what it needs and allows. Other code asks this, never its name."""
+
     build: Callable[..., Any]
     summary: str
     needs: str = "ack"
     """The least feedback with which it works."""
     indexed: bool = False
+    """Whether it takes an index as its second argument."""
     channel_each: bool = False
     """Whether it seeks a channel for each device, and so needs M ≤ K."""
+    spare_channel: bool = False
+    """Whether it needs M < K."""
+    told_m: bool = False
+    """Whether it relies on `setup.devices`."""
+    m_is_optional: bool = False
+    """Whether its parameter `told_m = false` frees it from that, and from needing M ≤ K."""
+    told: Literal["plan", "turn", None] = None
+    """What else it is told: which channel to use when, or its place in each round."""
+    signals: bool = False
+    """Whether it sends messages as collisions, and so needs all devices to follow it always."""
+    pooled: bool = False
+    """Whether all devices share one learner, which only the simulator can arrange."""
+    sits_fast: bool = False
+    """Whether it ignores collisions on its seat, unless its parameter `unseat_after` is set."""
     acts: bool = False
-    """Whether it returns `Action`s, and reads the SNR."""
+    """Whether it returns `Action`s that name a spreading factor."""
+    adapts: bool = False
+    """Whether it reads the SNR, and may then use any spreading factor."""
+    to_explore_less: str = ""
+    """Advice for a run that is shorter than the policy's `random_attempts()`."""
+    compared_as: tuple[str, ...] = ("",)
+    """The parameters with which it enters `airbandit compare`."""
 
+
+_top_m = partial(Entry, needs="sensing", indexed=True, channel_each=True, told_m=True)
+_seats = partial(Entry, told_m=True, m_is_optional=True, compared_as=("", ",told_m=false"))
+_signalling = partial(Entry, needs="full", channel_each=True, signals=True)
 
 POLICIES = {
-    "mctopm": Entry(MCTopM, "sits on one of the M best channels", "sensing", True, True),
-    "randtopm": Entry(RandTopM, "redraws among the M best on a collision", "sensing", True, True),
-    "rhorand": Entry(RhoRand, "aims at a random rank among the M best", "sensing", True, True),
+    "mctopm": _top_m(
+        MCTopM,
+        "sits on one of the M best channels",
+        sits_fast=True,
+        compared_as=("", ",unseat_after=5", ",index=sliding-klucb"),
+    ),
+    "randtopm": _top_m(RandTopM, "redraws among the M best on a collision"),
+    "rhorand": _top_m(RhoRand, "aims at a random rank among the M best"),
     "selfish": Entry(Selfish, "takes the best index, learnt from ACKs", indexed=True),
     "randomized-selfish": Entry(RandomizedSelfish, "Selfish, with noise", indexed=True),
-    "musical-chairs": Entry(MusicalChairs, "explores, then keeps a seat", "sensing", False, True),
-    "mega": Entry(Mega, "epsilon-greedy with collision back-off", "sensing"),
-    "tdfs": Entry(TDFS, "takes turns on the M best", "sensing", True, True),
-    "seats": Entry(Seats, "keeps a seat, and seldom visits other channels", "sensing"),
-    "ack-seats": Entry(AckSeats, "Seats, learnt from ACKs"),
-    "sic-mmab": Entry(SicMmab, "pools all counts, sent as collisions", "full", channel_each=True),
-    "dpe1": Entry(Dpe1, "one leader explores, and signals swaps", "full", channel_each=True),
+    "musical-chairs": Entry(
+        MusicalChairs,
+        "explores, then keeps a seat",
+        "sensing",
+        channel_each=True,
+        to_explore_less="Give a smaller t0",
+        compared_as=(",t0=500",),  # its theorem's T0 outlasts those runs
+    ),
+    "mega": Entry(
+        Mega,
+        "epsilon-greedy with collision back-off",
+        "sensing",
+        to_explore_less="Lower c, raise d",
+    ),
+    "tdfs": _top_m(TDFS, "takes turns on the M best", told="turn"),
+    "seats": _seats(Seats, "keeps a seat, and seldom visits other channels", "sensing"),
+    "ack-seats": _seats(AckSeats, "Seats, learnt from ACKs"),
+    "sic-mmab": _signalling(SicMmab, "pools all counts, sent as collisions"),
+    "dpe1": _signalling(Dpe1, "one leader explores, and signals swaps", spare_channel=True),
     "exp3": Entry(Exp3, "exponential weights on ACKs"),
     "random": Entry(Random, "chooses uniformly: slotted ALOHA"),
-    "adr": Entry(Adr, "LoRaWAN's rule for spreading factor and power", acts=True),
+    "adr": Entry(Adr, "LoRaWAN's rule for spreading factor and power", acts=True, adapts=True),
     "fixed": Entry(Fixed, "one spreading factor, on any channel", acts=True),
-    "oracle": Entry(Oracle, "is told the best channels", channel_each=True),
-    "centralized": Entry(Centralized, "one learner for all; simulator only", "sensing", True, True),
+    "oracle": Entry(Oracle, "is told the best channels", channel_each=True, told="plan"),
+    "centralized": _top_m(Centralized, "one learner for all; simulator only", pooled=True),
 }
 
-INDICES: dict[str, Callable[..., Index]] = {
+_USERS_OWN = Entry(object, "")
+
+
+def entry_of(name: str) -> Entry:
+    """Return a built-in policy's entry. For any other name, return one that asks for nothing."""
+    return POLICIES.get(name, _USERS_OWN)
+
+
+INDICES: dict[str, Callable[..., BaseIndex]] = {
     "klucb": KLUCB,
     "ucb": UCB,
     "thompson": Thompson,

@@ -11,6 +11,8 @@ ACK, SENSING, FULL = range(len(FEEDBACK_LEVELS))
 
 
 class _Setup(NamedTuple):
+    """The fields of `Setup` that it unpacks as."""
+
     channels: int
     devices: int
     device: int
@@ -58,6 +60,8 @@ class Action(NamedTuple):
 
 
 class _Observation(NamedTuple):
+    """The fields of `Observation` that it unpacks as."""
+
     slot: int
     channel: int
     sensed_free: bool | None
@@ -92,7 +96,7 @@ EXTRAS = ("snr_db", "energy_uj")
 
 
 class Reading(NamedTuple):
-    """What a built-in policy that acts needs of an `Observation`. numba takes no extras."""
+    """The part of an `Observation` that built-in policies with `Action`s read."""
 
     transmitted: bool
     acked: bool

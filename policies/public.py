@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from policies import kl
 from policies.catalogue import DEFAULT_INDEX, INDICES
+from policies.indices import kl
+from policies.indices.ranking import Ranking
 from policies.interface import Setup, require
-from policies.ranking import Ranking
 
 
 class Index:

@@ -34,7 +34,10 @@ class Tuning(NamedTuple):
 
 
 class Air(Protocol):
-    """Slots count from the start of the present phase. Samples are at the band's rate."""
+    """What a node sends and listens through, whichever radio it has.
+
+    Slots count from the start of the present phase. Samples are at the band's rate.
+    """
 
     @property
     def gain_limits(self) -> tuple[float, float] | None:

@@ -4,6 +4,8 @@ from msgspec import Struct
 
 
 class Airtime(Struct, frozen=True):
+    """The lengths of one device's bursts, the rests after them, and the span in which they lie."""
+
     burst_ticks: list[int]
     rest_slots: list[int]
     """The least distance to the next burst that the duty cycle allows. Both lists are by

@@ -1,6 +1,8 @@
 """The one record of what a device did in a slot: a message, a row of slots.csv, a count."""
 
 import math
+from collections import defaultdict
+from collections.abc import Iterable
 
 from msgspec import Struct
 
@@ -18,7 +20,7 @@ TOUCH_MS = 1e-6
 
 
 class Attempt(Struct, array_like=True):
-    """The fields up to `packet` are the columns of slots.csv.
+    """What one device did in one slot. The fields up to `packet` are the columns of slots.csv.
 
     A device fills in what it can know. `free`, `collided` and `decoded` are the truth, which the
     controller or the simulator adds.
@@ -50,11 +52,14 @@ class Attempt(Struct, array_like=True):
         return (self.spreading_factor == 0) & (self.power_db == 0.0) & (self.start_ms == 0.0)
 
     def meets(self, other: "Attempt") -> bool:
-        """Whether the two have packets for one channel, and their bursts would overlap."""
+        """The rule of a collision: two devices have packets for one channel, and their bursts
+        would overlap. It does not matter whether either is sent, or decoded."""
+        end_ms = min(self.start_ms + self.burst_ms, other.start_ms + other.burst_ms)
         return (
-            self.channel == other.channel
-            and NONE not in (self.packet, other.packet)
-            and overlap_ms(self.start_ms, self.burst_ms, other.start_ms, other.burst_ms) > TOUCH_MS
+            end_ms - max(self.start_ms, other.start_ms) > TOUCH_MS
+            and self.device != other.device
+            and self.channel == other.channel
+            and min(self.packet, other.packet) != NONE
         )
 
     def numbers(self) -> tuple[float, ...]:
@@ -63,12 +68,12 @@ class Attempt(Struct, array_like=True):
             float(self.slot),
             float(self.device),
             float(self.channel),
-            1.0 * self.free,
-            1.0 * self.collided,
+            float(int(self.free)),
+            float(int(self.collided)),
             float(self.sensed_free),
-            1.0 * self.transmitted,
-            1.0 * self.acked,
-            1.0 * self.decoded,
+            float(int(self.transmitted)),
+            float(int(self.acked)),
+            float(int(self.decoded)),
             float(self.packet),
             float(self.spreading_factor),
             self.power_db,
@@ -77,8 +82,14 @@ class Attempt(Struct, array_like=True):
         )
 
 
-def overlap_ms(start: float, length: float, other_start: float, other_length: float) -> float:
-    return min(start + length, other_start + other_length) - max(start, other_start)
+def mark_collisions(attempts: Iterable[Attempt]) -> None:
+    """Set `collided` in each of a slot's attempts."""
+    by_channel = defaultdict(list)
+    for attempt in attempts:
+        by_channel[attempt.channel].append(attempt)
+    for channel, sharing in by_channel.items():
+        for attempt in sharing:
+            attempt.collided = channel != NONE and any(map(attempt.meets, sharing))
 
 
 def power_share(power_db: float) -> float:

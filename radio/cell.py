@@ -9,7 +9,7 @@ _MOST_SLOTS, _BATCH_SAMPLES = 16, 400_000
 
 
 class Cell(Struct, frozen=True, kw_only=True):
-    """The rules of the air. Nothing here tells a device which channels are good."""
+    """The settings that all nodes of a run share. None tells a device which channels are good."""
 
     band: Band
     timing: Slot

@@ -9,7 +9,7 @@ _FREQUENCY_GAIN = 0.1
 
 
 class SlotClock(NamedTuple):
-    """A value, so that a thread can replace it while another reads it."""
+    """When the slots start, by one radio's clock. It is immutable, since threads share it."""
 
     slot: int
     start_s: float

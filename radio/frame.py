@@ -11,12 +11,16 @@ BEACON_PAYLOAD_BYTES = 5
 
 
 class Frame(NamedTuple):
+    """The content of one burst: who sent it, in which slot, and its payload."""
+
     address: int
     sequence: int
     payload: bytes
 
 
 class Reception(NamedTuple):
+    """A frame that a receiver decoded, with where and how well it was heard."""
+
     frame: Frame
     channel: int
     start_ticks: float

@@ -12,10 +12,10 @@ LEAST_TICKS = 100
 
 
 class NoiseFloor:
-    """Gain and temperature move the whole band together.
+    """Tracks how far a receiver's noise has risen since it was calibrated.
 
-    So `rise` is a median over the band's bins and over the last three looks, which a stranger's
-    burst does not move.
+    Gain and temperature move the whole band together. So `rise` is a median over the band's bins
+    and over the last three looks, which a stranger's burst does not move.
     """
 
     def __init__(self, bins: int, reference: Samples) -> None:

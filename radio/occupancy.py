@@ -22,10 +22,11 @@ class Schedule:
 
 
 class RandomOccupancy:
-    """Each slot a channel keeps its state with probability `persistence`, or else draws anew.
+    """Draws which channels are free. In each slot a channel keeps its state with probability
+    `persistence`, or else draws anew.
 
-    That is Bernoulli occupancy at 0, and above it a two-state Markov chain with the same mean.
-    The draws do not depend on how many slots are taken at a time.
+    That is Bernoulli occupancy at 0, and above it a two-state Markov chain with the same mean. The
+    draws do not depend on how many slots are taken at a time.
     """
 
     def __init__(

@@ -6,7 +6,7 @@ from radio.arrays import Floats
 
 
 class Outages:
-    """One draw for each burst, so that the simulator and the medium fade the same ones."""
+    """Draws which of a device's bursts are lost to `link_success`, one draw for each."""
 
     def __init__(self, link_success: Floats, rng: Generator) -> None:
         self.link_success = link_success

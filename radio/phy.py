@@ -1,21 +1,31 @@
 """A physical layer, as far as it can be told without samples."""
 
+import math
 from typing import ClassVar
 
 from msgspec import Struct
 
+from radio.frame import MAX_PAYLOAD_BYTES
 from radio.sensitivity import Sensitivity
 
 
 class Phy(Struct, frozen=True, tag=True):
-    """Its fields are its settings, and travel to every node.
+    """One physical layer with its settings. Other code asks it what it offers, never its name.
 
-    The simulator must not import GNU Radio, so the transmitter and the receiver lie apart, in
-    `flowgraphs.<name>.modem`. A burst's `spreading_factor` is None where the layer has none, and
-    for the gateway's own bursts, which every device must hear.
+    Its fields travel to every node. The simulator must not import GNU Radio, so the transmitter
+    and the receiver lie apart, in `flowgraphs.<name>.modem`. A burst's `spreading_factor` is None
+    where the layer has none, and for the gateway's own bursts, which every device must hear.
     """
 
     name: ClassVar[str]
+    """As `radio.phy` gives it."""
+    title: ClassVar[str]
+    """As messages give it."""
+    known_factors: ClassVar[tuple[int, ...]] = ()
+    """The spreading factors that it has, if any."""
+    is_plain: ClassVar[bool] = False
+    """Whether, at the default levels, a burst is decoded just if it is alone on a free channel."""
+    most_payload_bytes: ClassVar[int] = MAX_PAYLOAD_BYTES
     handling_share: ClassVar[float] = 0.0
     """Of a burst's time on air: what a host needs to make or decode it, beyond the usual times."""
 
@@ -49,6 +59,10 @@ class Phy(Struct, frozen=True, tag=True):
     def buried_db(self, spreading_factor: int | None = None) -> float:
         """A burst's margin over a primary user, below which no frame gets through."""
         return 0.0
+
+    def quickest_fade_hz(self, spreading_factor: int | None = None) -> float:
+        """The highest Doppler shift at which only a fade's depth matters, and not its phase."""
+        return math.inf
 
     def sensitivity(self, spreading_factor: int | None = None) -> Sensitivity:
         """For the simulator, from `scripts/benchmark link_tables`."""

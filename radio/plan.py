@@ -43,7 +43,7 @@ def least_bins(channels: int) -> int:
 
 @dataclass(frozen=True)
 class Band:
-    """`channels` neighbours in the middle of `bins` equal slices of one complex baseband."""
+    """The band plan: `channels` neighbours in the middle of `bins` equal slices of the baseband."""
 
     channels: int
     bins: int
@@ -74,6 +74,8 @@ class Band:
 
 @dataclass(frozen=True)
 class Window:
+    """A stretch of a slot, in ticks."""
+
     start: int
     ticks: int
 
@@ -84,7 +86,8 @@ class Window:
 
 @dataclass(frozen=True)
 class Slot:
-    """guard | sensing | turnaround | guard, burst, guard | time for the ACK, and the beacon.
+    """The timing of a slot. Its parts are a guard, sensing, a turnaround, the burst between two
+    guards, the time for the ACK, and the beacon.
 
     With ACKs on the air, a second turnaround and their burst follow the devices'.
     """

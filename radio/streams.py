@@ -6,7 +6,7 @@ import numpy as np
 
 
 class Role(IntEnum):
-    """The numbers are part of what a seed means: never change one."""
+    """What a random stream is for. The numbers are part of what a seed means: never change one."""
 
     AVAILABILITY = 0
     OCCUPANCY = 1

@@ -59,4 +59,5 @@ class Traffic:
         else:
             self.failures += 1
             ready = slot + 1 + int(self.rng.random() * (self.backoff_slots + 1))
-        self.wake(max(ready, slot + self.rest_slots * transmitted))
+        rested = slot + self.rest_slots if transmitted else slot
+        self.wake(max(ready, rested))

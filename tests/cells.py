@@ -59,9 +59,10 @@ def random_cell(seed):
 
 def random_attempts(experiment, slot, free, rng):
     for device, group in enumerate(experiment.groups):
-        airtime, factor = experiment.airtime(group), group.spreading_factor or 0
+        airtime, factor = experiment.airtime(group), experiment.spreading_factor(group) or 0
         channel, ticks = int(rng.integers(len(free))), airtime.burst_ticks[factor]
         attempt = Attempt(slot, device, channel, bool(free[channel]), spreading_factor=factor)
+        attempt.packet = slot
         attempt.burst_ms = ticks * airtime.tick_ms
         if experiment.unslotted:
             start = airtime.first_tick + rng.integers(airtime.span_ticks - ticks + 1)
@@ -71,7 +72,7 @@ def random_attempts(experiment, slot, free, rng):
 
 def modelled(model, attempts):
     """The share of draws in which each is decoded. Each draw has another fade."""
-    decoded = np.zeros(len(attempts))
+    decoded, model.attempts = np.zeros(len(attempts)), attempts
     for _ in range(DRAWS):
         slot = int(model.rng.integers(1 << 30))
         for attempt in attempts:
@@ -103,7 +104,7 @@ class Radio(ExitStack):
         sequence = int(rng.integers(1000))
         for attempt, path, group in zip(attempts, paths, experiment.groups, strict=True):
             frames.append(Frame(attempt.device, sequence, rng.bytes(group.payload_bytes)))
-            burst = self.transmitter.burst(frames[-1], attempt.channel, group.spreading_factor)
+            burst = self.transmitter.burst(frames[-1], attempt.channel, attempt.spreading_factor)
             start = (band.ticks(attempt.start_ms) or slot.burst_start) * band.bins + path.delay
             first_sample = attempt.slot * slot.ticks * band.bins + start
             air[start : start + len(burst)] += path.carry(burst, first_sample)
@@ -116,7 +117,7 @@ class Radio(ExitStack):
 def seeds_of(content):
     """For seed after seed, each device's share of decoded frames: over the radio, and modelled."""
     experiment, rng = load(content), np.random.default_rng(0)
-    model, occupancy = LinkModel(experiment, 0), experiment.occupancy(0)
+    model, occupancy = LinkModel(experiment, 0, []), experiment.occupancy(0)
     with Radio(experiment, rng) as radio:
         for seed in range(1 << 30):
             seeded = replace(experiment, scenario=replace(experiment.scenario, seed=seed))

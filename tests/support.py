@@ -129,6 +129,6 @@ def other_airbandit(folder):
     for package in ("flowgraphs", "policies", "radio", "testbed"):
         shutil.copytree(ROOT / package, folder / package, ignore=shutil.ignore_patterns("*.nb?"))
     shutil.copy(ROOT / "airbandit.py", folder)
-    with (folder / "policies/kl.py").open("a") as file:
+    with (folder / "policies/indices/kl.py").open("a") as file:
         file.write("# another version\n")
     return os.environ | {"PYTHONPATH": str(folder.absolute())}

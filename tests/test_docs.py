@@ -31,7 +31,7 @@ def blocks(page, language):
     [
         "airbandit",
         "testbed",
-        "policies.kl",
+        "policies.indices.kl",
         "policies.public",
         "testbed.analysis.bounds",
         "testbed.analysis.game_tree",

@@ -24,6 +24,8 @@ _DETECTION_LEVEL = 0.45
 
 
 class Found(NamedTuple):
+    """A frame that was found among soft symbols, with its place and its frequency offset."""
+
     frame: Frame
     position: float
     """The centre of the preamble's first symbol, in samples of the input."""

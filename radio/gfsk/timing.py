@@ -18,7 +18,11 @@ def burst_symbols(payload_bytes: int) -> int:
 
 
 class Gfsk(Phy, frozen=True):
+    """Gaussian frequency-shift keying, which has no settings."""
+
     name: ClassVar[str] = "gfsk"
+    title: ClassVar[str] = "GFSK"
+    is_plain: ClassVar[bool] = True
 
     @property
     def usual_spacing_hz(self) -> float:

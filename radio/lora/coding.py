@@ -21,6 +21,8 @@ _PARITIES = {1: (0xF,), 2: (0x7, 0xE), 3: (0x7, 0xE, 0xB), 4: (0x7, 0xE, 0xB, 0x
 
 
 class Header(NamedTuple):
+    """What a packet's header says: its length, its coding rate, and whether it has a CRC."""
+
     length: int
     rate: int
     has_crc: bool

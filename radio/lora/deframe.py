@@ -16,6 +16,8 @@ _SAME_START_CHIPS = 8
 
 
 class Packet(NamedTuple):
+    """A packet that was found in a channel's samples."""
+
     payload: bytes | None
     """None if its header is sound, but its CRC is wrong or the samples end too soon."""
     header: Header

@@ -40,6 +40,8 @@ class Sighting(NamedTuple):
 
 
 class Lock(NamedTuple):
+    """A packet's timing and carrier, as its preamble and downchirps give them."""
+
     downchirps: float
     """When they begin, in chips."""
     carrier: float

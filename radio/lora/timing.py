@@ -17,9 +17,10 @@ BANDWIDTHS_HZ = 125e3, 250e3, 500e3
 CODING_RATES = "4/5", "4/6", "4/7", "4/8"
 LEAST_SPACING = 1.6
 """In bandwidths, as in LoRaWAN's band plans."""
-MAX_PAYLOAD_BYTES = MAX_BYTES - OVERHEAD_BYTES
 
 _LONG_SYMBOL_S = 0.016
+_QUICKEST_FADE = 0.1
+"""Doppler cycles in a symbol; twice as many at the low data rate. More smear its tone."""
 _IDEAL_SNR_DB = dict(zip(SPREADING_FACTORS, (-7.8, -10.5, -13.3, -16.1, -18.9, -21.8), strict=True))
 """In the bandwidth: where an ideal non-coherent receiver gets one symbol in 1,000 wrong."""
 
@@ -41,9 +42,12 @@ def _mixing(at_sf7: Mixing, spreading_factor: int, in_step: bool) -> Mixing:
 
 
 class Lora(Phy, frozen=True, kw_only=True):
-    """A burst with no spreading factor of its own, as the gateway's, takes the highest."""
+    """LoRa's chirps. A burst with no spreading factor of its own takes the highest."""
 
     name: ClassVar[str] = "lora"
+    title: ClassVar[str] = "LoRa"
+    known_factors: ClassVar[tuple[int, ...]] = SPREADING_FACTORS
+    most_payload_bytes: ClassVar[int] = MAX_BYTES - OVERHEAD_BYTES
     handling_share: ClassVar[float] = 0.4
 
     spacing_hz: float = 200e3
@@ -95,6 +99,11 @@ class Lora(Phy, frozen=True, kw_only=True):
 
     def buried_db(self, spreading_factor: int | None = None) -> float:
         return self.safe_snr_db(spreading_factor) - 10
+
+    def quickest_fade_hz(self, spreading_factor: int | None = None) -> float:
+        factor = self.sent_at(spreading_factor)
+        cycles = 2 * _QUICKEST_FADE if self.low_rate(factor) else _QUICKEST_FADE
+        return cycles * self.bandwidth_hz / (1 << factor)
 
     def sensitivity(self, spreading_factor: int | None = None) -> Sensitivity:
         """Rates 4/7 and 4/8 correct errors, and the others do not. A longer preamble is spare."""

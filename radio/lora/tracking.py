@@ -22,6 +22,8 @@ _MOMENTS = np.array([[0, 1, 4, 5], [1, 0, 5, 4], [4, 5, 8, 9], [5, 4, 9, 8]])
 
 
 class Tracker:
+    """A Kalman filter that follows a sender's timing and carrier through a packet."""
+
     def __init__(self, size: int) -> None:
         bins = size / STRIDE_CHIPS  # the same drift in hertz is more bins of a longer symbol
         self._state = np.zeros(4)

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from policies.kl import kl
+from policies.indices.kl import kl
 
 
 class LowerBounds(NamedTuple):
-    """None of the three binds at a finite T.
+    """Three lower bounds on regret, as multiples of log T. They hold only as T grows without end.
 
     Nor does Besson and Kaufmann's bind a policy that signals through collisions, as Boursier and
     Perchet's SIC-MMAB does.

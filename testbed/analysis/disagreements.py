@@ -9,6 +9,8 @@ from testbed.analysis.recorded import Slots
 
 
 class Disagreement(NamedTuple):
+    """One kind of difference between the radio and the truth, with the rows that show it."""
+
     name: str
     meaning: str
     rows: Bools

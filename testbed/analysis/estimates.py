@@ -10,6 +10,8 @@ from testbed.analysis.measures import RATIOS
 
 
 class Estimate(NamedTuple):
+    """A measure's mean over the repetitions, with its spread and its margin of error."""
+
     mean: float
     sd: float
     """The standard error, times the square root of the number of repetitions."""

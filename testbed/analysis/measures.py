@@ -44,7 +44,7 @@ BY_GROUP = (*TRAFFIC, *_COLUMNS)
 
 
 class Measured(NamedTuple):
-    """One repetition."""
+    """The measures of one repetition."""
 
     curves: Floats
     """CURVES × checkpoints."""
@@ -129,7 +129,8 @@ class Yardstick:
         rows = np.arange(len(ranked))
         m = np.minimum(self._present, ranked.shape[1])
         gaps = np.maximum(ranked[rows, m - 1][:, None] - availability, 0)
-        best = ranked.cumsum(axis=1)[rows, m - 1] * (m > 0) * (self.checkpoints - self._starts)
+        best = np.where(m > 0, ranked.cumsum(axis=1)[rows, m - 1], 0)
+        best *= self.checkpoints - self._starts
         return availability, gaps, best
 
     def _matched_prices(self, availability: Floats) -> tuple[Floats, Floats, Floats]:

@@ -70,9 +70,9 @@ class Tally:
             counters[at + SENSINGS_ALONE] += 1
             counters[at + SILENCES] += 1
             return
-        if not attempt.is_plain():
-            self.shaped[device] += transmitted
-            self.shaped_ms[device] += transmitted * attempt.burst_ms * power_share(attempt.power_db)
+        if not attempt.is_plain() and transmitted:
+            self.shaped[device] += 1
+            self.shaped_ms[device] += attempt.burst_ms * power_share(attempt.power_db)
 
         self.chosen[cell] += 1
         self.acks[self.stretch] += acked
@@ -95,6 +95,7 @@ class Tally:
             counters[at + PACKETS] += fresh
             counters[at + RETRANSMISSIONS] += transmitted & (stage != _HELD)
             counters[at + DELIVERED] += delivered
-            counters[at + LATENCY] += delivered * (slot - packet + 1)
+            counters[at + LATENCY] += slot - packet + 1 if delivered else 0
         last[mine + _PACKET] = packet
-        last[mine + _STAGE] = max(stage, transmitted * _SENT, attempt.decoded * _DELIVERED)
+        reached = _SENT if transmitted else _HELD
+        last[mine + _STAGE] = max(stage, _DELIVERED if attempt.decoded else reached)

@@ -9,7 +9,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from radio.arrays import Soft, as_samples
-from radio.attempt import DEVICE_LOST, NONE, Attempt
+from radio.attempt import DEVICE_LOST, NONE, Attempt, mark_collisions
 from testbed.controller.faults import FaultWatch
 from testbed.controller.fleet import Fleet, Listener
 from testbed.core.progress import ChannelState, Progress
@@ -39,9 +39,7 @@ def join_accounts(slot: int, accounts: dict[str, SlotMessage], names: list[str])
         own.attempt if isinstance(own, Account) else Attempt(slot, device, fault=DEVICE_LOST)
         for device, own in enumerate(map(accounts.get, names))
     ]
-    choosers = defaultdict(list)
-    for attempt in attempts:
-        choosers[attempt.channel].append(attempt)
+    mark_collisions(attempts)
     decoded = {device for device, _ in heard.frames}
     # Another node's fault marks the whole slot, also where it misled no device.
     common = (heard.fault and f"gateway-{heard.fault}") or (
@@ -51,9 +49,6 @@ def join_accounts(slot: int, accounts: dict[str, SlotMessage], names: list[str])
         attempt.fault = attempt.fault or common
         if attempt.channel != NONE:
             attempt.free = truth.free[attempt.channel]
-            attempt.collided = any(
-                other is not attempt and attempt.meets(other) for other in choosers[attempt.channel]
-            )
             attempt.decoded = attempt.device in decoded
     return attempts
 

@@ -1,7 +1,6 @@
 """The gateway: decode all channels, and tell each device its own ACK."""
 
 import math
-from collections import Counter
 from collections.abc import Mapping
 
 from flowgraphs.meter import PowerMeter
@@ -10,7 +9,7 @@ from policies.catalogue import POLICIES
 from radio.acks import as_carried
 from radio.air import DEADLINE, Fault
 from radio.arrays import Samples, as_bytes
-from radio.attempt import NO_SNR, NONE
+from radio.attempt import NO_SNR, Attempt, mark_collisions
 from radio.frame import SEQUENCE_MODULUS
 from radio.plan import GUARD_TICKS, SENSOR_TICKS_PER_SAMPLE
 from radio.streams import Role, stream
@@ -110,7 +109,7 @@ class Gateway(RadioNode):
     def _snr_db(self, samples: Samples | None, device: int, marks: list[Mark]) -> float:
         """The SNR for an ACK. Measuring takes time, so only policies that read it get one."""
         entry = POLICIES.get(self._groups[device].policy)
-        if samples is None or (entry and not entry.acts):
+        if samples is None or (entry and not entry.adapts):
             return NO_SNR
         # A very strong burst can also be decoded on a neighbouring channel.
         own = [mark for mark in marks if mark.frame and mark.frame.address == device]
@@ -176,9 +175,12 @@ class Gateway(RadioNode):
             if not self._hub.pump(left) and left is not None and left <= 0:
                 break
         complete = not inbox.missing()
-        channels = {name: declared.channel for name, declared in inbox.take().items()}
-        counts = Counter(channels.values())
-        return {name for name, k in channels.items() if k != NONE and counts[k] > 1}, complete
+        declared = {
+            name: Attempt(slot, number, word.channel, packet=slot, burst_ms=1.0)
+            for number, (name, word) in enumerate(inbox.take().items())
+        }
+        mark_collisions(declared.values())
+        return {name for name, attempt in declared.items() if attempt.collided}, complete
 
 
 def _frames(marks: list[Mark]) -> tuple[tuple[int, int], ...]:

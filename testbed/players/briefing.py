@@ -6,6 +6,7 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
+from policies.catalogue import entry_of
 from radio.airtime import Airtime
 from testbed.players.meter import Costs, costs_of
 from testbed.scenario import choices
@@ -22,6 +23,8 @@ _KNOWN = (
 
 
 class Briefing(Struct, frozen=True, kw_only=True, tag=True):
+    """What one device is told: its policy, its traffic, and the shape of its bursts."""
+
     device: int
     group: Group
     code: Code | None
@@ -38,21 +41,25 @@ class Briefing(Struct, frozen=True, kw_only=True, tag=True):
     airtime: Airtime
     costs: Costs
     turn: int | None
-    """For TDFS: its place in each round, agreed beforehand."""
+    """If its policy is told that: its place in each round, agreed beforehand."""
     plan: list[tuple[int, int]] | None = None
-    """For the oracle alone: from which slot to use which channel."""
+    """If its policy is told that: from which slot to use which channel."""
 
 
 class Briefer:
+    """Makes the briefings of an experiment's devices."""
+
     def __init__(self, experiment: Experiment) -> None:
         self._experiment = experiment
 
     def briefings(self, repetition: int) -> list[Briefing]:
         """One for each device."""
         briefings = [replace(usual, repetition=repetition) for usual in self._usual]
-        if any(group.policy == "oracle" for group in self._experiment.scenario.devices):
-            for device, plan in enumerate(self._oracle_plans(repetition)):
-                if briefings[device].group.policy == "oracle":
+        if any(
+            entry_of(group.policy).told == "plan" for group in self._experiment.scenario.devices
+        ):
+            for device, plan in enumerate(self._plans(repetition)):
+                if entry_of(briefings[device].group.policy).told == "plan":
                     briefings[device] = replace(briefings[device], plan=plan)
         return briefings
 
@@ -61,7 +68,7 @@ class Briefer:
         groups = self._experiment.scenario.devices
         alike = [each for group in groups for each in [self._of_group(group)] * group.count]
         return [
-            replace(briefing, device=device, turn=self._tdfs_offsets.get(device))
+            replace(briefing, device=device, turn=self._turns.get(device))
             for device, briefing in enumerate(alike)
         ]
 
@@ -88,21 +95,21 @@ class Briefer:
         )
 
     @cached_property
-    def _tdfs_offsets(self) -> dict[int, int]:
+    def _turns(self) -> dict[int, int]:
         """As it joins, a device takes its number modulo M or, if that is held, a vacant offset."""
         experiment = self._experiment
         join, leave = experiment.presence
         held_until = [0] * experiment.most_devices
         offsets = {}
         for device in np.argsort(join, kind="stable").tolist():
-            if experiment.groups[device].policy == "tdfs":
+            if entry_of(experiment.groups[device].policy).told == "turn":
                 offset = device % len(held_until)
                 if held_until[offset] > join[device]:
                     offset = held_until.index(min(held_until))
                 offsets[device], held_until[offset] = offset, leave[device]
         return offsets
 
-    def _oracle_plans(self, repetition: int) -> list[list[tuple[int, int]]]:
+    def _plans(self, repetition: int) -> list[list[tuple[int, int]]]:
         """At each change, hand the best channels to the devices then present."""
         schedule = self._experiment.schedule(repetition)
         join, leave = self._experiment.presence

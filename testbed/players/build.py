@@ -6,12 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from policies.adr import Fixed
-from policies.baselines import Centralized, Oracle
-from policies.catalogue import INDICES, POLICIES
+from policies.catalogue import DEFAULT_INDEX, INDICES, POLICIES
+from policies.indices.brackets import BaseIndex
+from policies.indices.thrift import Thrifty
 from policies.interface import Setup
-from policies.ranks import TDFS
-from policies.thrift import Thrifty
 from radio.attempt import Attempt, power_share
 from radio.streams import Role, stream
 from radio.traffic import NEVER, Traffic
@@ -85,27 +83,29 @@ def build_guarded(briefing: Briefing) -> GuardedDecider:
 
 
 def _built_in(briefing: Briefing, setup: Setup, together: dict[str, Any]) -> Any:
-    group = briefing.group
-    build = POLICIES[group.policy].build
+    group, entry = briefing.group, POLICIES[briefing.group.policy]
     if briefing.plan is not None:
-        return Oracle(briefing.plan)
-    if group.index is None:
-        policy = build(setup, **group.params)
-        if isinstance(policy, Fixed) and group.spreading_factor:
-            policy.start_at(group.spreading_factor)
-            policy.bandwidth_db = briefing.bandwidth_db
-        return policy
-    index = INDICES[group.index](setup, **own(INDICES[group.index], group.params))
+        return entry.build(briefing.plan)
+    indices = [_index(briefing, setup)] if entry.indexed else []
+    if briefing.turn is not None:
+        setup = setup._replace(device=briefing.turn)
+    policy = entry.build(setup, *indices, **own(entry.build, group.params))
+    if entry.acts:
+        policy.start_at(group.spreading_factor)
+        policy.bandwidth_db = briefing.bandwidth_db
+    if entry.pooled:
+        policy.learn_with(together.setdefault("first", policy))
+    return policy
+
+
+def _index(briefing: Briefing, setup: Setup) -> BaseIndex:
+    group = briefing.group
+    build = INDICES[group.index or DEFAULT_INDEX]
+    index = build(setup, **own(build, group.params))
     if group.params.get("energy_weight"):
         index = Thrifty(setup, index, _costs_uj(briefing), **own(Thrifty, group.params))
     index.many_ties = group.choose_among is not None
-    if build is Centralized:
-        policy = Centralized(setup, index)
-        policy.learn_with(together.setdefault("first", policy))
-        return policy
-    if briefing.turn is not None:
-        return TDFS(setup._replace(device=briefing.turn), index)
-    return build(setup, index, **own(build, group.params))
+    return index
 
 
 def _costs_uj(briefing: Briefing) -> list[float]:

@@ -16,7 +16,9 @@ from testbed.players.meter import Meter
 
 
 class PolicyDecider:
-    """The policy itself never sees the record, which in the simulator holds the truth."""
+    """Runs a built-in policy that chooses a channel. The policy never sees the attempt's record,
+    which in the simulator holds the truth.
+    """
 
     def __init__(self, policy: Any, setup: Setup, attempt: Attempt) -> None:
         self.policy = policy
@@ -36,7 +38,7 @@ class PolicyDecider:
 
 
 class ActionDecider(PolicyDecider):
-    """For a built-in policy that acts."""
+    """Runs a built-in policy that returns `Action`s."""
 
     def choose(self) -> None:
         a = self.attempt
@@ -48,7 +50,7 @@ class ActionDecider(PolicyDecider):
 
 
 class MenuDecider(PolicyDecider):
-    """For a policy that takes each combination of `choose_among` for a channel."""
+    """Runs a built-in policy that takes each combination of `choose_among` for a channel."""
 
     def __init__(self, policy: Any, setup: Setup, attempt: Attempt, menu: Menu) -> None:
         super().__init__(policy, setup, attempt)
@@ -67,7 +69,7 @@ class MenuDecider(PolicyDecider):
 
 
 class GuardedDecider(PolicyDecider):
-    """For a user's policy: checks its choices, and reports its exceptions as its own."""
+    """Runs a user's policy. It checks the choices, and reports exceptions as the policy's."""
 
     def __init__(
         self,

@@ -6,7 +6,10 @@ from radio.attempt import Attempt
 
 
 class Menu:
-    """The real channels at the first pair of spreading factor and power, then at the next."""
+    """Turns the number that a policy chose into a channel, a spreading factor and a power.
+
+    The numbers go through all channels at the first combination, then at the next.
+    """
 
     def __init__(self, real_channels: int, combinations: Sequence[tuple[int, float]]) -> None:
         self.real_channels = real_channels

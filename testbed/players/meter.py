@@ -7,6 +7,8 @@ from testbed.scenario.model import Scenario
 
 
 class Costs(NamedTuple):
+    """The energy that each of a device's actions takes."""
+
     sense_uj: float
     send_mw: float
     """At full power."""
@@ -21,7 +23,7 @@ def costs_of(scenario: Scenario) -> Costs:
 
 
 class Meter:
-    """Over a run it comes to the energy in the result, but for slots with a fault."""
+    """Tells a policy what each choice cost. But for faults, its sum is the result's energy."""
 
     def __init__(self, costs: Costs) -> None:
         self.sense_uj, self.send_mw, self.listen_uj, self.retune_uj = map(float, costs)
@@ -31,5 +33,5 @@ class Meter:
         """`power` is a share of the full power."""
         retuned = (channel != self.channel) & (self.channel != NONE)
         self.channel = channel
-        sent_uj = self.send_mw * burst_ms * power + self.listen_uj
-        return self.sense_uj + transmitted * sent_uj + retuned * self.retune_uj
+        sent_uj = self.send_mw * burst_ms * power + self.listen_uj if transmitted else 0.0
+        return self.sense_uj + sent_uj + (self.retune_uj if retuned else 0.0)

@@ -16,6 +16,8 @@ from radio.traffic import Traffic
 
 
 class Decider(Protocol):
+    """What stands between a policy and the record of its attempt."""
+
     def choose(self) -> None:
         """Put the policy's action, if it has one, into the attempt. To sense alone, take out the
         packet."""
@@ -25,7 +27,10 @@ class Decider(Protocol):
 
 
 class Player:
-    """Its caller is the radio: that says what was sensed, and fills in the rest of `attempt`."""
+    """One device's policy and traffic, playing slot after slot.
+
+    Its caller stands for the radio. That says what was sensed, and fills in the rest of `attempt`.
+    """
 
     def __init__(
         self,

@@ -19,6 +19,8 @@ RULE = (
 
 
 class Sample(NamedTuple):
+    """The numbers that a policy's `state()` gave at one time."""
+
     values: dict[str, list[float]]
     problem: str = ""
     """Why there are none. It stops no run, as a policy may have a `state` for its own ends."""

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
-from msgspec import Meta, ValidationError, convert, to_builtins
+from msgspec import Meta, ValidationError, convert
 
 from radio.arrays import Samples
 from radio.frame import Frame
 from radio.plan import OCCUPIED_HALF_WIDTH, Band, least_bins
 from testbed.core.errors import InputError
+from testbed.scenario.choices import listened_for
 from testbed.scenario.experiment import Experiment
-from testbed.scenario.layers import lora
 from testbed.scenario.model import Hertz
 from testbed.scenario.names import GATEWAY
 from testbed.scenario.spelling.convert import tidy_value
@@ -93,8 +93,7 @@ class Recording:
             "airbandit:channels": band.channels,
             "airbandit:spacing_hz": band.spacing_hz,
         }
-        if (scenario := self._experiment.scenario).radio.phy == "lora":
-            description["airbandit:lora"] = to_builtins(lora.table_of(scenario))
+        description |= self._experiment.layer.description(listened_for(self._experiment.scenario))
         recording = sigmf.SigMFFile(data_file=self._data, global_info=description)
         for start, fields in self._captures:
             recording.add_capture(start, fields)

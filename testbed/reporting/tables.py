@@ -50,8 +50,8 @@ def lead_among(cases: Sequence[tuple[Experiment, bool]]) -> str:
 
 
 def _costs_differ(experiment: Experiment) -> bool:
-    scenario = experiment.scenario
-    return scenario.radio.phy == "lora" or any(group.choose_among for group in scenario.devices)
+    groups = experiment.scenario.devices
+    return bool(experiment.phy.known_factors) or any(group.choose_among for group in groups)
 
 
 def choices(slots: Slots, names: Sequence[str], counts: Sequence[int]) -> TextTable:

@@ -2,19 +2,16 @@
 
 import itertools
 
-from policies.catalogue import POLICIES
-from radio.lora.timing import SPREADING_FACTORS
+from policies.catalogue import POLICIES, entry_of
 from testbed.core.errors import refuse_unless
+from testbed.scenario.layers import WITH_FACTORS, layer_of
 from testbed.scenario.model import Among, Group, Scenario
 
 MAX_CHOICES = 1024
 
-_TOLD_THE_CHANNELS = ("oracle", "centralized", "sic-mmab", "dpe1")
 
-
-def acts(policy: str) -> bool:
-    """Whether it is a built-in that chooses its own spreading factor and power."""
-    return policy in POLICIES and POLICIES[policy].acts
+def has_factors(scenario: Scenario) -> bool:
+    return bool(layer_of(scenario).kind.known_factors)
 
 
 def _listed(group: Group) -> tuple[int, ...]:
@@ -22,39 +19,38 @@ def _listed(group: Group) -> tuple[int, ...]:
 
 
 def _named(scenario: Scenario, group: Group) -> tuple[int, ...]:
-    """The spreading factors that a group is known to use."""
-    every = scenario.lora.spreading_factors or SPREADING_FACTORS
-    if group.policy == "adr":
+    """The spreading factors that a group is known to use; (0,) on a layer that has none."""
+    layer, entry = layer_of(scenario), entry_of(group.policy)
+    if not (every := layer.listed_factors or layer.kind.known_factors):
+        return (0,)
+    if entry.adapts:
         return every
-    if group.policy == "fixed":
+    if entry.acts:
         return (group.params.get("spreading_factor") or group.spreading_factor or max(every),)
     return _listed(group) or (group.spreading_factor or min(every),)
 
 
 def listened_for(scenario: Scenario) -> tuple[int, ...]:
+    """The spreading factors that the gateway decodes; (0,) on a layer that has none."""
     used = {factor for group in scenario.devices for factor in _named(scenario, group)}
-    return scenario.lora.spreading_factors or tuple(sorted(used))
+    return layer_of(scenario).listed_factors or tuple(sorted(used))
 
 
 def usual_factor(scenario: Scenario, group: Group) -> int | None:
-    """For a choice that names none, for a link check, and for `adr` to start from."""
-    if scenario.radio.phy != "lora":
-        return None
-    stated = group.spreading_factor if group.policy == "adr" else None
-    return stated or max(_named(scenario, group))
+    """For a choice that names none, for a link check, and for a policy that adapts to start on."""
+    stated = group.spreading_factor if entry_of(group.policy).adapts else None
+    return (stated or max(_named(scenario, group))) if has_factors(scenario) else None
 
 
 def open_factors(scenario: Scenario, group: Group) -> tuple[int, ...]:
     """Those that the group's `Action`s may name."""
-    if scenario.radio.phy != "lora" or _listed(group):
+    if _listed(group) or not has_factors(scenario):
         return ()
     return tuple(sorted(listened_for(scenario)))
 
 
 def possible_factors(scenario: Scenario, group: Group) -> tuple[int, ...]:
     """All that its bursts may have; (0,) on a layer that has none."""
-    if scenario.radio.phy != "lora":
-        return (0,)
     own = () if group.policy in POLICIES else open_factors(scenario, group)
     return own or _named(scenario, group)
 
@@ -85,8 +81,8 @@ def check_menu(scenario: Scenario, group: Group) -> None:
             len(set(values)) == len(values), f"choose_among.{key}: has one twice. Give each once."
         )
     refuse_unless(
-        scenario.radio.phy == "lora" or not among.spreading_factor,
-        'choose_among.spreading_factor: needs radio.phy = "lora". Set that, or remove this.',
+        has_factors(scenario) or not among.spreading_factor,
+        f"choose_among.spreading_factor: needs {WITH_FACTORS}. Set that, or remove this.",
     )
     refuse_unless(
         not (among.spreading_factor and group.spreading_factor),
@@ -100,18 +96,18 @@ def check_menu(scenario: Scenario, group: Group) -> None:
 
 def check_policy(scenario: Scenario, group: Group) -> None:
     """For a group whose policy is settled. Messages start with its key."""
-    name = group.policy
+    name, entry, layer = group.policy, entry_of(group.policy), layer_of(scenario)
     refuse_unless(
-        scenario.radio.phy == "lora" or not acts(name),
-        f'policy: {name} chooses a spreading factor. Set radio.phy = "lora", or choose another.',
+        has_factors(scenario) or not entry.acts,
+        f"policy: {name} chooses a spreading factor. Set {WITH_FACTORS}, or choose another.",
     )
     refuse_unless(
-        not (group.choose_among and acts(name)),
+        not (group.choose_among and entry.acts),
         f"choose_among: {name} sets its own spreading factor and power. Remove the key; "
-        "lora.spreading_factors limits its choice.",
+        f"{layer.factors_key} limits its choice.",
     )
     refuse_unless(
-        not (group.choose_among and name in _TOLD_THE_CHANNELS),
+        not (group.choose_among and (entry.told == "plan" or entry.pooled or entry.signals)),
         f"choose_among: {name} takes each choice for a channel of its own. Remove the key, or "
         "choose another policy, such as selfish.",
     )
@@ -119,10 +115,10 @@ def check_policy(scenario: Scenario, group: Group) -> None:
         group.choose_among or not (group.index and group.params.get("energy_weight")),
         "params.energy_weight: has no effect while all choices cost the same. Add choose_among.",
     )
-    if scenario.radio.phy == "lora" and (listed := scenario.lora.spreading_factors):
+    if listed := layer.listed_factors:
         for factor in (group.spreading_factor, *_named(scenario, group)):
             refuse_unless(
                 factor in (None, *listed),
                 f"spreading_factor: the gateway does not listen for {factor}. Add it to "
-                "lora.spreading_factors, or remove that key.",
+                f"{layer.factors_key}, or remove that key.",
             )

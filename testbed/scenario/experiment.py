@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from msgspec import Struct, field
@@ -12,15 +13,16 @@ from radio.arrays import Bools, Floats, Ints
 from radio.cell import Cell
 from radio.occupancy import RandomOccupancy, ReplayedOccupancy, Schedule
 from radio.outages import Outages
-from radio.phys import DEFAULT_PHY, AnyPhy
+from radio.phys import AnyPhy
 from radio.plan import Band, Slot, least_bins
 from radio.streams import Role, stream
 from radio.traffic import NEVER
 from testbed.scenario import choices, timing
 from testbed.scenario.backends import BACKENDS
 from testbed.scenario.backends.backend import Backend, signal_settings
-from testbed.scenario.layers import lora
-from testbed.scenario.model import Group, Scenario, changed
+from testbed.scenario.layers import layer_of
+from testbed.scenario.layers.layer import Layer
+from testbed.scenario.model import Group, Scenario
 from testbed.scenario.names import radio_nodes
 from testbed.user_code.gathering import Code
 
@@ -97,8 +99,12 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True, tag=True):
         return [*self.backend.carriers, *radio_nodes(self.scenario)]
 
     @cached_property
+    def layer(self) -> Layer:
+        return layer_of(self.scenario)
+
+    @cached_property
     def phy(self) -> AnyPhy:
-        return lora.phy_of(self.scenario) if self.scenario.radio.phy == "lora" else DEFAULT_PHY
+        return cast(AnyPhy, self.layer.phy(choices.listened_for(self.scenario)))
 
     def spreading_factor(self, group: Group) -> int | None:
         return choices.usual_factor(self.scenario, group)
@@ -122,7 +128,8 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True, tag=True):
         scenario = self.scenario
         return not scenario.simulator.ideal_radio and bool(
             signal_settings(scenario)
-            or changed(scenario.radio, ("phy", "access"))
+            or self.unslotted
+            or not self.layer.kind.is_plain
             or any(group.choose_among for group in scenario.devices)
         )
 

@@ -1,10 +1,11 @@
 """Every key of a scenario, with its type, its range and its default."""
 
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from msgspec import Meta, Struct, field
 
 from radio.frame import MAX_PAYLOAD_BYTES
+from radio.phys import DEFAULT_PHY, PHYS
 
 MAX_CHANNELS = 256
 MAX_DEVICES = 100_000
@@ -26,6 +27,10 @@ Centres = Annotated[tuple[Hertz, ...], Meta(min_length=1, max_length=MAX_CHANNEL
 SpreadingFactor = Annotated[int, Meta(ge=7, le=12)]
 Power = Annotated[float, Meta(ge=LOWEST_POWER_DB, le=0)]
 Feedback = Literal["sensing", "ack", "full"]
+if TYPE_CHECKING:
+    PhyName = str
+else:
+    PhyName = Literal[tuple(PHYS)]
 
 
 class Table(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -94,7 +99,7 @@ class Radio(Table, frozen=True, kw_only=True):
     """The [radio] table: the backend, the physical layer, the levels and the slot's timing."""
 
     backend: Literal["loopback", "usrp"] = "loopback"
-    phy: Literal["gfsk", "lora"] = "gfsk"
+    phy: PhyName = DEFAULT_PHY.name
     ack: Literal["zmq", "air"] = "zmq"
     access: Literal["slotted", "unslotted"] = "slotted"
     snr_db: Decibels = 30.0

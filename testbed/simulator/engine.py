@@ -43,7 +43,11 @@ class Link:
 
 
 class Engine:
-    """Devices wait in a timing wheel, so the cost follows attempts and not devices × slots."""
+    """Plays the slots of one repetition, by the plain rule: a burst is decoded if it is alone on a
+    free channel.
+
+    Devices wait in a timing wheel, so the cost follows attempts and not devices × slots.
+    """
 
     def __init__(
         self,
@@ -60,7 +64,7 @@ class Engine:
         )
         self.frame_loss = rates.frame_loss
         self.has_outages = experiment.has_outages
-        devices = range(len(links) * self.has_outages)  # seeding is slow
+        devices = range(len(links) if self.has_outages else 0)  # seeding is slow
         self.outages = [experiment.outages(repetition, device) for device in devices] or _UNUSED
         self.channels = experiment.channels
         self.links = links
@@ -145,6 +149,7 @@ class Engine:
         pass
 
     def receive_if_alone(self, link: Link) -> None:
+        """All bursts start together here, so counting them tells what `Attempt.meets` would."""
         attempt = link.attempt
         attempt.collided = (self.choosers[attempt.channel] > 1) & (attempt.packet != NONE)
         self.deliver(link, link.arrived & attempt.free & (self.senders[attempt.channel] == 1))

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from radio.acks import ack_payload_bytes, as_carried
-from radio.attempt import TOUCH_MS, Attempt, overlap_ms, power_share
+from radio.attempt import TOUCH_MS, Attempt, power_share
 from radio.streams import Role, stream
 from testbed.scenario import choices
 from testbed.scenario.experiment import Experiment
@@ -23,8 +23,7 @@ _HOPELESS = 40.0
 
 def _curves(experiment: Experiment) -> list[Curves]:
     """By spreading factor. The highest that the gateway listens for also fills the gaps."""
-    scenario, tick_ms = experiment.scenario, experiment.band.milliseconds(1)
-    factors = choices.listened_for(scenario) if scenario.radio.phy == "lora" else (0,)
+    factors, tick_ms = choices.listened_for(experiment.scenario), experiment.band.milliseconds(1)
     curves = {
         f: Curves(experiment.phy.sensitivity(f or None), f, not experiment.unslotted, tick_ms)
         for f in factors
@@ -39,7 +38,9 @@ class LinkModel:
     filed by channel and by bin of time. None outlasts a bin, so each meets only those of three.
     """
 
-    def __init__(self, experiment: Experiment, repetition: int) -> None:
+    def __init__(self, experiment: Experiment, repetition: int, attempts: list[Attempt]) -> None:
+        """`attempts` has each device's record, which is used again in every slot."""
+        self.attempts = attempts
         radio, groups = experiment.scenario.radio, experiment.groups
         milliseconds, slot = experiment.band.milliseconds, experiment.slot
         self.rng = stream(experiment.scenario.seed, repetition, Role.RECEPTION)
@@ -59,8 +60,8 @@ class LinkModel:
         self.bin_ms = max(milliseconds(experiment.longest_burst_ticks), self.slot_ms / _MOST_BINS)
         self.bins = 3 + int(self.slot_ms / self.bin_ms) if self.unslotted else 3
         self.first = np.full(experiment.channels * self.bins, _NOBODY)
-        self.following, self.bin, self.factor = np.zeros((3, len(groups)), dtype=np.int64)
-        self.start_ms, self.burst_ms, self.level, self.unfaded = np.zeros((4, len(groups)))
+        self.following, self.bin = np.zeros((2, len(groups)), dtype=np.int64)
+        self.start_ms, self.level, self.unfaded = np.zeros((3, len(groups)))
         self.claimed = np.zeros(len(groups))
         """The chance that each burst had, once it is judged; or 1, if it was decoded."""
         self.others = np.zeros(len(groups), dtype=np.int64)
@@ -74,8 +75,7 @@ class LinkModel:
         place = attempt.channel * self.bins + 1 + int(attempt.start_ms / self.bin_ms)
         self.bin[number], self.following[number] = place, self.first[place]
         self.first[place] = number
-        self.factor[number] = attempt.spreading_factor
-        self.start_ms[number], self.burst_ms[number] = attempt.start_ms, attempt.burst_ms
+        self.start_ms[number] = attempt.start_ms
         self.level[number] = self.claimed[number] = 0.0
         if arrived:
             self.unfaded[number] = level = self.full[number] * power_share(attempt.power_db)
@@ -91,9 +91,7 @@ class LinkModel:
         for place in range(self.bin[number] - 1, self.bin[number] + 2):
             other = self.first[place]
             while other != _NOBODY:
-                start, length = self.start_ms[other], self.burst_ms[other]
-                shared_ms = overlap_ms(attempt.start_ms, attempt.burst_ms, start, length)
-                if other != number and shared_ms > TOUCH_MS:
+                if attempt.meets(self.attempts[other]):
                     attempt.collided = True
                     if self.level[other] > 0.0:
                         self.others[self.met] = other
@@ -106,7 +104,7 @@ class LinkModel:
         chance, unclaimed = self.chance(attempt), 1.0
         if not self.unslotted:
             for i in range(self.met):
-                if self.factor[self.others[i]] == attempt.spreading_factor:
+                if self.attempts[self.others[i]].spreading_factor == attempt.spreading_factor:
                     unclaimed -= self.claimed[self.others[i]]
         decoded = self.happens(chance / unclaimed if unclaimed > 0.0 else 0.0)
         self.claimed[attempt.device] = 1.0 if decoded else chance
@@ -124,10 +122,10 @@ class LinkModel:
             self.until_ms = last_ms
             curves.begin(self.noise(attempt.free, 1.0))
             for i in range(self.met):
-                other = self.others[i]
-                power = self.power_at(now_ms, other, self.start_ms[other], self.burst_ms[other])
+                other = self.attempts[self.others[i]]
+                power = self.power_at(now_ms, other.device, other.start_ms, other.burst_ms)
                 if power > 0.0:
-                    curves.add(self.factor[other], power)
+                    curves.add(other.spreading_factor, power)
             hazard = curves.hazard(self.power_at(now_ms, number, first_ms, exposed_ms))
             total += hazard * (self.until_ms - now_ms) / curves.measured_ms
             now_ms = self.until_ms

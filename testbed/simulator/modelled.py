@@ -13,7 +13,7 @@ from testbed.simulator.link_model import LinkModel
 class ModelledEngine(Engine):
     """An engine that asks the link model what becomes of each burst.
 
-    On a clean GFSK channel it keeps to the plain rule until a policy first lowers its power.
+    On a plain layer with a clean channel, it keeps to the plain rule until a power is lowered.
     """
 
     def __init__(
@@ -25,7 +25,7 @@ class ModelledEngine(Engine):
         log_rows: int,
     ) -> None:
         super().__init__(experiment, repetition, links, tally, log_rows)
-        self.model = LinkModel(experiment, repetition)
+        self.model = LinkModel(experiment, repetition, [link.attempt for link in links])
         self.ideal = experiment.scenario.simulator.ideal_radio
         self.detailed = experiment.has_link_model or experiment.unslotted
         self.plain_snr_db = NO_SNR if self.ideal else as_carried(experiment.scenario.radio.snr_db)

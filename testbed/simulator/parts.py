@@ -39,6 +39,8 @@ def plan(contenders: Sequence[Experiment]) -> list[Task]:
 
 
 class Parts:
+    """The finished batches that lie in a result folder."""
+
     def __init__(self, result_folder: Path) -> None:
         self._folder = result_folder
 

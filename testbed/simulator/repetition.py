@@ -56,6 +56,8 @@ def awake(experiment: Experiment) -> float:
 
 
 class Runner:
+    """Builds the players and the engine for each repetition of a contender, and runs them."""
+
     def __init__(self, experiment: Experiment, compiled: bool | None = None) -> None:
         """By default it compiles if that pays."""
         self._experiment, scenario = experiment, experiment.scenario

@@ -40,7 +40,7 @@ from testbed.simulator.parts import Parts, plan
 
 
 class Simulation:
-    """Checks everything when made, and does the work in `run`."""
+    """A whole `simulate` command. It checks everything when made, and does the work in `run`."""
 
     def __init__(
         self,

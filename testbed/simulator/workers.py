@@ -31,6 +31,8 @@ Calls = Mapping[Key, tuple[Callable[[Shared], Answer], int]]
 
 
 class Task(NamedTuple):
+    """One batch of repetitions of one contender, for a worker to run."""
+
     contender: int
     repetitions: range
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from policies.catalogue import POLICIES
+from policies.catalogue import POLICIES, entry_of
 from policies.interface import FEEDBACK_LEVELS
 from testbed.core.errors import InputError, refuse_unless
 from testbed.core.progress import Progress
@@ -13,7 +13,7 @@ from testbed.reporting.ranking import Standings, write_rankings
 from testbed.reporting.settings import unusual
 from testbed.reporting.wording import by_source, describe_shared
 from testbed.scenario.backends.backend import offset_settings
-from testbed.scenario.choices import acts
+from testbed.scenario.choices import has_factors
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.files.loading import Source, load
 from testbed.scenario.rules.cautions import leading_measure, losses
@@ -24,13 +24,7 @@ from testbed.studies.sweep import OnRadio, Plan, Simulated, carry_out, folder_fo
 SCENARIOS = ("paper", "noisy", "near-far", "reshuffled", "crowded")
 """Clean, noisy, capturing, changing and crowded."""
 
-_VARIANTS = {
-    "mctopm": ["mctopm", "mctopm,unseat_after=5", "mctopm,index=sliding-klucb"],
-    "musical-chairs": ["musical-chairs,t0=500"],  # its theorem's T0 outlasts these runs
-    "seats": ["seats", "seats,told_m=false"],
-    "ack-seats": ["ack-seats", "ack-seats,told_m=false"],
-}
-CONTENDERS = tuple(text for name in POLICIES for text in _VARIANTS.get(name, [name]))
+CONTENDERS = tuple(name + each for name, entry in POLICIES.items() for each in entry.compared_as)
 
 
 class _Contest(NamedTuple):
@@ -105,7 +99,7 @@ def _contest(
     way = on_radio if sampled else simulated
     entrants: dict[str, list[str]] = {feedback: [] for feedback in FEEDBACK_LEVELS}
     refusals = []
-    usable = [text for text in CONTENDERS if scenario.radio.phy == "lora" or not acts(text)]
+    usable = [text for text in CONTENDERS if has_factors(scenario) or not entry_of(text).acts]
     for text in contenders or usable:
         for feedback in FEEDBACK_LEVELS:
             try:

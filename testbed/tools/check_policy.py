@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from policies.interface import FEEDBACK_LEVELS
-from radio.lora.timing import SPREADING_FACTORS
+from radio.phys import DEFAULT_PHY, PHYS
 from testbed.analysis.tally import TRANSMISSIONS
 from testbed.core.errors import InputError, PolicyError
 from testbed.players.briefing import Briefer
@@ -15,7 +15,7 @@ from testbed.players.build import build_guarded, build_player
 from testbed.players.state import Sample
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.files.loading import load
-from testbed.scenario.model import Radio
+from testbed.scenario.layers import LAYERS
 from testbed.scenario.rules.contenders import parse_contender
 from testbed.simulator.repetition import WORTH_COMPILING, Runner
 from testbed.user_code import loader
@@ -38,13 +38,11 @@ def _experiment(
 ) -> Experiment:
     policy, index, params = parse_contender(subject.text)
     group = {"count": devices, "policy": policy, "index": index, "params": params}
-    keys: dict[str, Any] = {
-        "channels": {"availability": availability},
-        "radio": {"phy": subject.phy},
-    }
-    if subject.phy == "lora":
-        keys["lora"] = {"spreading_factors": SPREADING_FACTORS}
-    return load({"slots": slots, "feedback": feedback, "devices": [group], **keys})
+    content = {"slots": slots, "channels": {"availability": availability}, "devices": [group]}
+    settings: dict[str, Any] = {"feedback": feedback, "radio.phy": subject.phy}
+    if factors := PHYS[subject.phy].known_factors:
+        settings[LAYERS[subject.phy].factors_key] = factors
+    return load(content, settings)
 
 
 def _runs(subject: _Subject) -> bool:
@@ -57,10 +55,10 @@ def _runs(subject: _Subject) -> bool:
 
 def check_policy(text: str) -> Iterator[str]:
     """Yield what passed, and raise at the first thing that does not. `text` is as for --policy."""
-    subject = _Subject(text, Radio().phy)
-    if not _runs(subject) and _runs(with_lora := _Subject(text, "lora")):
-        subject = with_lora
-        yield "It needs LoRa, so it is tried with all six spreading factors."
+    subjects = (_Subject(text, name) for name in PHYS)
+    subject = next(filter(_runs, subjects), _Subject(text, DEFAULT_PHY.name))
+    if subject.phy != DEFAULT_PHY.name:
+        yield f"It needs {PHYS[subject.phy].title}, so it is tried with all spreading factors."
     probe = _experiment(subject, "full", *_PROBLEMS[0])
     needs = loader.find(name := probe.groups[0].policy, probe.sources.get(name)).needs
     yield "It loads, and takes its parameters."

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
 from policies import Setup, kl_ucb
-from policies.indices import KLUCB, UCB, BayesUCB, SlidingKLUCB, Thompson
-from policies.ranking import Ranking
+from policies.indices.ranking import Ranking
+from policies.indices.scores import KLUCB, UCB, BayesUCB, SlidingKLUCB, Thompson
 from tests.support import assert_rate
 
 

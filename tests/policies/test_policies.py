@@ -7,13 +7,13 @@ from hypothesis import strategies as st
 
 from policies import Observation, Setup
 from policies.catalogue import INDICES, POLICIES
-from policies.indices import KLUCB
+from policies.indices.scores import KLUCB
 from policies.interface import ACK, FEEDBACK_LEVELS, FULL, SENSING, observation
-from policies.mega import Mega
-from policies.musical_chairs import MusicalChairs, exploration_slots
-from policies.ranks import TDFS
-from policies.selfish import Exp3
-from policies.top_m import MCTopM, RandTopM
+from policies.published.mega import Mega
+from policies.published.musical_chairs import MusicalChairs, exploration_slots
+from policies.published.ranks import TDFS
+from policies.published.selfish import Exp3
+from policies.published.top_m import MCTopM, RandTopM
 from tests.support import CHANNEL_POLICIES, assert_rate
 
 LEARNERS = sorted(CHANNEL_POLICIES - {"oracle", "centralized"})

@@ -5,11 +5,11 @@ import pytest
 
 import testbed
 from policies import Setup
-from policies.ack_seats import AckSeats
 from policies.interface import ACK, SENSING, observation
-from policies.seating import NOWHERE, Beliefs, Seat
-from policies.seats import Seats
-from policies.vigilance import Patrol, Watch
+from policies.seats.ack_seats import AckSeats
+from policies.seats.seating import NOWHERE, Beliefs, Seat
+from policies.seats.seats import Seats
+from policies.seats.vigilance import Patrol, Watch
 from tests.benchmarks.seats import ROWS, regrets
 from tests.support import SIGMAS, assert_rate, scenario
 

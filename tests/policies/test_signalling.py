@@ -6,10 +6,10 @@ import pytest
 
 import testbed
 from policies import Setup
-from policies.dpe1 import Dpe1
 from policies.interface import FULL, observation
-from policies.sic_mmab import SicMmab
-from policies.signalling import CountOff
+from policies.published.dpe1 import Dpe1
+from policies.published.sic_mmab import SicMmab
+from policies.published.signalling import CountOff
 from tests.support import NINE, scenario
 
 

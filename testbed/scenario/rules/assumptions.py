@@ -2,21 +2,35 @@
 
 from collections.abc import Sequence
 
+from policies.catalogue import entry_of
 from testbed.core.errors import InputError, refuse_unless
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.model import Group, changed
 
-_SIGNALLING = ("sic-mmab", "dpe1")
-_SEATS = ("seats", "ack-seats")
-
 
 def check_assumptions(groups: Sequence[Group], experiment: Experiment) -> None:
     for i, group in enumerate(groups):
-        if group.policy in _SIGNALLING:
-            _check_signalling(group.policy, groups, experiment)
-            return  # that covered every group
-        if group.policy in _SEATS:
-            _check_seats(group, f"devices[{i}]", experiment)
+        entry = entry_of(group.policy)
+        if entry.pooled:
+            return _check_pooled(group, groups, experiment)
+        if entry.signals:
+            return _check_signalling(group.policy, groups, experiment)
+        if entry.m_is_optional:
+            _check_told_m(group, f"devices[{i}]", experiment)
+    return None
+
+
+def _check_pooled(model: Group, groups: Sequence[Group], experiment: Experiment) -> None:
+    refuse_unless(
+        all(
+            (g.policy, g.index, g.params, g.activity, g.join, g.leave, g.backoff_slots)
+            == (model.policy, model.index, model.params, 1, 0, None, 0)
+            and experiment.rest_slots(g) == 1
+            for g in groups
+        ),
+        f"devices.policy: {model.policy} plans for all devices in every slot. Give it to every "
+        "group, with one index, and no activity, join, leave, backoff_slots or duty_cycle.",
+    )
 
 
 def _check_signalling(name: str, groups: Sequence[Group], experiment: Experiment) -> None:
@@ -36,15 +50,15 @@ def _check_signalling(name: str, groups: Sequence[Group], experiment: Experiment
                 "choose another policy, such as seats.",
             )
     refuse_unless(
-        name != "dpe1" or experiment.most_devices < experiment.channels,
-        f"devices.count: dpe1 needs a spare channel, but {experiment.most_devices} devices share "
+        not entry_of(name).spare_channel or experiment.most_devices < experiment.channels,
+        f"devices.count: {name} needs a spare channel, but {experiment.most_devices} devices share "
         f"{experiment.channels}. Lower the count, add a channel, or choose sic-mmab.",
     )
 
 
-def _check_seats(group: Group, key: str, experiment: Experiment) -> None:
+def _check_told_m(group: Group, key: str, experiment: Experiment) -> None:
     devices, most = len(experiment.groups), experiment.most_devices
-    if group.params["numbered"]:
+    if group.params.get("numbered"):
         refuse_unless(
             group.params["told_m"],
             f"{key}.params.numbered: has no effect with told_m = false, which has no warm-up. "

@@ -5,19 +5,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from policies.catalogue import POLICIES
+from policies.catalogue import entry_of
 from policies.interface import Setup
-from policies.mega import Mega
-from policies.musical_chairs import MusicalChairs
 from testbed.scenario import choices
 from testbed.scenario.experiment import Experiment
-from testbed.scenario.layers import lora
 from testbed.scenario.model import Group
 from testbed.scenario.names import device_name
 from testbed.scenario.rules.contenders import group_label
-
-TOLD_M = frozenset({"mctopm", "randtopm", "rhorand", "tdfs", "centralized", "seats", "ack-seats"})
-"""The built-in policies that rely on `setup.devices`, unless given `told_m = false`."""
 
 _HARMLESS_FALSE_ALARM = 1e-4
 """At this rate MCTopM does as well with `unseat_after` as without, on the paper's problem."""
@@ -56,7 +50,8 @@ def _passes_primary_users(experiment: Experiment, on_radio: bool) -> str | None:
         return None
     groups = experiment.scenario.devices
     highest = max(max(choices.possible_factors(experiment.scenario, group)) for group in groups)
-    return f"LoRa up to SF{highest} can be decoded on a busy channel {until}."
+    reach = f" up to SF{highest}" if highest else ""
+    return f"{experiment.phy.title}{reach} can be decoded on a busy channel {until}."
 
 
 def _has_signals(experiment: Experiment, on_radio: bool) -> bool:
@@ -64,15 +59,28 @@ def _has_signals(experiment: Experiment, on_radio: bool) -> bool:
 
 
 def _until_buried(experiment: Experiment, on_radio: bool) -> str | None:
-    needed_db = lora.burying_primary_db(experiment.scenario)
-    if needed_db is None or not _has_signals(experiment, on_radio):
+    """Say how strong primary users must be to stop every frame, if the scenario's fall short.
+
+    That matters only where devices send on busy channels, with a layer that works below the noise.
+    """
+    scenario, channels = experiment.scenario, experiment.scenario.channels
+    stated = [channels.availability, *(change.availability for change in channels.changes)]
+    always_free = all(isinstance(each, tuple) and min(each) == 1 for each in stated)
+    if experiment.phy.is_plain or scenario.feedback != "ack" or always_free:
+        return None
+    needed_db = max(
+        round(-experiment.phy.buried_db(factor or None) - group.path_loss_db)
+        for group in scenario.devices
+        for factor in choices.possible_factors(scenario, group)
+    )
+    if scenario.radio.primary_db >= needed_db or not _has_signals(experiment, on_radio):
         return None
     return f"until primary users are {needed_db:g} dB over a burst (radio.primary_db)"
 
 
 def why_no_regret(experiment: Experiment) -> str | None:
     """Regret compares with M devices that each use one of the M best channels in every slot."""
-    if any(g.choose_among or choices.acts(g.policy) for g in experiment.scenario.devices):
+    if any(g.choose_among or entry_of(g.policy).acts for g in experiment.scenario.devices):
         return "Regret is left out: it has no meaning where devices choose more than a channel."
     if experiment.mixes_spreading_factors:
         return "Regret is left out: it has no meaning where spreading factors share a channel."
@@ -99,8 +107,8 @@ def why_regret_misleads(experiment: Experiment, on_radio: bool) -> str | None:
         )
     elif until := _until_buried(experiment, on_radio):
         cause = (
-            "it counts every frame on a busy channel as lost, though LoRa can be decoded there "
-            + until
+            f"it counts every frame on a busy channel as lost, though {experiment.phy.title} can "
+            f"be decoded there {until}"
         )
     elif _may_capture(experiment, on_radio):
         cause = "it counts every collision as lost, though a stronger burst may be captured"
@@ -175,10 +183,10 @@ def _paths_are_modelled(experiment: Experiment) -> bool:
 
 
 def _may_capture(experiment: Experiment, on_radio: bool) -> bool:
-    """Whether bursts reach the gateway at different powers, or need not, as with LoRa."""
+    """Whether bursts reach the gateway at different powers, or need not differ to be captured."""
     groups = experiment.scenario.devices
     unequal = len({g.path_loss_db for g in groups}) > 1 or any(g.fading != "none" for g in groups)
-    unequal |= experiment.scenario.radio.phy == "lora"
+    unequal |= not experiment.phy.is_plain
     modelled = _paths_are_modelled(experiment) if on_radio else experiment.has_link_model
     return unequal and experiment.most_devices > 1 and modelled
 
@@ -195,29 +203,23 @@ def _attempts(experiment: Experiment, group: Group) -> int:
 
 
 def _explores_throughout(experiment: Experiment, group: Group) -> str | None:
-    if group.policy not in ("musical-chairs", "mega"):
+    if not (entry := entry_of(group.policy)).to_explore_less:
         return None
     setup = Setup(
         choices.count(group, experiment.channels), 1, 0, 1, "full", np.random.default_rng(0)
     )
-    if group.policy == "mega":
-        needed, remedy = int(Mega(setup, **group.params).exploration), "Lower c, raise d"
-    else:
-        needed, remedy = MusicalChairs(setup, **group.params).t0, "Give a smaller t0"
+    needed = entry.build(setup, **group.params).random_attempts()
     if needed < (attempts := _attempts(experiment, group)):
         return None
     return (
         f"{group_label(group)} chooses at random for its first {needed:,} attempts, and a device "
-        f"makes about {attempts:,} here, so it never uses what it learns. {remedy}, or run longer."
+        f"makes about {attempts:,} here, so it never uses what it learns. "
+        f"{entry.to_explore_less}, or run longer."
     )
 
 
 def _blind_to_choices(group: Group) -> str | None:
-    if (
-        not group.choose_among
-        or group.policy not in POLICIES
-        or POLICIES[group.policy].needs == "ack"
-    ):
+    if not group.choose_among or entry_of(group.policy).needs == "ack":
         return None
     return (
         f"{group_label(group)} learns by sensing, which is the same for all of choose_among on one "
@@ -226,7 +228,7 @@ def _blind_to_choices(group: Group) -> str | None:
 
 
 def _told_too_many(experiment: Experiment, group: Group) -> str | None:
-    if group.policy not in TOLD_M or not group.params.get("told_m", True):
+    if not entry_of(group.policy).told_m or not group.params.get("told_m", True):
         return None
     join, leave = experiment.presence
     turns = np.unique(np.concatenate([join, leave]))
@@ -244,7 +246,8 @@ def _told_too_many(experiment: Experiment, group: Group) -> str | None:
 
 def _shares_a_seat(experiment: Experiment, group: Group, on_radio: bool) -> str | None:
     """A note that two MCTopM devices may sit on one channel, and then ignore their collisions."""
-    if group.policy != "mctopm" or group.params["unseat_after"] or experiment.most_devices < 2:
+    stubborn = entry_of(group.policy).sits_fast and not group.params["unseat_after"]
+    if not stubborn or experiment.most_devices < 2:
         return None
     scenario = experiment.scenario
     false_alarm = scenario.radio.false_alarm if _has_signals(experiment, on_radio) else 0.0

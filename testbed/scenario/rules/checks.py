@@ -4,11 +4,12 @@ import math
 
 from msgspec.structs import replace
 
+from radio.phy import Phy
 from radio.plan import GUARD_TICKS, least_bins
 from testbed.core.errors import InputError, refuse_unless, suggest
 from testbed.scenario import choices
 from testbed.scenario.experiment import Experiment
-from testbed.scenario.layers import lora
+from testbed.scenario.layers import notes_on_other_layers
 from testbed.scenario.model import MAX_DEVICES, Channels, Group, changed
 from testbed.scenario.names import MEDIUM, radio_nodes
 
@@ -81,22 +82,26 @@ def checked(experiment: Experiment) -> Experiment:
         if change.slot >= scenario.slots:
             notes.append(f"{key} falls after the last slot.")
     for i, group in enumerate(scenario.devices):
-        _check_group(group, f"devices[{i}]")
+        _check_group(group, f"devices[{i}]", experiment.layer.kind)
         if group.join >= scenario.slots:
             notes.append(f"devices[{i}] joins after the last slot.")
     rows = len(experiment.replay) // experiment.channels
     if 0 < rows < scenario.slots:
         notes.append(f"The trace has {rows} rows for {scenario.slots} slots, so it repeats.")
     _check_lists_by_channel(experiment)
-    lora.check(scenario)
-    if unused := lora.unused_keys(scenario):
-        notes.append(f'Only radio.phy = "lora" uses: {", ".join(unused)}.')
+    experiment.layer.check()
+    notes += notes_on_other_layers(scenario)
     check_radio(experiment)
     _check_node_names(experiment)
     return replace(experiment, notes=tuple(notes))
 
 
-def _check_group(group: Group, key: str) -> None:
+def _check_group(group: Group, key: str, phy: type[Phy]) -> None:
+    refuse_unless(
+        group.payload_bytes <= phy.most_payload_bytes,
+        f"{key}.payload_bytes: does not fit a {phy.title} packet, with the address and the "
+        f"sequence number. Give {phy.most_payload_bytes} at most.",
+    )
     refuse_unless(
         group.leave is None or group.leave > group.join,
         f"{key}.leave: is not after join. Give a slot above {group.join}.",

@@ -6,7 +6,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from policies.catalogue import DEFAULT_INDEX, INDICES, POLICIES, Entry
+from policies.catalogue import DEFAULT_INDEX, INDICES, POLICIES, Entry, entry_of
 from policies.interface import FEEDBACK_LEVELS
 from testbed.core.errors import InputError, refuse_unless, suggest
 from testbed.core.text import squash
@@ -41,7 +41,6 @@ def resolve_policies(experiment: Experiment, judged: bool = True) -> Experiment:
     scenario = replace(scenario, devices=tuple(groups))
     experiment = replace(experiment, scenario=scenario, sources=sources, notes=tuple(notes))
     if judged:
-        _check_centralized(groups, experiment)
         check_assumptions(groups, experiment)
     return experiment
 
@@ -117,7 +116,9 @@ def _check_fit(name: str, entry: Entry, experiment: Experiment) -> None:
         f"Change the feedback, or choose from: {', '.join(working)}.",
     )
     crowding = [
-        f"{n},told_m=false" if "seats" in n else n for n in working if not POLICIES[n].channel_each
+        f"{n},told_m=false" if POLICIES[n].m_is_optional else n
+        for n in working
+        if not POLICIES[n].channel_each
     ]
     refuse_unless(
         not entry.channel_each or experiment.most_devices <= experiment.channels,
@@ -125,21 +126,6 @@ def _check_fit(name: str, entry: Entry, experiment: Experiment) -> None:
         f"share {experiment.channels} channels. Lower the count, add channels, or choose from: "
         f"{'; '.join(crowding)}.",
     )
-
-
-def _check_centralized(groups: list[Group], experiment: Experiment) -> None:
-    first = groups[0]
-    if any(group.policy == "centralized" for group in groups):
-        refuse_unless(
-            all(
-                (g.policy, g.index, g.params, g.activity, g.join, g.leave, g.backoff_slots)
-                == ("centralized", first.index, first.params, 1, 0, None, 0)
-                and experiment.rest_slots(g) == 1
-                for g in groups
-            ),
-            "devices.policy: centralized plans for all devices in every slot. Give it to every "
-            "group, with one index, and no activity, join, leave, backoff_slots or duty_cycle.",
-        )
 
 
 def contenders(experiment: Experiment) -> list[Experiment]:
@@ -158,7 +144,7 @@ def contenders(experiment: Experiment) -> list[Experiment]:
 
 def on_one_slot(experiment: Experiment) -> Experiment:
     """Give all contenders the slot that the one with the longest bursts needs."""
-    if experiment.scenario.radio.phy != "lora":
+    if not choices.has_factors(experiment.scenario):
         return experiment
     slots = [each.slot for each in (experiment, *contenders(experiment))]
     longest, milliseconds = max(slots, key=lambda slot: slot.ticks), experiment.band.milliseconds
@@ -192,14 +178,14 @@ def _contender(experiment: Experiment, text: str) -> Experiment:
     groups = []
     for group in experiment.scenario.devices:
         index_keys = index_defaults(group.index) if group.index else {}
-        keep_index = index is None and name in POLICIES and POLICIES[name].indexed
+        keep_index = index is None and entry_of(name).indexed
         params = {
             key: value
             for key, value in group.params.items()
             if (keep_index if key in index_keys else name == group.policy)
         }
         new_index = group.index if keep_index else index
-        among = None if choices.acts(name) else group.choose_among
+        among = None if entry_of(name).acts else group.choose_among
         groups.append(
             replace(group, policy=name, index=new_index, params=params | given, choose_among=among)
         )

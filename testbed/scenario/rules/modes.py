@@ -1,13 +1,15 @@
 """What each way of running needs of a scenario, and which settings it cannot honour."""
 
+import numpy as np
 from msgspec.structs import replace
 
+from policies.catalogue import entry_of
 from radio.noise_floor import LEAST_TICKS
 from radio.plan import GUARD_TICKS, least_bins
 from testbed.core.errors import blaming, refuse_unless
+from testbed.scenario import choices
 from testbed.scenario.backends.backend import offset_settings, signal_settings
 from testbed.scenario.experiment import Experiment
-from testbed.scenario.layers import lora
 from testbed.scenario.model import Table, changed
 from testbed.scenario.rules.contenders import contenders
 
@@ -66,18 +68,13 @@ def for_simulator(experiment: Experiment) -> Experiment:
             "concerns signals.",
         )
         for each in contenders(experiment):
-            refuse_unless(
-                not ideal or all(group.policy != "adr" for group in each.scenario.devices),
-                "simulator.ideal_radio: leaves adr without its SNR. Remove one of the two.",
-            )
-            if not ideal:
-                lora.check_fades(each.scenario)
+            _check_simulated(each)
     ignored, waveform = signal_settings(scenario), []
     if radio.bins not in (None, least_bins(experiment.channels)):
         waveform.append("radio.bins")
-    if radio.phy == "lora":
+    waveform += experiment.layer.waveform_settings()
+    if not experiment.phy.is_plain:
         ignored.append("radio.phy's reach and capture")
-        waveform += _named("lora", scenario.lora, "sync_word")
     lab = _named("radio", radio, "backend", "record_nodes", "record_slots")
     lab += changed(scenario, ("keep_going", "usrp", "network"))
     if scenario.nodes:
@@ -94,6 +91,26 @@ def for_simulator(experiment: Experiment) -> Experiment:
         sensing += _unused_without_sensing(experiment, has_signals=not ideal)
         unused["No device senses, so unused"] = sensing
     return _noted(experiment, unused)
+
+
+def _check_simulated(experiment: Experiment) -> None:
+    scenario = experiment.scenario
+    for i, group in enumerate(scenario.devices):
+        if scenario.simulator.ideal_radio:
+            refuse_unless(
+                not entry_of(group.policy).adapts,
+                f"simulator.ideal_radio: leaves {group.policy} without its SNR. Remove one of the "
+                "two.",
+            )
+        elif group.fading != "none":  # the link model follows a fade's depth, but not its phase
+            for factor in choices.possible_factors(scenario, group):
+                most_hz = experiment.phy.quickest_fade_hz(factor or None)
+                refuse_unless(
+                    group.doppler_hz <= most_hz,
+                    f"devices[{i}].doppler_hz: at SF{factor} this smears symbols, which the "
+                    f"simulator cannot tell. Give {np.floor(most_hz):g} at most, or use "
+                    "`airbandit run`.",
+                )
 
 
 def for_radio(experiment: Experiment) -> Experiment:
@@ -159,8 +176,8 @@ def _check_radio_run(experiment: Experiment) -> None:
     guard_us = 1e3 * experiment.band.milliseconds(GUARD_TICKS)
     for i, group in enumerate(scenario.devices):
         refuse_unless(
-            group.policy != "centralized",
-            f"devices[{i}].policy: centralized needs every device's observations in one place, "
+            not entry_of(group.policy).pooled,
+            f"devices[{i}].policy: {group.policy} needs every device's observations in one place, "
             "and radios cannot talk to each other. Use `airbandit simulate`, or mctopm.",
         )
         refuse_unless(

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from policies.catalogue import INDICES, POLICIES, Entry
+from policies.indices.thrift import Thrifty
 from policies.interface import Setup
-from policies.thrift import Thrifty
-from radio.lora.timing import SPREADING_FACTORS
+from radio.phys import PHYS
 from testbed.core.errors import InputError, suggest
 from testbed.scenario.spelling.convert import tidy_value
 
@@ -56,7 +56,7 @@ def bind(
             raise InputError(f"params.{key}: {value!r} is out of range. Give 0 to 1e15.")
     if bound:
         setup = Setup(channels, 1, 0, 1, "full", np.random.default_rng(0))
-        setup.spreading_factors = SPREADING_FACTORS
+        setup.spreading_factors = max((phy.known_factors for phy in PHYS.values()), key=len)
         try:
             indices = []
             if entry.indexed:

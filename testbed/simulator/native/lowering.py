@@ -21,8 +21,8 @@ from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.ir import SetAttr
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
 
-from policies import indices
-from policies.kl import kl_ucb
+from policies.indices import scores
+from policies.indices.kl import kl_ucb
 from testbed.core import identity
 from testbed.simulator.native import words
 from testbed.simulator.native.packing import Layout, Unsupported
@@ -163,7 +163,7 @@ def _method_template(method: FunctionType, packed: Packed) -> Any:
 def _allow_callees(function: FunctionType) -> None:
     for name in function.__code__.co_names:
         callee = function.__globals__.get(name)
-        if isinstance(callee, FunctionType) and callee is not indices.beta_quantile:
+        if isinstance(callee, FunctionType) and callee is not scores.beta_quantile:
             _allow_function(callee)
 
 
@@ -173,7 +173,7 @@ def _allow_function(function: FunctionType) -> None:
     _allow_callees(function)
 
 
-@extending.overload(indices.beta_quantile, strict=False)
+@extending.overload(scores.beta_quantile, strict=False)
 def _beta_quantile(a: Any, b: Any, order: Any) -> Any:
     real = types.float64
     inverse = types.ExternalFunction("airbandit_betaincinv", real(real, real, real, types.intc))

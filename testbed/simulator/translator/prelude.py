@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from policies import indices, kl, public
+from policies import public
+from policies.indices import kl, scores
 
 COMPENSATED_SUM = sys.version_info >= (3, 12)
 COMPENSATED_INTS = sys.version_info >= (3, 14)
@@ -463,7 +464,7 @@ def array_kl_ucb(wins: Any, plays: Any, level: Any) -> Any:
 
 
 def beta_quantile(a: Any, b: Any, order: Any) -> Any:
-    return ask(indices.beta_quantile, (a, b, order), 0.0)
+    return ask(scores.beta_quantile, (a, b, order), 0.0)
 
 
 # Random numbers
@@ -594,7 +595,7 @@ FUNCTIONS: dict[Any, Any] = {
     np.amax: amax,
     np.amin: amin,
     public.kl_ucb: array_kl_ucb,
-    indices.beta_quantile: beta_quantile,
+    scores.beta_quantile: beta_quantile,
 }
 _DRAWS = (random, standard_normal, uniform, normal, beta, gamma, exponential, integers, choice)
 METHODS: dict[str, dict[str, Any]] = {

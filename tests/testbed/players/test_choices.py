@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import airbandit
-from policies.adr import Adr
 from policies.interface import Reading, Setup
+from policies.lorawan.adr import Adr
 from testbed.analysis.tally import ACKS
 from testbed.scenario.files.loading import load
 from testbed.simulator.repetition import Runner

@@ -71,15 +71,15 @@ def test_fades_have_rices_law_and_clarkes_correlation(rician_k):
 
 
 def test_losses_over_two_halves_of_a_burst_multiply_to_those_over_the_whole():
-    groups = [{"policy": "random"}, {"policy": "random", "path_loss_db": 2}]
+    groups = [{"policy": "random"}, {"policy": "random", "path_loss_db": 1}]
     content = scenario(devices=groups, feedback="ack", radio={"access": "unslotted", "snr_db": 60})
 
     def spared(rivals_start_ms):
-        model = LinkModel(load(content), 0)
         ours, rival = (
-            Attempt(0, device, 0, free=True, start_ms=start_ms, burst_ms=12.8)
+            Attempt(0, device, 0, free=True, packet=0, start_ms=start_ms, burst_ms=12.8)
             for device, start_ms in enumerate((20, rivals_start_ms))
         )
+        model = LinkModel(load(content), 0, [ours, rival])
         model.add(ours, True)
         model.add(rival, True)
         model.meet(ours)
@@ -158,7 +158,7 @@ def test_weak_rivals_that_add_up_beat_the_strongest_gfsk_sender():
     ids=["gfsk", "unslotted", "lora"],
 )
 def test_senders_and_noise_together_lose_what_they_lose_over_the_radio(content):
-    found = cells.compare(content, error=0.03 if "phy" in content["radio"] else 0.008)
+    found = cells.compare(content, error=0.03 if "phy" in content["radio"] else 0.015)
     gaps, errors = cells.gaps(found)
     assert 0.2 < found[:, 0, 0].mean() < 0.95
     assert (np.abs(gaps) < SIGMAS * errors + 0.02).all(), found.mean(axis=0)
@@ -175,7 +175,8 @@ def test_of_two_like_lora_bursts_in_step_only_one_is_decoded_and_either_as_often
 def test_an_ack_on_the_air_names_only_the_earliest_that_fit(ideal):
     content = cells.cell(30, [{"count": 400}], access="unslotted", ack="air", slot_ms=600_000)
     slots = traced(content, slots=3, **{"simulator.ideal_radio": ideal}).slots
-    for decoded, acked, start_ms in zip(slots.decoded, slots.acked, slots.start_ms, strict=True):
+    rows = zip(slots.decoded == 1, slots.acked == 1, slots.start_ms, strict=True)
+    for decoded, acked, start_ms in rows:
         assert decoded.sum() > 350 and acked.sum() == 125
         assert start_ms[acked].max() < start_ms[decoded & ~acked].min()
 

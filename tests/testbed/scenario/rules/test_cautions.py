@@ -10,7 +10,7 @@ from testbed.players.briefing import Briefer
 from testbed.players.build import build_player
 from testbed.reporting import tables
 from testbed.scenario.files.loading import load
-from testbed.scenario.rules.cautions import TOLD_M, cautions, leading_measure
+from testbed.scenario.rules.cautions import cautions, leading_measure
 from tests.support import CHANNEL_POLICIES, airbandit, scenario
 
 
@@ -117,7 +117,7 @@ def test_the_policies_listed_as_told_m_are_those_whose_choices_depend_on_it(name
             yield attempt.channel
 
     differs = any(list(choices(1, seed)) != list(choices(3, seed)) for seed in range(4))
-    assert differs == (name in TOLD_M)
+    assert differs == POLICIES[name].told_m
 
 
 @pytest.mark.parametrize("name", ["seats", "ack-seats"])

@@ -2,21 +2,22 @@
 
 from collections.abc import Sequence
 
-from policies.brackets import Index
+from policies.indices.brackets import BaseIndex
 from policies.interface import Setup, require
 
 
-class Thrifty(Index):
-    """Ranks by another index, capped at 1, over the cost to the power of `energy_weight`.
+class Thrifty(BaseIndex):
+    """An index that prefers cheap choices. It is another index, capped at 1, divided by the
+    choice's cost to the power of `energy_weight`.
 
-    At 1 that is an optimistic count of ACKs per joule. The costs are known, so a dear choice is
-    not even tried while a cheap one does well.
+    At 1 that is an optimistic count of ACKs per joule. The costs are known, so a dear choice is not
+    even tried while a cheap one does well.
     """
 
     def __init__(
         self,
         setup: Setup,
-        inner: Index,
+        inner: BaseIndex,
         costs: Sequence[float],
         energy_weight: float | None = None,
     ) -> None:

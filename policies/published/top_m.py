@@ -1,14 +1,14 @@
 """Besson and Kaufmann's policies: settle on one of the M channels with the highest indices."""
 
-from policies.brackets import Index
+from policies.indices.brackets import BaseIndex
+from policies.indices.ranking import Ranking
 from policies.interface import Observation, Setup, known_alone, known_collision, require, uniform
-from policies.ranking import Ranking
 
 
 class TopM:
-    """The two draws that RandTopM and MCTopM share."""
+    """The base of RandTopM and MCTopM, with the two draws that they share."""
 
-    def __init__(self, setup: Setup, index: Index) -> None:
+    def __init__(self, setup: Setup, index: BaseIndex) -> None:
         self.rng = setup.rng
         self.index = index
         self.ranking = Ranking(setup, index)
@@ -36,7 +36,9 @@ class TopM:
 
 
 class RandTopM(TopM):
-    """As the paper's prose has it: its printed Algorithm 2 never reacts to a collision."""
+    """The `randtopm` policy, as the paper's prose has it. The printed Algorithm 2 differs: it never
+    reacts to a collision.
+    """
 
     def observe(self, seen: Observation) -> None:
         self.index.update(seen.channel, bool(seen.sensed_free))
@@ -47,13 +49,14 @@ class RandTopM(TopM):
 
 
 class MCTopM(TopM):
-    """Algorithm 1, but a device sits only after a slot that it knows was collision-free.
+    """The `mctopm` policy, the paper's Algorithm 1. Here a device sits down only after a slot that
+    it knows had no collision.
 
-    `unseat_after` > 0 departs from the paper: that many collisions with no clear slot between
-    them cost a device its seat, which frees it from a channel that a stronger device captured.
+    `unseat_after` > 0 departs from the paper: that many collisions with no clear slot between them
+    cost a device its seat, which frees it from a channel that a stronger device captured.
     """
 
-    def __init__(self, setup: Setup, index: Index, unseat_after: int = 0) -> None:
+    def __init__(self, setup: Setup, index: BaseIndex, unseat_after: int = 0) -> None:
         require(unseat_after >= 0, "unseat_after must be 0 (never) or more")
         super().__init__(setup, index)
         self.unseat_after = unseat_after

@@ -66,7 +66,7 @@ class Beliefs:
 
 
 class WarmUp:
-    """Hop in step with the others, so that all channels are sampled with few collisions.
+    """The first slots, in which devices hop in step and so try all channels with few collisions.
 
     A device owns its offset once an ACK shows that nobody shares it. A number is owned at once.
     """

@@ -3,8 +3,8 @@
 import math
 
 from policies.interface import Observation, Setup
-from policies.seating import NOWHERE, Beliefs, Evidence, Seat, WarmUp, doubt, spread
-from policies.vigilance import TRIES_KEPT, Patrol, Watch
+from policies.seats.seating import NOWHERE, Beliefs, Evidence, Seat, WarmUp, doubt, spread
+from policies.seats.vigilance import TRIES_KEPT, Patrol, Watch
 
 NARROWNESS = 18.0
 """Draws have 0.7 of a belief's width at t = 5,000, and all of it only in a long run."""
@@ -29,7 +29,8 @@ UNSEEN_PEER, UNSEEN_PEER_SLOTS = 0.4, 200.0
 
 
 class Seats:
-    """Learns availability from sensing, and from its collisions where the peers sit.
+    """The `seats` policy. It learns the channels from sensing, and from its collisions it learns
+    where the other devices sit.
 
     A channel's `vacancy` is the credit that no peer is there: 1 after an ACK, less after each
     collision. `t` counts the device's own choices since it began, or since the watch's last alarm.

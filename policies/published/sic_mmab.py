@@ -3,13 +3,14 @@
 import math
 
 from policies.interface import Observation, Setup, known_alone, known_collision, uniform
-from policies.signalling import CountOff, Stage
+from policies.published.signalling import CountOff, Stage
 
 CHAIRS, COUNT_OFF, EXPLORE, TELL, EXPLOIT = range(5)
 
 
 class SicMmab:
-    """Explore and tell in phases of doubling length, until a channel is surely among the best.
+    """The `sic-mmab` policy. Devices explore, and tell each other their counts, in phases of
+    doubling length. They stop on channels that are surely among the best.
 
     The first `undecided` entries of `active` are the channels still in question, and `devices`
     counts the devices still exploring them.

@@ -1,14 +1,14 @@
 """Policies that aim at a place in the ranking, whichever channel holds it."""
 
-from policies.brackets import Index
+from policies.indices.brackets import BaseIndex
+from policies.indices.ranking import Ranking
 from policies.interface import Observation, Setup, known_collision, uniform
-from policies.ranking import Ranking
 
 
 class RhoRand:
     """Anandkumar et al., 2011: keep a rank, and draw a new one after each collision."""
 
-    def __init__(self, setup: Setup, index: Index) -> None:
+    def __init__(self, setup: Setup, index: BaseIndex) -> None:
         self.rng = setup.rng
         self.index = index
         self.ranking = Ranking(setup, index)
@@ -32,7 +32,7 @@ class TDFS:
     serve, unless one replaces another.
     """
 
-    def __init__(self, setup: Setup, index: Index) -> None:
+    def __init__(self, setup: Setup, index: BaseIndex) -> None:
         self.index = index
         self.ranking = Ranking(setup, index)
         self.m = setup.devices

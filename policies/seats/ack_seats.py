@@ -3,8 +3,8 @@
 import math
 
 from policies.interface import Observation, Setup
-from policies.seating import NOWHERE, Beliefs, Evidence, Seat, WarmUp, doubt, spread
-from policies.vigilance import TRIES_KEPT, Patrol, Watch
+from policies.seats.seating import NOWHERE, Beliefs, Evidence, Seat, WarmUp, doubt, spread
+from policies.seats.vigilance import TRIES_KEPT, Patrol, Watch
 
 NARROWNESS = 14.0
 """Wider draws than with sensing: misses alone must not bury a good channel."""
@@ -26,7 +26,8 @@ LOST_SEAT_TRIES = 5.0
 
 
 class AckSeats:
-    """Keeps each channel's counts as of its last ACK there, apart from the `misses` since.
+    """The `ack-seats` policy. It keeps each channel's counts as they stood at its last ACK there,
+    and counts the `misses` since then apart.
 
     So it has two beliefs: the channel's `quality`, peers aside, and its own likely `earning` there.
     `vacancy` is the chance of those misses for a device that is alone. `t` is as in Seats.

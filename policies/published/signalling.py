@@ -16,7 +16,7 @@ class Stage:
 
 
 class CountOff:
-    """Devices on distinct channels learn their ranks and their number in 2K slots.
+    """A protocol by which devices on distinct channels learn their ranks and M, in 2K slots.
 
     The one on channel k waits 2k slots, then steps up a channel a slot. So each pair meets once,
     while the higher of the two still waits.

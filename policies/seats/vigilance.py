@@ -3,7 +3,7 @@
 import math
 
 from policies.interface import require
-from policies.seating import LONG_RUN, NOWHERE
+from policies.seats.seating import LONG_RUN, NOWHERE
 
 SLIGHT_CHANGE = 0.1
 """The watch ignores a change of rate smaller than this."""
@@ -27,7 +27,7 @@ REVIEW_SLOTS = 32
 
 
 class Watch:
-    """A two-sided CUSUM test on the seat's outcomes, which costs no slot."""
+    """Notices that the seat's rate of success has changed, by a two-sided CUSUM test."""
 
     def __init__(self) -> None:
         self.channel = NOWHERE
@@ -62,7 +62,8 @@ class Watch:
 
 
 class Patrol:
-    """Now and then, try a better channel again where a frame once failed: its peer may be gone.
+    """Schedules new tries of better channels on which a frame once failed, since the device that
+    sat there may have left.
 
     Each try that finds the peer costs both a slot. So the wait is shortest where there is most to
     gain, and for the device on the worst seat, whose move ends the matter.

@@ -2,15 +2,15 @@
 
 import math
 
-from policies.brackets import Index
+from policies.indices.brackets import BaseIndex
+from policies.indices.ranking import Ranking
 from policies.interface import Observation, Setup
-from policies.ranking import Ranking
 
 
 class Selfish:
-    """Take the channel with the highest index."""
+    """The `selfish` policy. It takes the channel with the highest index."""
 
-    def __init__(self, setup: Setup, index: Index) -> None:
+    def __init__(self, setup: Setup, index: BaseIndex) -> None:
         self.rng = setup.rng
         self.index = index
         self.ranking = Ranking(setup, index)

@@ -13,7 +13,7 @@ _ACK_LIMIT, _ACK_DELAY = 64, 32
 
 
 class Fixed:
-    """Always the same; by default the highest spreading factor that the gateway listens for."""
+    """A policy that keeps one spreading factor; by default the highest that the gateway decodes."""
 
     def __init__(self, setup: Setup, spreading_factor: int | None = None) -> None:
         self.rng = setup.rng

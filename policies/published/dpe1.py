@@ -2,16 +2,17 @@
 
 import math
 
+from policies.indices.kl import kl_ucb
 from policies.interface import Observation, Setup, known_alone, known_collision, uniform
-from policies.kl import kl_ucb
-from policies.signalling import CountOff, Stage
+from policies.published.signalling import CountOff, Stage
 
 CHAIRS, CHECK, COUNT_OFF, ROUND, DROP, ADD = range(6)
 NONE = -1
 
 
 class Dpe1:
-    """Devices take turns on the first M channels of `best`, which the leader alone revises.
+    """The `dpe1` policy. Devices take turns on the first M channels of the list `best`, which only
+    the leader revises.
 
     It announces a swap by collisions: a round on best[0], a round on the channel to drop, and K
     slots on the channel to add while the followers sweep them all.

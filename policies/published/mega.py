@@ -1,12 +1,14 @@
 """MEGA: multi-user ε-greedy with collision avoidance (Avner and Mannor, 2014)."""
 
-from policies.indices import EmpiricalMean
+from policies.indices.ranking import Ranking
+from policies.indices.scores import EmpiricalMean
 from policies.interface import Observation, Setup, known_alone, known_collision, require, uniform
-from policies.ranking import Ranking
 
 
 class Mega:
-    """Persist through a collision with probability p; else leave that channel for a while."""
+    """The `mega` policy. After a collision it stays with probability p, or else avoids that channel
+    for a while.
+    """
 
     def __init__(
         self,
@@ -31,6 +33,9 @@ class Mega:
         self.available = [0] * self.channels
         self.channel = uniform(self.rng, self.channels)
         self.persisting = True
+
+    def random_attempts(self) -> int:
+        return int(self.exploration)
 
     def choose(self, slot: int) -> int | None:
         self.t += 1

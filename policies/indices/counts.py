@@ -2,6 +2,8 @@
 
 
 class Counts:
+    """How often a device has tried each channel, and how often it won there."""
+
     def __init__(self, channels: int) -> None:
         self.channels = channels
         self.plays = [0] * channels

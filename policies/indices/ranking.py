@@ -1,18 +1,18 @@
 """The order in which an index puts the channels."""
 
-from policies.brackets import Index
+from policies.indices.brackets import BaseIndex
 from policies.interface import Setup, uniform
 
 _NARROW = 2e-8
 
 
 class Ranking:
-    """Ties break uniformly at random, once for each update of the index.
+    """The channels in the order of their scores. Ties break at random, anew after each update.
 
     The order is worked out only as far as a question needs, so asking may draw from `setup.rng`.
     """
 
-    def __init__(self, setup: Setup, index: Index) -> None:
+    def __init__(self, setup: Setup, index: BaseIndex) -> None:
         self.rng = setup.rng
         self.channels = setup.channels
         self.index = index
@@ -81,7 +81,7 @@ class Ranking:
             if index.high[self.order[place]] >= top:
                 value = self.near_value(self.order[place])
                 if value >= top:
-                    tied = tied * (value == top) + 1
+                    tied = tied + 1 if value == top else 1
                     top = value
                     self.swap(tied - 1, place)
         if tied > 1:

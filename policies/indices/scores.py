@@ -2,15 +2,15 @@
 
 import math
 
-from policies.brackets import Index, LazyIndex
+from policies.indices.brackets import BaseIndex, LazyIndex
+from policies.indices.kl import kl_ucb
 from policies.interface import Setup, require
-from policies.kl import kl_ucb
 
 MARGIN = 1e-8
 """Widens an upper bracket past the solver's error, so that equal counts always tie."""
 
 
-class UCB(Index):
+class UCB(BaseIndex):
     """Auer, Cesa-Bianchi and Fischer's index, with the paper's constant."""
 
     def score(self, wins: int, plays: int, level: float) -> float:
@@ -78,7 +78,7 @@ class KLUCB(LazyIndex):
         self.slope[channel] = self.plane_by_budget[channel] * weight
 
 
-class SlidingKLUCB(Index):
+class SlidingKLUCB(BaseIndex):
     """kl-UCB on the last `window` observations, after Garivier and Moulines's SW-UCB."""
 
     def __init__(self, setup: Setup, window: int = 500) -> None:
@@ -105,8 +105,8 @@ class SlidingKLUCB(Index):
         self.seen += 1
 
 
-class Thompson(Index):
-    """A fresh draw from each channel's posterior, under a uniform prior."""
+class Thompson(BaseIndex):
+    """An index that is a fresh draw from each channel's posterior, under a uniform prior."""
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -151,8 +151,8 @@ class BayesUCB(LazyIndex):
             self.ceiling_until[channel] = later - 1
 
 
-class EmpiricalMean(Index):
-    """No optimism, for policies that explore by other means."""
+class EmpiricalMean(BaseIndex):
+    """An index that is the plain mean, for policies that explore by other means."""
 
     def evaluate(self, wins: int, plays: int, level: float) -> float:
         return wins / max(plays, 1)

@@ -8,17 +8,18 @@ import math
 
 import numpy as np
 
-from policies.counts import Counts
+from policies.indices.counts import Counts
 from policies.interface import Setup
 
 _LOGS = np.array([-math.inf, *map(math.log, range(1, 10_001))])
 """Looking one up saves a tenth of a compiled decision."""
 
 
-class Index(Counts):
-    """Channel k's index always lies in [low[k], high[k]], and is known when the two are equal.
+class BaseIndex(Counts):
+    """The base of all indices. An index gives each channel a score, from that channel's counts.
 
-    A subclass gives `score`; a costly one also keeps cheap brackets (see `LazyIndex`).
+    Channel k's score always lies between `low[k]` and `high[k]`, and is known when the two are
+    equal. A subclass gives `score`. A costly one also keeps cheap brackets: see `LazyIndex`.
     """
 
     def __init__(self, setup: Setup, loglog: float = 0.0) -> None:
@@ -102,7 +103,7 @@ class Index(Counts):
         return count
 
 
-class LazyIndex(Index):
+class LazyIndex(BaseIndex):
     """An index that depends on the counts and t alone, and is solved on demand."""
 
     def __init__(self, setup: Setup, loglog: float = 0.0) -> None:

@@ -2,9 +2,9 @@
 
 import math
 
-from policies.indices import EmpiricalMean
+from policies.indices.ranking import Ranking
+from policies.indices.scores import EmpiricalMean
 from policies.interface import Observation, Setup, known_alone, known_collision, require, uniform
-from policies.ranking import Ranking
 
 
 def exploration_slots(channels: int, epsilon: float, delta: float) -> int:
@@ -15,7 +15,9 @@ def exploration_slots(channels: int, epsilon: float, delta: float) -> int:
 
 
 class MusicalChairs:
-    """Hop at random for T0 slots, estimate the channels and M, then find a chair and keep it."""
+    """The `musical-chairs` policy. It hops at random for T0 slots, estimates the channels and M,
+    and then finds a channel to keep.
+    """
 
     def __init__(
         self,
@@ -42,6 +44,9 @@ class MusicalChairs:
         self.clear_slots = 0
         self.seated = False
         self.channel = uniform(self.rng, self.channels)
+
+    def random_attempts(self) -> int:
+        return self.t0
 
     def choose(self, slot: int) -> int:
         return self.channel

@@ -1,0 +1,1 @@
+"""The indices that score channels, and the order in which they put them."""

@@ -1,0 +1,1 @@
+"""This project's two policies that keep a channel as their seat."""
