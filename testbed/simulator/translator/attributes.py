@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Hashable
+from enum import Enum, EnumMeta
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from radio.attempt import Attempt
 from testbed.simulator.native.packing import layout_of
-from testbed.simulator.translator import containers, image, numbers, prelude
+from testbed.simulator.translator import asking, containers, image, numbers, prelude, stand_ins
 from testbed.simulator.translator import kinds as k
 from testbed.simulator.translator.emitter import Emitter, Value, describe, of, real_constant
 from testbed.simulator.translator.kinds import Untranslatable
@@ -20,6 +21,7 @@ ATTEMPT = layout_of(Attempt(0, 0))
 
 _PARTS = ("start", "stop", "step")
 _MISSING = object()
+_METHODS = prelude.METHODS | {"rng": prelude.METHODS["rng"] | asking.DRAWS}
 
 
 def literal(e: Emitter, value: Any) -> Value:
@@ -27,7 +29,7 @@ def literal(e: Emitter, value: Any) -> Value:
     if kind in k.FLOATS:
         return real_constant(kind, value)
     if kind is not None:
-        if not -(2**63) <= value < 2**63:
+        if not -(2**63) <= int(value) < 2**63:
             raise Untranslatable("has an int of more than 64 bits")
         return of(kind, int(value))
     if value is None:
@@ -83,6 +85,10 @@ def _of_class(e: Emitter, bases: tuple[type, ...], name: str, owner: Value) -> V
         return literal(e, found.__func__)
     if type(found) is classmethod:
         return _method(e, found.__func__, literal(e, owner.kind.cls) if is_instance else owner)
+    if found is object.__init__ and is_instance:
+        return _method(e, prelude.initialize, owner)
+    if found is object.__setattr__ and not is_instance:  # as a frozen dataclass fills itself
+        return of(e.knowledge.constant(found))
     if type(found) is property and is_instance:
         return e.apply(found.fget, owner)
     raise Untranslatable(f"uses .{name} of {describe(owner.kind)}")
@@ -98,6 +104,10 @@ def read(e: Emitter, owner: Value, name: str) -> Value:
     if kind.family == "super":
         bases, receiver = kind.about
         return _of_class(e, bases, name, of(receiver, owner.word))
+    if kind.family == "collection" and (e.is_ours or name[0] != "_" or name[-1] == "_"):
+        if name in stand_ins.PARTS:
+            return containers.member(e, owner, stand_ins.PARTS.index(name))
+        return _of_class(e, stand_ins.CLASSES[kind.cls].__mro__[:-1], name, owner)
     if kind.family == "tuple":
         names = _PARTS if kind.cls in (range, slice) else getattr(kind.cls, "_fields", ())
         names = (*names, *image.extras(kind.cls))
@@ -106,12 +116,17 @@ def read(e: Emitter, owner: Value, name: str) -> Value:
         if name in ("index", "count") and kind.cls is tuple:
             return _method(e, prelude.METHODS["list"][name], owner)
         return _of_class(e, kind.cls.__mro__, name, owner)
-    if kind.family == "array":
+    if kind.family == "array" and name in ("size", "shape"):
         count = of(k.INT, containers.length(e, containers.flat(owner)))
-        if name in ("size", "shape"):
-            return count if name == "size" else containers.new_tuple(e, [count])
-    if name in prelude.METHODS.get(kind.family, ()):
-        return _method(e, prelude.METHODS[kind.family][name], owner)
+        return count if name == "size" else containers.new_tuple(e, [count])
+    if name in _METHODS.get(kind.family, ()):
+        return _method(e, _METHODS[kind.family][name], owner)
+    if isinstance(kind.about, EnumMeta) and kind.family == "constant":
+        members: Any = kind.about.__members__
+        if name in members:
+            return literal(e, members[name])
+    if isinstance(kind.about, Enum) and name in ("name", "value"):
+        return literal(e, getattr(kind.about, name))
     if kind.cls is ModuleType:
         module = kind.about
         is_fixed = module in (math, np) or e.is_ours
@@ -128,10 +143,6 @@ def _field_of_attempt(name: str) -> tuple[int, k.Kind]:
 
 def _has_setter(cls: type, name: str) -> bool:
     return inspect.isdatadescriptor(inspect.getattr_static(cls, name, None))
-
-
-def _is_simply_set(cls: Any, name: str) -> bool:
-    return cls.__setattr__ is object.__setattr__ and not _has_setter(cls, name)
 
 
 def _of_object(e: Emitter, owner: Value, name: str) -> Value:
@@ -156,21 +167,46 @@ def assign(e: Emitter, owner: Value, name: str, value: Value) -> Value:
     elif kind.family == "tuple" and e.is_ours:
         number = kind.about + image.extras(kind.cls).index(name)
         e.set_cell(owner.word, number, (kind, number), value)
-    elif kind.family == "object" and _is_simply_set(kind.cls, name):
-        e.set_cell(owner.word, e.knowledge.field(kind, name), (kind, name), value)
-        e.hold(owner.word, value)
+    elif kind.family == "collection" and e.is_ours:
+        number = stand_ins.PARTS.index(name)
+        e.set_cell(owner.word, number, (kind, number), value)
+    elif kind.family == "object" and kind.cls.__setattr__ is object.__setattr__:
+        set_field(e, owner, name, value)
     else:
         raise Untranslatable(f"assigns to .{name} of {describe(kind)}")
     return of(k.NONE)
 
 
-def parent(e: Emitter, cls: type, instance: Value) -> Value:
+def set_field(e: Emitter, owner: Value, name: str, value: Value) -> Value:
+    kind = owner.kind
+    if kind.family != "object" or _has_setter(kind.cls, name):
+        raise Untranslatable(f"assigns to .{name} of {describe(kind)}")
+    e.set_cell(owner.word, e.knowledge.field(kind, name), (kind, name), value)
+    e.hold(owner.word, value)
+    return of(k.NONE)
+
+
+def call_method(e: Emitter, owner: Value, name: str, /, *given: Value, **named: Value) -> Value:
+    """As Python calls a special method: from the class, whatever the instance holds."""
+    cls = stand_ins.CLASSES.get(owner.kind.cls, owner.kind.cls)
+    return e.call(_of_class(e, cls.__mro__, name, owner), *given, **named)
+
+
+def new_instance(cls: type, e: Emitter, /, *given: Value, **named: Value) -> Value:
+    kind = e.knowledge.kind("object", cls, cls)
+    fields = e.knowledge.fields.get(kind, {})
+    made = of(kind, e.allocate(2 * len(fields) + 1))
+    for name, number in fields.items():
+        e.set_cell(made.word, number, (kind, name), of(k.UNSET))
+    answer = call_method(e, made, "__init__", *given, **named)
+    e.require(e.test(answer.tag, "==", k.NONE.tag), "has an __init__ that returns a value")
+    return made
+
+
+def parent(e: Emitter, cls: Value, instance: Value) -> Value:
     """super()"""
-
-    def beyond(one: Value) -> Value:
-        if one.kind.family != "object" or cls not in (order := one.kind.cls.__mro__):
-            raise Untranslatable("uses super() outside a method")
-        about = order[order.index(cls) + 1 :], one.kind
-        return of(e.knowledge.kind("super", about, about=about), one.word)
-
-    return e.each(beyond, instance)
+    kind = instance.kind
+    if kind.family != "object" or cls.kind.about not in (order := kind.cls.__mro__):
+        raise Untranslatable("uses super() outside a method")
+    about = order[order.index(cls.kind.about) + 1 :], kind
+    return of(e.knowledge.kind("super", about, about=about), instance.word)

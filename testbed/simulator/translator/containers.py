@@ -1,7 +1,8 @@
-"""Make, measure and index lists, tuples, ranges and arrays."""
+"""Make, measure and index lists, tuples, ranges, arrays and collections."""
 
 import operator as op
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,7 +12,8 @@ from testbed.simulator.translator.emitter import BYTE, WORD, Emitter, Value, des
 from testbed.simulator.translator.kinds import Form, Untranslatable
 
 LENGTH, DATA, CAPACITY = range(3)
-STRIDE, INNER_LENGTH, INNER_STRIDE = range(2, 5)
+STRIDE, OWNER, INNER_LENGTH, INNER_STRIDE = range(2, 6)
+ITEMS, VALUES, SETTING, CHANGES = range(4)
 
 _OUT_OF_RANGE = "uses an index that is out of range"
 
@@ -38,13 +40,27 @@ def member(e: Emitter, value: Value, i: int) -> Value:
     return e.get_cell(value.word, i, (value.kind, i))
 
 
-def new_list(e: Emitter, items: Sequence[Value]) -> Value:
+def new_list(e: Emitter, items: Sequence[Value], origin: Hashable = None) -> Value:
     room = max(len(items), 8)
-    made = of(e.knowledge.kind("list", e.site, list), e.allocate(3 + 2 * room))
+    made = of(e.knowledge.kind("list", origin or e.site, list), e.allocate(3 + 2 * room))
     cells = e.b.add(made.word, WORD(24))
     for i, item in enumerate(items):
         e.set_cell(cells, i, made.kind, item)
     return set_parts(e, made, WORD(len(items)), cells, WORD(room))
+
+
+def new_collection(e: Emitter, cls: type, setting: Value) -> Value:
+    kind, address = e.knowledge.collection(e.site, cls), e.allocate(8)
+    lists = [new_list(e, [], (kind, i)) for i in (ITEMS, VALUES)]
+    for i, value in enumerate([*lists, setting, of(k.INT)]):
+        e.set_cell(address, i, (kind, i), value)
+    return of(kind, address)
+
+
+def drop_first(e: Emitter, items: Value) -> Value:
+    steps = enumerate((-1, 16, -1))
+    set_parts(e, items, *(e.b.add(part(e, items, i), WORD(step)) for i, step in steps))
+    return of(k.NONE)
 
 
 def append(e: Emitter, items: Value, item: Value) -> Value:
@@ -81,6 +97,8 @@ def length(e: Emitter, value: Value) -> Any:
         return b.select(e.test(count, ">", 0), count, WORD(0))
     if kind.family in ("list", "array"):
         return part(e, value, LENGTH)
+    if kind.family == "collection":
+        return length(e, member(e, value, ITEMS))
     if kind.family == "tuple" and kind.cls is not slice:
         return WORD(kind.about)
     raise Untranslatable(f"treats {describe(kind)} as a sequence")
@@ -98,8 +116,8 @@ def _address(e: Emitter, value: Value, i: Any) -> Any:
 
 
 def view(e: Emitter, array: Value, count: Any, data: Any, stride: Any) -> Value:
-    kind = e.knowledge.array(Form(array.kind.about.item, is_view=True))
-    return set_parts(e, of(kind, e.allocate(3)), count, data, stride)
+    kind = e.knowledge.array(Form(array.kind.about.item))
+    return set_parts(e, of(kind, e.allocate(4)), count, data, stride, part(e, array, OWNER))
 
 
 def get(e: Emitter, value: Value, i: Any) -> Value:
@@ -110,6 +128,8 @@ def get(e: Emitter, value: Value, i: Any) -> Value:
         return of(k.INT, e.b.add(start, e.b.mul(i, step)))
     if kind.family == "tuple":
         return e.cases(i, [(n, partial(member, e, value, n)) for n in range(kind.about)])
+    if kind.family == "collection":
+        return get(e, member(e, value, ITEMS), i)
     address = _address(e, value, i)
     if kind.family == "list":
         return e.get_cell(address, 0, kind)
@@ -145,8 +165,8 @@ def flat(value: Value) -> Value:
 def new_array(e: Emitter, count: Any, item_at: Callable[[Any], Value]) -> Value:
     e.require(e.test(count, ">=", 0), "makes an array of negative size")
     e.burn(count)
-    address, kinds = e.allocate(e.b.add(count, WORD(3))), []
-    data = e.b.add(address, WORD(24))
+    address, kinds = e.allocate(e.b.add(count, WORD(4))), []
+    data = e.b.add(address, WORD(32))
 
     def fill(i: Any) -> None:
         item = item_at(i)
@@ -154,7 +174,43 @@ def new_array(e: Emitter, count: Any, item_at: Callable[[Any], Value]) -> Value:
         _store(e, e.b.add(data, e.b.shl(i, WORD(3))), item)
 
     e.repeat(count, fill)
-    return set_parts(e, of(e.knowledge.array(Form(kinds[0])), address), count, data, WORD(8))
+    made = of(e.knowledge.array(Form(kinds[0])), address)
+    return set_parts(e, made, count, data, WORD(8), address)
+
+
+def held(e: Emitter, items: Value) -> k.Kinds:
+    """The kinds of a sequence's items."""
+    kind = items.kind
+    if kind.cls is tuple:
+        return k.ordered(each for i in range(kind.about) for each in e.knowledge.held((kind, i)))
+    if kind.cls is deque:
+        return held(e, member(e, items, ITEMS))
+    if kind.cls not in (list, range):
+        raise Untranslatable(f"treats {describe(kind)} as an array")
+    return (k.INT,) if kind.cls is range else e.knowledge.held(kind)
+
+
+def as_array(e: Emitter, items: Value) -> Value:
+    """The widest item decides the type. An empty sequence gives floats."""
+    if items.kind.family == "array":
+        return flat(items)
+    kinds = k.ordered(k.NUMPY[kind] for kind in held(e, items) if kind in k.NUMPY)
+    count, widest = length(e, items), e.slot("widest")
+    if k.NP_FLOAT not in kinds:
+        e.require(e.test(count, ">", 0), "makes an array of an empty list")
+
+    def widen(i: Any) -> None:
+        tag = e.each(lambda x: of(k.INT, k.NUMPY[numbers.check(x).kind].tag), get(e, items, i)).word
+        e.b.store(e.b.select(e.test(tag, ">", e.b.load(widest)), tag, e.b.load(widest)), widest)
+
+    def make(kind: k.Kind) -> Value:
+        convert = partial(numbers.convert, e, kind=kind)
+        return new_array(e, count, lambda i: e.each(convert, get(e, items, i)))
+
+    e.b.store(WORD(0), widest)
+    if len(kinds) > 1:
+        e.repeat(count, widen)
+    return e.cases(e.b.load(widest), [(kind.tag, partial(make, kind)) for kind in kinds])
 
 
 def broadcast(e: Emitter, make: Callable[..., Value], *values: Value) -> Value:

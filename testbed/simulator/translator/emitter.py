@@ -55,7 +55,7 @@ def real_constant(kind: Kind, number: float) -> Value:
 
 def describe(kind: Kind) -> str:
     if kind is k.OPAQUE:
-        return "a value that is not compiled, such as a dict, a set, a file or a huge int"
+        return "a value that is not compiled, such as a set, a file or a huge int"
     if kind.family == "constant":
         return str(getattr(kind.about, "__name__", kind.about))
     return f"a {getattr(kind.cls, '__name__', kind.family)}"
@@ -103,6 +103,14 @@ class Emitter(ABC):
     @abstractmethod
     def apply(self, function: Any, /, *given: Value, **named: Value) -> Value:
         """Write a call of a function that is known now."""
+
+    @abstractmethod
+    def call(self, callee: Value, /, *given: Value, **named: Value) -> Value:
+        """Write a call of whatever a value is."""
+
+    @abstractmethod
+    def begin_loop(self, items: Value) -> Value:
+        """Make an iterator."""
 
     @abstractmethod
     def advance(self, source: Value, target: Hashable) -> Value:
@@ -251,8 +259,6 @@ class Emitter(ABC):
         for kind in value.kinds:
             if kind.family in ("closure", "generator", "iterator", "method", "super", "silence"):
                 raise Untranslatable("stores a function, a generator or an errstate")
-            if kind.family == "array" and kind.about.is_view:
-                raise Untranslatable("stores a view of an array, where a .copy() would do")
         self.knowledge.note(place, value.kinds)
         self.write(address, 2 * number, (place, "tag"), value.tag)
         self.write(address, 2 * number + 1, (place, "word"), value.word)

@@ -34,6 +34,10 @@ class Scope:
     home: FunctionType
     """Whose globals it has: itself, or for a closure the outermost function around it."""
     outer: "Scope | None" = None
+    aliases: tuple[tuple[str, str], ...] = ()
+    """The variables of the comprehensions around a closure, with their names in `outer`."""
+    is_data: bool = False
+    """Whether the function is in the image, with the variables that it keeps."""
 
     @property
     def is_ours(self) -> bool:
@@ -50,7 +54,7 @@ class Translator(Emitter):
 
     inlining: tuple[CodeType, ...] = ()
 
-    def call(self, callee: Value, *given: Value, **named: Value) -> Value:
+    def call(self, callee: Value, /, *given: Value, **named: Value) -> Value:
         return self.each(lambda one: self._call(one, given, named), callee)
 
     def _call(self, callee: Value, given: Sequence[Value], named: dict[str, Value]) -> Value:
@@ -59,15 +63,21 @@ class Translator(Emitter):
             function, receiver = kind.about
             return self.apply(function, of(receiver, callee.word), *given, **named)
         if kind.family == "closure":
-            code, outer = kind.about
-            scope = Scope(code, (self.site, code), outer.home, outer)
+            code, outer, aliases = kind.about
+            scope = Scope(code, (self.site, code), outer.home, outer, aliases)
             return self._inline(scope, self._bind(scope, None, given, named))
+        if kind.family == "function":
+            function = library.resolve(kind.about, given, named)
+            assert isinstance(function, FunctionType)
+            scope = Scope(function.__code__, (self.site, kind), function, is_data=True)
+            self.set_variable((scope.context, "$function"), callee)
+            return self._inline(scope, self._bind(scope, function, given, named))
         if kind.family != "constant":
             raise Untranslatable(f"calls {describe(kind)}")
         return self.apply(kind.about, *given, **named)
 
     def apply(self, function: Any, /, *given: Value, **named: Value) -> Value:
-        function = library.resolve(function)
+        function = library.resolve(function, given, named)
         if not isinstance(function, FunctionType):
             return function.emit(self, given, named)  # type: ignore[no-any-return]
         scope = Scope(function.__code__, (self.site, function), function)
@@ -157,6 +167,8 @@ class Translator(Emitter):
         if items.kind.cls is range:
             state[0], _, step = containers.bounds(self, items)
             state.append(step)
+        if items.kind.family == "collection":
+            state.append(containers.member(self, items, containers.CHANGES).word)
         for i, word in enumerate(state):
             self.b.store(word, self.slot((kind, i)))
         return of(kind)
@@ -181,6 +193,10 @@ class Translator(Emitter):
 
         if items.kind.family == "list":  # which may change on the way
             count = containers.length(self, items)
+        if items.kind.family == "collection":
+            changes = containers.member(self, items, containers.CHANGES).word
+            is_same = self.test(changes, "==", b.load(self.slot((kind, 3))))
+            self.require(is_same, f"changes {describe(items.kind)} in a loop over it")
         return self.cases(
             self.flag(self.test(i, "<", count)).word, [(1, step), (0, lambda: self.flag(False))]
         )
@@ -280,6 +296,8 @@ class FunctionWriter:
             e.each(lambda owner: attributes.assign(e, owner, node.attr, value), get(node.target))
         elif isinstance(node, ir.SetItem):
             operators.set_item(e, get(node.target), get(node.index), get(node.value))
+        elif isinstance(node, ir.DelItem):
+            e.each(partial(operators.delete_item, e), get(node.target), get(node.index))
         elif isinstance(node, ir.EnterWith):
             if get(node.contextmanager).kinds != (k.SILENCE,):
                 raise Untranslatable("has a with block")
@@ -323,17 +341,25 @@ class FunctionWriter:
 
     def _set(self, name: str, value: Value) -> None:
         is_users = not self.scope.is_ours and not name.startswith(("$", "implicit"))
-        if is_users and any(kind.family == "generator" for kind in value.kinds):
+        if is_users and any(kind.family in ("generator", "iterator") for kind in value.kinds):
             raise Untranslatable("keeps a generator in a variable, where a list would do")
+        if not value.kinds and not name.startswith("$"):
+            return  # a comprehension restores a variable that it never borrowed from us
         self._recent[name] = value
         if name in self.body.kept:
             self.e.set_variable((self.scope.context, name), value)
 
     def _free(self, scope: Scope, name: str) -> Value:
         if scope.outer is not None:
+            if alias := dict(scope.aliases).get(name):
+                return self._load(scope.outer, alias)
             is_there = name in scope.outer.code.co_cellvars
             return self._load(scope.outer, name) if is_there else self._free(scope.outer, name)
-        cell = (scope.home.__closure__ or ())[scope.code.co_freevars.index(name)]
+        number = scope.code.co_freevars.index(name)
+        if scope.is_data:
+            function = self.e.get_variable((scope.context, "$function"))
+            return containers.member(self.e, function, number)
+        cell = (scope.home.__closure__ or ())[number]
         return attributes.outside(self.e, id(cell), lambda: cell.cell_contents)
 
     def _global(self, node: Any) -> Value:
@@ -391,6 +417,11 @@ class FunctionWriter:
                 return containers.new_list(e, list(map(get, node.items)))
             case "build_tuple":
                 return containers.new_tuple(e, list(map(get, node.items)))
+            case "build_map":
+                made = containers.new_collection(e, dict, of(k.NONE))
+                for key, value in node.items:
+                    attributes.call_method(e, made, "__setitem__", get(key), get(value))
+                return made
             case "getiter":
                 return e.each(e.begin_loop, get(node.value))
             case "iternext":  # stands for whether there was an item, which waits in a variable
@@ -401,13 +432,14 @@ class FunctionWriter:
             case "pair_second":
                 return get(node.value)
             case "make_function" if node.defaults is None:
-                return of(e.knowledge.kind("closure", e.site, about=(node.code, self.scope)))
+                about = node.code, self.scope, node.aliases
+                return of(e.knowledge.kind("closure", e.site, about=about))
             case "undef":
                 return Value((), WORD(k.UNSET.tag), WORD(0))
             case "call" if node.vararg is None and node.varkwarg is None:
                 callee, given = get(node.func), list(map(get, node.args))
-                if callee.kinds == (e.knowledge.constant(super),) and not given:
-                    cls = self._free(self.scope, "__class__").kind.about
-                    return attributes.parent(e, cls, self._arguments[0])
+                if callee.kinds == (e.knowledge.constant(super),) and len(given) in (0, 2):
+                    cls, own = given or (self._free(self.scope, "__class__"), self._arguments[0])
+                    return e.each(partial(attributes.parent, e), cls, own)
                 return e.call(callee, *given, **{name: get(value) for name, value in node.kws})
         raise Untranslatable("has an expression that is not compiled")

@@ -2,17 +2,22 @@
 
 A cell is two words: a tag, then a number or an address. An object or a tuple is a row of cells.
 A list is its length, the address of its cells and their capacity. An array is its length, the
-address of its data and its stride, then the same two for a second dimension; its data stay NumPy's.
+address of its data, its stride, the address of the array that owns the data, and then a length and
+a stride for a second dimension; its data stay NumPy's. A dict or a deque is the row of cells that
+its stand-in has. A function that was made within another is a row of the variables that it keeps.
 """
 
 import ctypes
 import functools
 import inspect
 import mmap
+import operator
 import struct
 import sys
+from collections import defaultdict, deque
 from collections.abc import Callable, Hashable, Sequence
-from types import BuiltinFunctionType, FunctionType, ModuleType
+from enum import Enum
+from types import BuiltinFunctionType, CellType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -20,19 +25,20 @@ import numpy as np
 from policies import interface
 from testbed.simulator.native.packing import bitgen_address
 from testbed.simulator.translator import kinds as k
+from testbed.simulator.translator import stand_ins
 from testbed.simulator.translator.kinds import Form, Kind, Knowledge
 
 TOP, FLOOR, LIMIT, KEEP, FUEL, FAULT, HOST, ROOTS, HEADER = range(9)
 """The image's first words. A call allocates from FLOOR up to TOP, and all that is dropped when it
 returns, unless it set KEEP by storing an address in something older."""
 
-CONSTANTS = (FunctionType, BuiltinFunctionType, ModuleType, type, np.ufunc, type(np.sum))
+CONSTANTS = (FunctionType, BuiltinFunctionType, ModuleType, type, np.ufunc, type(np.sum), Enum)
 SPANS = (range, slice)
 """Each is held as a tuple of its start, stop and step."""
 
 _BYTES = 2**29  # of addresses: only the pages that are used take memory
 _REAL, _WHOLE = struct.Struct("d"), struct.Struct("q")
-_DTYPES = {np.dtype(kind.cls): kind for kind in (k.NP_BOOL, k.NP_INT, k.NP_FLOAT)}
+DTYPES = {np.dtype(kind.cls): kind for kind in (k.NP_BOOL, k.NP_INT, k.NP_FLOAT)}
 _HOOKS = ("__getattr__", "__getattribute__", "__del__")
 
 
@@ -64,6 +70,10 @@ def extras(cls: Any) -> tuple[str, ...]:
     return tuple(name for name in inspect.get_annotations(cls) if name not in cls._fields)
 
 
+def number(kind: Kind, word: int) -> Any:
+    return kind.cls(_REAL.unpack(_WHOLE.pack(word))[0] if kind in k.FLOATS else word)
+
+
 class Image:
     """The memory in which compiled code finds its copy of the policies' objects."""
 
@@ -74,7 +84,7 @@ class Image:
         self.base = ctypes.addressof(ctypes.c_char.from_buffer(self._memory))
         self._cells: dict[int, tuple[Kind, int]] = {}
         self._objects: dict[int, tuple[Kind, Any]] = {}
-        self._opaque: list[Any] = []
+        self._opaque: dict[int, Any] = {}
         self._written_back: dict[int, tuple[Kind, Any]] = {}
 
     def forget(self) -> None:
@@ -83,7 +93,7 @@ class Image:
 
     def load(self, things: Sequence[Any]) -> list[int]:
         """Start afresh with these objects and the roots. Return the objects' addresses."""
-        self._cells, self._objects, self._opaque = {}, {}, []
+        self._cells, self._objects, self._opaque = {}, {}, {}
         words, roots = self.words, self.knowledge.roots
         words[TOP], words[LIMIT] = self.base + 8 * HEADER, self.base + _BYTES
         words[KEEP] = words[FAULT] = 0
@@ -138,7 +148,7 @@ class Image:
         if kind := k.NUMBERS.get(cls):
             if kind in k.FLOATS:
                 return kind, _WHOLE.unpack(_REAL.pack(value))[0]
-            if -(2**63) <= value < 2**63:
+            if -(2**63) <= int(value) < 2**63:
                 return kind, int(value)
         elif value is None:
             return k.NONE, 0
@@ -151,8 +161,8 @@ class Image:
             return self._enter(value, kind, self._allocate(1))
         elif known := self._cells.get(id(value)) or self._pack_whole(value, place):
             return known
-        self._opaque.append(value)
-        return k.OPAQUE, len(self._opaque) - 1
+        self._opaque[id(value)] = value
+        return k.OPAQUE, id(value)
 
     def _enter(self, value: Any, kind: Kind, word: int) -> tuple[Kind, int]:
         self._objects[word] = kind, value
@@ -171,23 +181,34 @@ class Image:
             self._write(address, len(value), address + 24, len(value))
             self._put_items(address + 24, value, kind)
         elif cls is np.ndarray:
-            if value.dtype not in _DTYPES or value.ndim not in (1, 2) or not value.flags.behaved:
+            if value.dtype not in DTYPES or value.ndim not in (1, 2) or not value.flags.behaved:
                 return None
-            kind = knowledge.array(Form(_DTYPES[value.dtype], value.ndim))
-            _, address = self._enter(value, kind, self._allocate(5))
-            self._write(address, *self._header(value))
+            kind = knowledge.array(Form(DTYPES[value.dtype], value.ndim))
+            _, address = self._enter(value, kind, self._allocate(6))
+            data, strides = value.__array_interface__["data"][0], value.strides
+            self._write(
+                address, len(value), data, strides[0], address, value.shape[-1], strides[-1]
+            )
+        elif cls in stand_ins.CLASSES:
+            if cls is not deque and not _has_few_plain_keys(value):
+                return None
+            kind = earlier or knowledge.collection(place, cls)
+            address = self._enter_row(value, kind, [*_parts(value), 0])
         elif cls in (tuple, *SPANS) or is_named_tuple(cls):
             items = [value.start, value.stop, value.step] if cls in SPANS else list(value)
             kind = earlier or knowledge.tuple(place, cls, len(items))
             if getattr(value, "__dict__", {}).keys() - extras(cls):
                 return None
             items += [getattr(value, name) for name in extras(cls)]
-            _, address = self._enter(value, kind, self._allocate(2 * len(items) + 1))
-            for i, item in enumerate(items):
-                self._put(address + 16 * i, item, (kind, i))
+            address = self._enter_row(value, kind, items)
+        elif cls is FunctionType and "<locals>" in value.__qualname__:
+            # Each repetition makes another, so all with the same code are of one kind.
+            cells = value.__closure__ or ()
+            if value.__defaults__ or value.__kwdefaults__ or CellType() in cells:
+                return None
+            kind = knowledge.kind("function", (value.__code__, id(value.__globals__)), cls, value)
+            address = self._enter_row(value, kind, [cell.cell_contents for cell in cells])
         elif isinstance(value, CONSTANTS):
-            if type(value) is FunctionType and "<locals>" in value.__qualname__:
-                return None  # each repetition would make another, to be translated anew
             return knowledge.constant(value), 0
         elif is_plain(cls) and hasattr(value, "__dict__"):
             kind, own = knowledge.kind("object", cls, cls), vars(value)
@@ -205,10 +226,11 @@ class Image:
             return None
         return kind, address
 
-    @staticmethod
-    def _header(array: Any) -> tuple[int, ...]:
-        data = array.__array_interface__["data"][0]
-        return len(array), data, array.strides[0], array.shape[-1], array.strides[-1]
+    def _enter_row(self, value: Any, kind: Kind, items: Sequence[Any]) -> int:
+        _, address = self._enter(value, kind, self._allocate(2 * len(items) + 1))
+        for i, item in enumerate(items):
+            self._put(address + 16 * i, item, (kind, i))
+        return address
 
     def snapshot(self) -> Callable[[], None]:
         """Return a call that puts everything that was loaded back as it is now."""
@@ -219,6 +241,8 @@ class Image:
                 steps.append(functools.partial(setattr, bits, "state", bits.state))
             elif kind.family in ("list", "array"):
                 steps.append(functools.partial(thing.__setitem__, slice(None), thing.copy()))
+            elif kind.family == "collection":
+                steps.append(functools.partial(_refill, thing, *_parts(thing)[:2]))
             elif kind.family == "object":
                 steps.append(functools.partial(_reset, vars(thing), {**vars(thing)}))
 
@@ -239,7 +263,7 @@ class Image:
         """`made` holds what was unpacked before, so that what is shared stays so."""
         kind = self.knowledge.kinds[tag]
         if kind.family == "number":
-            return kind.cls(_REAL.unpack(_WHOLE.pack(word))[0] if kind in k.FLOATS else word)
+            return number(kind, word)
         if kind is k.TEXT or kind is k.OPAQUE:
             return (self.knowledge.texts if kind is k.TEXT else self._opaque)[word]
         if kind is k.NONE or kind.family == "constant":
@@ -252,14 +276,21 @@ class Image:
             length, cells = self._read(word, 2)
             thing[:] = self._unpack_row(cells, length, made)
         elif kind.family == "object":
-            made[word] = thing
+            thing = made[word] = object.__new__(kind.cls) if thing is None else thing
             for i, name in enumerate(self.knowledge.fields.get(kind, ())):
                 tag, inner = self._read(word + 16 * i, 2)
                 if tag != k.UNSET.tag:
                     vars(thing)[name] = self.unpack(tag, inner, made)
+        elif kind.family == "collection":
+            if thing is None:
+                (setting,) = self._unpack_row(word + 32, 1, made)
+                given = {deque: ((), setting), defaultdict: (setting,)}
+                thing = kind.cls(*given.get(kind.cls, ()))
+            made[word] = thing
+            items, values, _, changes = self._unpack_row(word, 4, made)
+            _refill(thing, items if changes or kind.cls is deque else list(thing), values)
         elif thing is None and kind.family == "array":
-            length, data, stride = self._read(word, 3)
-            thing = made[word] = _copied(length, data, stride, kind.about.item.cls)
+            thing = made[word] = self._unpack_array(kind, word, made)
         elif thing is None:
             items = self._unpack_row(word, kind.about + len(extras(kind.cls)), made)
             thing = made[word] = (
@@ -271,6 +302,24 @@ class Image:
                 setattr(thing, name, value)
         self._written_back[id(thing)] = kind, thing
         return thing
+
+    def _unpack_array(self, kind: Kind, word: int, made: dict[int, Any]) -> Any:
+        """A view comes back as a view of the same array."""
+        length, data, stride, owner = self._read(word, 4)
+        if length == 0:
+            return np.empty(0, kind.about.item.cls)
+        if owner == word:
+            return np.ndarray(
+                length, kind.about.item.cls, self._memory, data - self.base, (stride,)
+            ).copy()
+        base = self.unpack(kind.tag, owner, made)
+        if owner not in self._objects:
+            _, first, step = self._read(owner, 3)
+            return base[(data - first) // step :: stride // step][:length]
+        layout = {"shape": (length,), "strides": (stride,), "data": (data, False)}
+        return np.asarray(
+            SimpleNamespace(__array_interface__=base.__array_interface__ | layout, base=base)
+        )
 
     def _unpack_row(self, address: int, count: int, made: dict[int, Any]) -> list[Any]:
         words = self._read(address, 2 * count)
@@ -291,13 +340,15 @@ class Image:
         if type(value) is not expected.cls:
             return False
         if expected.family == "array":
-            if value.ndim != 1 or value.dtype != expected.about.item.cls:
+            if value.ndim != 1 or value.dtype != expected.about.item.cls or not value.flags.behaved:
                 return False
-            word, data = self._allocate(5 + len(value)), value.tobytes()
-            self._write(word, len(value), word + 40, value.itemsize)
-            ctypes.memmove(word + 40, data, len(data))
+            word, data = self._allocate(4 + len(value)), value.tobytes()
+            self._write(word, len(value), word + 32, value.itemsize, word)
+            ctypes.memmove(word + 32, data, len(data))
         else:
-            word = self._pack(value, None)[1]
+            kind, word = self._pack(value, None)
+            if kind is k.OPAQUE:
+                return False
         self._write(question + 40, word)
         return True
 
@@ -309,12 +360,25 @@ def _reset(attributes: dict[str, Any], before: dict[str, Any]) -> None:
         del attributes[name]
 
 
-def _copied(length: int, data: int, stride: int, dtype: Any) -> Any:
-    if length == 0:
-        return np.empty(0, dtype)
-    span = (length - 1) * stride
-    memory = ctypes.string_at(data + min(span, 0), abs(span) + np.dtype(dtype).itemsize)
-    return np.ndarray(length, dtype, memory, max(-span, 0), (stride,)).copy()
+def _has_few_plain_keys(table: Any) -> bool:
+    return len(table) <= stand_ins.MOST_KEYS and all(map(stand_ins.is_key, table))
+
+
+def _parts(thing: Any) -> list[Any]:
+    """A collection's items or keys, its values, and its setting."""
+    if type(thing) is deque:
+        return [list(thing), [], thing.maxlen]
+    return [list(thing), list(thing.values()), getattr(thing, "default_factory", None)]
+
+
+def _refill(thing: Any, items: list[Any], values: list[Any]) -> None:
+    """A dict is emptied only if its keys have changed, for the same reason as in `_reset`."""
+    if len(thing) != len(items) or not all(map(operator.is_, thing, items)):
+        thing.clear()
+    if type(thing) is not deque:
+        dict.update(thing, zip(items, values, strict=True))
+    elif not thing:
+        thing.extend(items)
 
 
 def contents(thing: Any, seen: dict[int, int]) -> Any:
@@ -326,12 +390,14 @@ def contents(thing: Any, seen: dict[int, int]) -> Any:
     if id(thing) in seen:
         return seen[id(thing)]
     seen[id(thing)] = len(seen)
-    if type(thing) is np.ndarray and thing.dtype in _DTYPES:
+    if type(thing) is np.ndarray and thing.dtype in DTYPES:
         return thing.dtype, np.where(thing == thing, thing, np.zeros_like(thing)).tobytes()
     if type(thing) is np.random.Generator:
         return repr(thing.bit_generator.state)
     if type(thing) is list:
         return [contents(item, seen) for item in thing]
+    if type(thing) in stand_ins.CLASSES:
+        return type(thing), [[contents(item, seen) for item in row] for row in _parts(thing)[:2]]
     if isinstance(thing, CONSTANTS) or not (is_plain(type(thing)) and hasattr(thing, "__dict__")):
         return id(thing)
     return {name: contents(value, seen) for name, value in sorted(vars(thing).items())}

@@ -37,8 +37,6 @@ class Form:
 
     item: Kind
     dimensions: int = 1
-    is_view: bool = False
-    """A view is never stored, because copying it back to Python would part it from its base."""
 
 
 FAILED = -1
@@ -58,7 +56,7 @@ UNSET, NONE, TEXT, OPAQUE, BOOL, INT, FLOAT, NP_BOOL, NP_INT, NP_FLOAT, RNG, SIL
 BOOLS, INTS, FLOATS = (BOOL, NP_BOOL), (INT, NP_INT), (FLOAT, NP_FLOAT)
 NUMPY = {BOOL: NP_BOOL, INT: NP_INT, FLOAT: NP_FLOAT} | {k: k for k in (NP_BOOL, NP_INT, NP_FLOAT)}
 NUMBERS = {kind.cls: kind for kind in NUMPY}
-ON_HEAP = ("list", "tuple", "array", "object")
+ON_HEAP = ("list", "tuple", "array", "object", "collection")
 
 Kinds = tuple[Kind, ...]
 
@@ -111,6 +109,9 @@ class Knowledge:
 
     def tuple(self, origin: Hashable, cls: type, length: int) -> Kind:
         return self.kind("tuple", (origin, cls, length), cls, length)
+
+    def collection(self, origin: Hashable, cls: type) -> Kind:
+        return self.kind("collection", (origin, cls), cls)
 
     def constant(self, value: Any) -> Kind:
         return self.kind("constant", id(value), type(value), value)

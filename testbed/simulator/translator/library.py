@@ -7,13 +7,23 @@ import operator as op
 import sys
 from abc import ABCMeta
 from collections.abc import Callable, Sequence
+from enum import EnumMeta
 from functools import cache, partial
 from types import FunctionType
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from testbed.simulator.translator import containers, image, numbers, operators, prelude
+from testbed.simulator.translator import (
+    asking,
+    attributes,
+    containers,
+    image,
+    numbers,
+    operators,
+    prelude,
+    stand_ins,
+)
 from testbed.simulator.translator import kinds as k
 from testbed.simulator.translator.attributes import literal
 from testbed.simulator.translator.emitter import REAL, WORD, Emitter, Value, describe, of
@@ -21,6 +31,7 @@ from testbed.simulator.translator.kinds import Untranslatable
 
 _LIBRARIES = {*sys.stdlib_module_names, "numpy", "scipy"} - {"__main__"}
 _WRITTEN: dict[Any, Callable[..., Value]] = {}
+_REPLACED = prelude.FUNCTIONS | stand_ins.MAKERS
 
 
 class Written(NamedTuple):
@@ -37,9 +48,13 @@ class Written(NamedTuple):
         return self.write(e, *given, **named)
 
 
-def resolve(function: Any) -> FunctionType | Written:
-    function = prelude.FUNCTIONS.get(function, function)
-    name = getattr(function, "__name__", "an object")
+def resolve(
+    given_function: Any, given: Sequence[Value], named: dict[str, Value]
+) -> FunctionType | Written:
+    function = _REPLACED.get(given_function, given_function)
+    name = getattr(given_function, "__name__", "an object")
+    if asking.is_offered(given_function) and not _is_covered(function, given, named):
+        return Written(name, partial(asking.call, given_function))
     if function in _WRITTEN:
         return Written(name, _WRITTEN[function])
     if isinstance(function, type) and _is_named_tuple(function):
@@ -47,7 +62,30 @@ def resolve(function: Any) -> FunctionType | Written:
     package = (getattr(function, "__module__", None) or "").partition(".")[0]
     if type(function) is FunctionType and package not in _LIBRARIES:
         return function
+    if isinstance(function, type) and package not in _LIBRARIES and _is_simply_made(function):
+        return Written(name, partial(attributes.new_instance, function))
     raise Untranslatable(f"calls {name}")
+
+
+def _is_covered(function: Any, given: Sequence[Value], named: dict[str, Value]) -> bool:
+    """Whether we have a version of our own that takes these arguments."""
+    if any(kind.family == "array" and kind.about.dimensions > 1 for v in given for kind in v.kinds):
+        return False
+    try:
+        if function in _WRITTEN:
+            inspect.signature(_WRITTEN[function]).bind(None, *given, **named)
+        elif getattr(function, "__module__", None) == prelude.__name__:
+            inspect.signature(function).bind(*given, **named)
+        else:
+            return False
+    except TypeError:
+        return False
+    return True
+
+
+def _is_simply_made(cls: type) -> bool:
+    is_plain = image.is_plain(cls) and "__dict__" in dir(cls)
+    return is_plain and type(cls) in (type, ABCMeta) and not inspect.isabstract(cls)
 
 
 def _is_named_tuple(cls: Any) -> bool:
@@ -93,12 +131,18 @@ def _classify(kind: k.Kind, name: str, e: Emitter, x: Value) -> Value:
 
 
 def _as_operand(e: Emitter, value: Value) -> Value:
-    return e.each(lambda one: one if one.kind.family == "number" else _as_array(e, one), value)
+    return e.each(
+        lambda one: one if one.kind.family == "number" else containers.as_array(e, one), value
+    )
 
 
 def _elementwise(make: Callable[..., Value], e: Emitter, *values: Value) -> Value:
     operands = [_as_operand(e, value) for value in values]
     return e.each(partial(containers.broadcast, e, partial(make, e)), *operands)
+
+
+def _loop(ufunc: Any, e: Emitter, *values: Value) -> Value:
+    return e.each(partial(asking.loop, ufunc, e), *(_as_operand(e, value) for value in values))
 
 
 def _absolute(e: Emitter, x: Value) -> Value:
@@ -111,8 +155,7 @@ def _fill_tables() -> None:
             _for_each_kind(cls, partial(numbers.convert, kind=kind))
     for name in (*numbers.MATH, "sqrt"):
         _for_each_kind(getattr(math, name), partial(_math, name))
-        ufunc = getattr(np, name)
-        _for_each_kind(ufunc, partial(_elementwise, lambda e, x, f=ufunc: numbers.ufunc(e, f, x)))
+        _for_each_kind(getattr(np, name), partial(_loop, getattr(np, name)))
     for name in ("isnan", "isinf", "isfinite"):
         _for_each_kind(getattr(math, name), partial(_classify, k.BOOL, name))
         _for_each_kind(
@@ -127,12 +170,16 @@ def _fill_tables() -> None:
         _WRITTEN[fn] = lambda e, x, y, /, *, _fn=fn: operators.binary(e, _fn, x, y)
     _for_each_kind(np.abs, partial(_elementwise, _absolute))
     _for_each_kind(len, lambda e, items: of(k.INT, containers.length(e, items)))
-    _for_each_kind(np.asarray, _as_array)
-    _for_each_kind(prelude.as_array, _as_array)
+    _for_each_kind(prelude.as_array, containers.as_array)
+    _for_each_kind(prelude.drop_first, containers.drop_first)
+    _for_each_kind(prelude.is_dict, lambda e, x: e.flag(issubclass(x.kind.cls or object, dict)))
+    _for_each_kind(iter, lambda e, items: e.begin_loop(items))
+    _WRITTEN[int] = lambda e, x=None, /, *, _of=_WRITTEN[int]: _of(e, x or of(k.INT))
     natural = _WRITTEN[math.log]
     _WRITTEN[math.log] = lambda e, x, base=None, /: (
         e.apply(prelude.logarithm, x, base) if base else natural(e, x)
     )
+    _WRITTEN[prelude.real_power] = partial(_loop, np.power)
     _WRITTEN[pow] = _WRITTEN[op.pow]
     _WRITTEN[bool] = lambda e, x, /: operators.truth(e, x)
     _WRITTEN[abs] = lambda e, x, /: operators.unary(e, abs, x)
@@ -150,7 +197,8 @@ def _rounded(rounding: str, e: Emitter, x: Value) -> Value:
 
 
 @_writes(float)
-def _float(e: Emitter, value: Value, /) -> Value:
+def _float(e: Emitter, value: Value | None = None, /) -> Value:
+    value = value or of(k.FLOAT)
     for text in ("inf", "-inf", "nan"):
         if value.kinds == (k.TEXT,) and value.known == e.knowledge.text(text):
             return literal(e, float(text))
@@ -194,7 +242,7 @@ def _type(e: Emitter, value: Value, /) -> Value:
 @_writes(isinstance)
 def _is_instance(e: Emitter, value: Value, classes: Value, /) -> Value:
     def named(given: Value) -> list[type]:
-        if len(given.kinds) == 1 and given.kind.cls in (type, ABCMeta):
+        if len(given.kinds) == 1 and given.kind.cls in (type, ABCMeta, EnumMeta):
             return [given.kind.about]
         if len(given.kinds) != 1 or given.kind.cls is not tuple:
             raise Untranslatable("gives isinstance something other than plain classes")
@@ -220,6 +268,8 @@ def _slice(e: Emitter, start: Value, stop: Value, step: Value | None = None, /) 
 
 @_writes(next)
 def _next(e: Emitter, source: Value, default: Value | None = None, /) -> Value:
+    if any(getattr(kind.about, "code", None) in stand_ins.VIEWS for kind in source.kinds):
+        raise Untranslatable("takes the next of a dict's keys, values or items")
     target = e.site, "next"
     found = e.each(lambda one: e.advance(one, target), source)
     if default is None:
@@ -228,7 +278,20 @@ def _next(e: Emitter, source: Value, default: Value | None = None, /) -> Value:
     return e.cases(found.word, [(1, lambda: e.get_variable(target)), (0, lambda: default)])
 
 
+@_writes(object.__setattr__)
+def _set_field(e: Emitter, owner: Value, name: Value, value: Value, /) -> Value:
+    if name.kinds != (k.TEXT,) or name.known is None:
+        raise Untranslatable("computes the name of an attribute")
+    text = e.knowledge.texts[name.known]
+    return e.each(lambda one: attributes.set_field(e, one, text, value), owner)
+
+
 # The prelude's primitives
+
+
+@_writes(prelude.collection)
+def _collection(e: Emitter, cls: Value, setting: Value) -> Value:
+    return containers.new_collection(e, cls.kind.about, setting)
 
 
 @_writes(prelude.nothing)
@@ -277,28 +340,6 @@ def _view(e: Emitter, array: Value, start: Value, count: Value, step: Value) -> 
     return e.each(view, array)
 
 
-def _as_array(e: Emitter, items: Value) -> Value:
-    """The widest item decides the type, so one of the widest possible kind must be there."""
-    if items.kind.family == "array":
-        return containers.flat(items)
-    if items.kind.cls not in (list, range):
-        raise Untranslatable(f"treats {describe(items.kind)} as an array")
-    held = [k.INT] if items.kind.cls is range else e.knowledge.held(items.kind)
-    widest = k.ordered(k.NUMPY.get(kind, k.NP_BOOL) for kind in [k.BOOL, *held])[-1]
-    found = e.slot("widest")
-    e.b.store(WORD(int(widest is k.NP_FLOAT and {*held} <= {*k.FLOATS})), found)
-
-    def convert(item: Value) -> Value:
-        if k.NUMPY[numbers.check(item).kind] is widest:
-            e.b.store(WORD(1), found)
-        return numbers.convert(e, item, widest)
-
-    count = containers.length(e, items)
-    made = containers.new_array(e, count, lambda i: e.each(convert, containers.get(e, items, i)))
-    e.require(e.test(e.b.load(found), "!=", 0), "makes an array of a list whose type varies")
-    return made
-
-
 @_writes(prelude.where)
 def _where(e: Emitter, condition: Value, x: Value, y: Value) -> Value:
     def pick(e: Emitter, condition: Value, x: Value, y: Value) -> Value:
@@ -310,13 +351,8 @@ def _where(e: Emitter, condition: Value, x: Value, y: Value) -> Value:
 
 
 @_writes(prelude.ask)
-def _ask(e: Emitter, function: Value, arguments: Value, like: Value) -> Value:
-    def ask(one: Value) -> Value:
-        question = containers.new_tuple(e, [function, arguments, one])
-        e.ask_host(question.word)
-        return of(one.kind, containers.member(e, question, 2).word)
-
-    return e.each(ask, like)
+def _ask(e: Emitter, function: Value, *given: Value, **named: Value) -> Value:
+    return asking.call(function.kind.about, e, *given, **named)
 
 
 @cache

@@ -191,23 +191,25 @@ class _Ufunc(ctypes.Structure):
     )
 
 
-def ufunc(e: Emitter, fn: Any, value: Value) -> Value:
+def ufunc(e: Emitter, fn: Any, *values: Value) -> Value:
     """By NumPy's own loop, whose last bit differs from the C library's on some processors."""
-    if value.kind in k.BOOLS:
+    if any(value.kind in k.BOOLS for value in values):
         raise Untranslatable(f"gives {fn.__name__} a bool")
+    reals, count = [real(e, value) for value in values], len(values) + 1
     if fn is np.sqrt:
-        return from_real(e, k.NP_FLOAT, intrinsic(e, "sqrt", real(e, value)))
-    inside, which = _Ufunc.from_address(id(fn)), fn.types.index("d->d")
-    scratch = e.slot("ufunc", 32)
-    cells = [e.b.gep(scratch, [WORD(i)]) for i in (0, 1, 2, 3, 4, 5, 31)]
-    at = [e.b.ptrtoint(cell, WORD) for cell in cells]
-    # Two addresses, a length, two strides, the input; and the output, far from it.
-    words = at[5], at[6], WORD(1), WORD(8), WORD(8), e.b.bitcast(real(e, value), WORD)
-    for cell, word in zip(cells, words, strict=False):
+        return from_real(e, k.NP_FLOAT, intrinsic(e, "sqrt", *reals))
+    inside, which = _Ufunc.from_address(id(fn)), fn.types.index("d" * len(values) + "->d")
+    if not (inside.loops and inside.loops[which]):
+        raise Untranslatable(f"calls {fn.__name__}")
+    scratch = e.slot("ufunc", 64)
+    # The operands' addresses, their strides, a length, the inputs; and the output, far from them.
+    cells = [e.b.gep(scratch, [WORD(i)]) for i in (*range(3 * count), 63)]
+    words = [e.b.ptrtoint(cell, WORD) for cell in cells[-count:]] + [WORD(8)] * count + [WORD(1)]
+    for cell, word in zip(cells, words + [e.b.bitcast(x, WORD) for x in reals], strict=False):
         e.b.store(word, cell)
     data = WORD((inside.data[which] or 0) if inside.data else 0)
-    e.call_c(inside.loops[which], ir.VoidType(), cells[0], cells[2], cells[3], data)
-    return of(k.NP_FLOAT, e.b.load(cells[6]))
+    e.call_c(inside.loops[which], ir.VoidType(), cells[0], cells[2 * count], cells[count], data)
+    return of(k.NP_FLOAT, e.b.load(cells[-1]))
 
 
 def extreme(e: Emitter, relation: str, left: Value, right: Value) -> Value:

@@ -1,14 +1,16 @@
 """Python's operators, by the kinds of their operands."""
 
 import operator as op
+from enum import Enum
 from functools import partial
+from types import FunctionType
 from typing import Any
 
 import numpy as np
 
-from testbed.simulator.translator import containers, numbers, prelude
+from testbed.simulator.translator import asking, containers, numbers, prelude
 from testbed.simulator.translator import kinds as k
-from testbed.simulator.translator.attributes import literal
+from testbed.simulator.translator.attributes import call_method, literal
 from testbed.simulator.translator.emitter import Emitter, Value, describe, of, real_constant
 from testbed.simulator.translator.kinds import Untranslatable
 
@@ -20,7 +22,7 @@ def truth(e: Emitter, value: Value) -> Value:
         kind = one.kind
         if kind.family == "number":
             return numbers.is_true(e, one)
-        if kind.family in ("list", "tuple") and "__bool__" not in vars(kind.cls):
+        if kind.family in ("list", "tuple", "collection") and kind.cls is not range:
             return e.flag(e.test(containers.length(e, one), ">", 0))
         if kind is k.NONE:
             return e.flag(False)
@@ -45,13 +47,14 @@ def unary(e: Emitter, fn: Any, value: Value) -> Value:
 
 def _is_same(e: Emitter, left: Value, right: Value) -> Value:
     kind = left.kind
-    if {kind.family, right.kind.family} == {"opaque", "constant"}:
+    families = {kind.family, right.kind.family}
+    if families in ({"opaque", "constant"}, {"function", "constant"}):  # it may be held both ways
         raise Untranslatable(f"applies `is` to {describe(k.OPAQUE)}")
     if kind is not right.kind and not kind.family == right.kind.family == "tuple":
         return e.flag(False)
     if kind.family in ("none", "constant"):
         return e.flag(True)
-    if kind in k.BOOLS or kind.family in ("list", "object"):
+    if kind in k.BOOLS or kind.family in ("list", "object", "collection", "opaque"):
         return e.flag(e.test(left.word, "==", right.word))
     raise Untranslatable(f"applies `is` to {describe(kind)}")
 
@@ -61,12 +64,28 @@ def binary(e: Emitter, fn: Any, left: Value, right: Value) -> Value:
         same = e.each(partial(_is_same, e), left, right)
         return same if fn is op.is_ else _negated(e, same)
     if fn is op.contains:
-        return e.apply(prelude.contains, left, right)
+        return e.each(lambda items: _contains(e, items, right), left)
     return e.each(partial(_binary, e, fn), left, right)
+
+
+def _contains(e: Emitter, items: Value, wanted: Value) -> Value:
+    if items.kind.family == "collection":
+        return call_method(e, items, "__contains__", wanted)
+    return e.apply(prelude.contains, items, wanted)
+
+
+def _is_plain_member(kind: k.Kind) -> bool:
+    return isinstance(kind.about, Enum) and not isinstance(kind.cls.__eq__, FunctionType)
 
 
 def _binary(e: Emitter, fn: Any, left: Value, right: Value) -> Value:
     families = left.kind.family, right.kind.family
+    if fn is op.matmul:
+        return asking.call(np.matmul, e, left, right)
+    if fn in (op.eq, op.ne) and _is_plain_member(left.kind) and _is_plain_member(right.kind):
+        return e.flag(bool(fn(left.kind.about, right.kind.about)))
+    if {*families} == {"array", "list"}:
+        return binary(e, fn, containers.as_array(e, left), containers.as_array(e, right))
     if {*families} <= {"number", "array"}:
         if fn is op.pow and "array" in families:
             return _array_power(e, left, right)
@@ -81,7 +100,8 @@ def _binary(e: Emitter, fn: Any, left: Value, right: Value) -> Value:
             raise Untranslatable("compares one of NumPy's numbers with text")
         return same if fn is op.eq else _negated(e, same)
     classes = left.kind.cls, right.kind.cls
-    if classes in ((list, list), (tuple, tuple)) and fn in numbers.RELATIONS:
+    are_tuples = families == ("tuple", "tuple") and all(issubclass(c, tuple) for c in classes)
+    if (are_tuples or classes == (list, list)) and fn in numbers.RELATIONS:
         answer = e.apply(prelude.compare, literal(e, fn), left, right)
         return truth(e, answer) if fn in (op.eq, op.ne) else answer
     if classes == (list, list) and fn is op.add:
@@ -100,7 +120,7 @@ def _array_power(e: Emitter, base: Value, power: Value) -> Value:
     is_half = power.kind is k.FLOAT and power.known == real_constant(k.FLOAT, 0.5).known
     if is_half and base.kind.about.item is k.NP_FLOAT:
         return e.apply(np.sqrt, base)
-    raise Untranslatable("takes a power of arrays, other than the square or a float's square root")
+    return e.apply(prelude.power, literal(e, op.pow), base, power)
 
 
 def in_place(e: Emitter, fn: Any, left: Value, right: Value) -> Value:
@@ -118,7 +138,7 @@ def in_place(e: Emitter, fn: Any, left: Value, right: Value) -> Value:
 
 def unpack(e: Emitter, value: Value, count: int) -> Value:
     def checked(one: Value) -> Value:
-        if one.kind.family == "generator":
+        if one.kind.family in ("generator", "collection"):
             one = e.apply(list, one)
         e.require(e.test(containers.length(e, one), "==", count), "unpacks a wrong number of items")
         return one
@@ -144,6 +164,8 @@ def _row_and_column(e: Emitter, items: Value, index: Value) -> tuple[Value, Valu
 def get_item(e: Emitter, items: Value, index: Value) -> Value:
     def get(items: Value, index: Value) -> Value:
         kind = items.kind
+        if kind.family == "collection":
+            return _call_by_key(e, items, "__getitem__", index)
         if _is_index(items, index):
             count = containers.length(e, items)
             has_members = kind.family == "tuple" and kind.cls is not range
@@ -164,6 +186,8 @@ def get_item(e: Emitter, items: Value, index: Value) -> Value:
 
 def set_item(e: Emitter, items: Value, index: Value, value: Value) -> Value:
     def put(items: Value, index: Value) -> Value:
+        if items.kind.family == "collection":
+            return _call_by_key(e, items, "__setitem__", index, value)
         if _is_index(items, index):
             count = containers.length(e, items)
             containers.put(e, items, containers.position(e, index.word, count), value)
@@ -173,3 +197,17 @@ def set_item(e: Emitter, items: Value, index: Value, value: Value) -> Value:
         return e.apply(prelude.assign, containers.flat(items), index, value)
 
     return e.each(put, items, index)
+
+
+def delete_item(e: Emitter, items: Value, index: Value) -> Value:
+    if items.kind.cls is list:
+        return e.apply(prelude.pop, items, index)
+    if items.kind.family != "collection":
+        raise Untranslatable(f"deletes from {describe(items.kind)}")
+    return _call_by_key(e, items, "__delitem__", index)
+
+
+def _call_by_key(e: Emitter, items: Value, name: str, *given: Value) -> Value:
+    if e.is_ours and issubclass(items.kind.cls, dict):  # the prelude's indices are positions
+        raise Untranslatable("treats a dict as a sequence")
+    return call_method(e, items, name, *given)

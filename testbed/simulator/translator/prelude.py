@@ -4,9 +4,11 @@ each is translated in place of the original, whose order of operations it must k
 `_primitive` marks what `library` writes in LLVM's instructions. A failed `require` gives up.
 """
 
+import heapq
 import math
 import operator
 import sys
+from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
@@ -25,6 +27,7 @@ def _primitive() -> Any:
 
 append, resize, fill, like, as_array, view = (_primitive() for _ in range(6))
 ask, draw, nothing, require, where = (_primitive() for _ in range(5))
+collection, drop_first, is_dict, real_power = (_primitive() for _ in range(4))
 
 # Built-in functions
 
@@ -37,18 +40,36 @@ def enumerate_(items: Any, start: Any = 0) -> Iterator[Any]:
 
 
 def zip_(a: Any, b: Any, c: Any = None, /, *, strict: Any = False) -> Iterator[Any]:
-    i = 0
-    while i < len(a) and i < len(b) and (c is None or i < len(c)):
-        if c is None:
-            yield a[i], b[i]
-        else:
-            yield a[i], b[i], c[i]
-        i += 1
-    require(not strict or (len(a) == len(b) and (c is None or len(c) == len(a))))
+    first, second = iter(a), iter(b)
+    third: Any = None if c is None else iter(c)
+    for x in first:
+        found = False
+        for y in second:
+            if c is None:
+                found = True
+                yield x, y
+            else:
+                for z in third:
+                    found = True
+                    yield x, y, z
+                    break
+            break
+        if not found:
+            require(not strict)
+            return
+    if strict:
+        require(not any_(True for _ in second) and (c is None or not any_(True for _ in third)))
 
 
 def reversed_(items: Any, /) -> Iterator[Any]:
-    return (items[i] for i in range(len(items) - 1, -1, -1))
+    last = len(items) - 1
+    if isinstance(items, deque):  # which must not change on the way
+        return (items[last - i] for i, _ in enumerate_(items))
+    return (items[i] for i in range(last, -1, -1))
+
+
+def initialize(instance: Any) -> None:
+    pass
 
 
 def list_(items: Any = (), /) -> Any:
@@ -138,6 +159,11 @@ def sorted_(items: Any, /, *, key: Any = None, reverse: Any = False) -> Any:
     return items
 
 
+def nlargest(n: Any, iterable: Any, key: Any = None) -> Any:
+    require(operator.index(n) > 0)
+    return sorted_(iterable, key=key, reverse=True)[:n]
+
+
 def is_ordered(score: Any) -> Any:
     if isinstance(score, tuple):
         return all_(part + 0 == part for part in score)
@@ -146,6 +172,10 @@ def is_ordered(score: Any) -> Any:
 
 def logarithm(x: Any, base: Any) -> Any:
     return math.log(x) / math.log(base)
+
+
+def float_power(x: Any, y: Any, /) -> Any:
+    return float(x + 0) ** float(y + 0)
 
 
 def divmod_(a: Any, b: Any, /) -> Any:
@@ -208,6 +238,18 @@ def pop(items: Any, at: Any = -1, /) -> Any:
         items[i] = items[i + 1]
     resize(items, len(items) - 1)
     return item
+
+
+def item_at(items: Any, at: Any, /) -> Any:
+    return items[at]
+
+
+def insert(items: Any, at: Any, item: Any, /) -> None:
+    at = edge(at, len(items), 0)
+    append(items, item)
+    for i in range(len(items) - 1, at, -1):
+        items[i] = items[i - 1]
+    items[at] = item
 
 
 def remove(items: Any, wanted: Any, /) -> None:
@@ -312,6 +354,11 @@ def array(a: Any, /, dtype: Any = None) -> Any:
     return copy(a) if dtype is None else astype(as_array(a), dtype)
 
 
+def asarray(a: Any, /, dtype: Any = None) -> Any:
+    a = as_array(a)
+    return a if dtype is None or type(like(a)) is type(like(zeros(0, dtype))) else astype(a, dtype)
+
+
 def full(shape: Any, fill_value: Any, dtype: Any = None) -> Any:
     if dtype is None:
         return fill(shape, fill_value)
@@ -331,8 +378,8 @@ def ones(shape: Any, dtype: Any = float) -> Any:
     return full(shape, 1.0, dtype)
 
 
-def zeros_like(a: Any) -> Any:
-    return fill(len(a), like(as_array(a)))
+def zeros_like(a: Any, dtype: Any = None) -> Any:
+    return zeros(len(as_array(a)), dtype) if dtype is not None else fill(len(a), like(as_array(a)))
 
 
 def arange(stop: Any, /) -> Any:
@@ -398,7 +445,31 @@ def amin(a: Any) -> Any:
 
 
 def clip(a: Any, low: Any, high: Any, /) -> Any:
+    if low is None or high is None:
+        return np.minimum(a, high) if low is None else np.maximum(a, low)
     return np.minimum(np.maximum(a, low), high)
+
+
+def isclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8) -> Any:
+    require(0 <= rtol < 1 and 0 <= atol < 1)
+    a, b = np.float64(1) * operand(a), np.float64(1) * operand(b)
+    return (np.abs(a - b) <= atol + rtol * np.abs(b)) & np.isfinite(b) | (a == b)
+
+
+def operand(a: Any) -> Any:
+    return a if isinstance(a, (int, float, np.generic)) else as_array(a)
+
+
+def power(how: Any, a: Any, b: Any) -> Any:
+    """NumPy has short cuts for a few exponents, which differ between its versions."""
+    if isinstance(a, np.ndarray) and isinstance(b, (int, float)):  # noqa: SIM102
+        if isinstance(like(a) + b, float) and b not in (-1, 0, 0.5, 1, 2):
+            return real_power(a, b)
+    return ask(how, a, b)
+
+
+def array_power(a: Any, b: Any, /) -> Any:
+    return power(np.power, a, b)
 
 
 def array_any(a: Any) -> Any:
@@ -416,7 +487,7 @@ def array_sum(a: Any) -> Any:
         return sum_(a, np.int64(0))
     total, done = like(a), 0
     if len(a) > 128:
-        return ask(np.sum, (copy(a),), total)
+        return ask(np.sum, copy(a))
     if len(a) >= 8:
         r, done = fill(8, 0.0), len(a) - len(a) % 8
         for i in range(done):
@@ -446,11 +517,10 @@ def argsort(a: Any, *, kind: Any = None) -> Any:
         distinct = all_(a[order[i - 1]] != a[order[i]] for i in range(1, len(a)))
         if kind == "stable" or (kind is None and distinct):
             return astype(order, int)
-    return ask(np.argsort, (copy(a), -1, kind), fill(0, 0))
-
-
-def array_sort(a: Any) -> Any:
-    return ask(np.sort, (copy(a),), copy(a))
+    if kind is None or kind == "quicksort":
+        return ask(np.argsort, a)
+    require(kind == "stable" or kind == "mergesort")
+    return ask(np.argsort, a, kind="stable")
 
 
 def array_kl_ucb(wins: Any, plays: Any, level: Any) -> Any:
@@ -464,7 +534,7 @@ def array_kl_ucb(wins: Any, plays: Any, level: Any) -> Any:
 
 
 def beta_quantile(a: Any, b: Any, order: Any) -> Any:
-    return ask(scores.beta_quantile, (a, b, order), 0.0)
+    return ask(scores.beta_quantile, a, b, order)
 
 
 # Random numbers
@@ -589,7 +659,13 @@ FUNCTIONS: dict[Any, Any] = {
     np.ones: ones,
     np.full: full,
     np.zeros_like: zeros_like,
-    np.sort: array_sort,
+    np.asarray: asarray,
+    np.isclose: isclose,
+    np.power: array_power,
+    math.pow: float_power,
+    heapq.nlargest: nlargest,
+    np.random.Generator.choice: choice,
+    np.random.Generator.integers: integers,
     np.arange: arange,
     np.flatnonzero: flatnonzero,
     np.amax: amax,
@@ -597,10 +673,11 @@ FUNCTIONS: dict[Any, Any] = {
     public.kl_ucb: array_kl_ucb,
     scores.beta_quantile: beta_quantile,
 }
-_DRAWS = (random, standard_normal, uniform, normal, beta, gamma, exponential, integers, choice)
+_DRAWS = (random, standard_normal, uniform, normal, beta, gamma, exponential)
 METHODS: dict[str, dict[str, Any]] = {
-    "array": ARRAY_METHODS | {"fill": fill_with, "astype": astype, "tolist": tolist},
-    "list": {f.__name__: f for f in (index, count, extend, pop, remove, clear, sort)}
-    | {"append": append, "copy": list_},
+    "array": {name: getattr(np, name) for name in (*ARRAY_METHODS, "dot", "prod", "std", "var")}
+    | {"fill": fill_with, "astype": astype, "tolist": tolist},
+    "list": {f.__name__: f for f in (index, count, extend, insert, pop, remove, clear, sort)}
+    | {"append": append, "copy": list_, "__getitem__": item_at},
     "rng": {f.__name__: f for f in (*_DRAWS, shuffle, permutation)},
 }

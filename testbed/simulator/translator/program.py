@@ -175,14 +175,18 @@ class Session:
         return ctypes.addressof(self._states) + 24 * number
 
     def after_block(self) -> None:
-        """Raise if the block's results are void. Drop garbage, by copying what is alive."""
+        """Raise if the block's results are void."""
         if self._raised:
             raise self._raised[0]
         if fault := self._image.words[image.FAULT]:
             raise GaveUp(self.build.obstacles[fault - 1])
         if self._image.used > self._tidy_at:
-            self.write_back()
-            self._locked(self._load)
+            self.tidy()
+
+    def tidy(self) -> None:
+        """Drop garbage, by copying what is alive."""
+        self.write_back()
+        self._locked(self._load)
 
     def write_back(self) -> None:
         self._locked(self._image.write_back)

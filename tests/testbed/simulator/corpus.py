@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections import deque
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -309,8 +310,6 @@ class InexactFloat(Base):
 
 
 class Dictionary(Base):
-    gives_up = "such as a dict"
-
     def __init__(self, setup):
         super().__init__(setup)
         self.score = dict.fromkeys(range(self.k), 1.0)
@@ -385,11 +384,56 @@ class Recursive(Base):
 
 
 class KeptView(Base):
-    gives_up = "view"
+    """A stored slice still shows its array after it is copied back."""
 
     def choose(self, slot):
-        self.tail = self.w[1:]
+        if slot % 100 == 0:
+            self.whole = self.w * 2
+            self.tail, self.back = self.w[1:], self.whole[::-2]
+        self.back[1] += 1
         return self.tail.argmax()
+
+    def close(self):
+        self.w[-1], self.whole[-1] = -1, -2
+
+
+class Set(Base):
+    gives_up = "such as a set"
+
+    def __init__(self, setup):
+        super().__init__(setup)
+        self.x = {8, 1}
+
+    def choose(self, slot):
+        return next(iter(self.x))
+
+
+class LateFallBackWithCollections(Base):
+    """What was done to them, and written back by the trial, is undone."""
+
+    gives_up = "has a value that is wrong, or is not compiled"
+
+    def __init__(self, setup):
+        super().__init__(setup)
+        self.by_slot, self.recent = {-2: 0, -1: 0}, deque([1, 2], maxlen=3)
+
+    def choose(self, slot):
+        self.by_slot[slot] = self.by_slot.pop(-2, 1) + self.recent[0]
+        self.by_slot[-slot] = len(self.by_slot) if slot > 800 else self.by_slot.pop(slot)
+        self.recent.append(slot)
+        return self.recent[0] % self.k
+
+
+class LateOutput(Base):
+    """A library is lent copies, so it must not write to them."""
+
+    gives_up = "np.cumsum(self.n, out=self.x)"
+
+    def choose(self, slot):
+        if slot > LATE:
+            self.x = self.w * 2
+            np.cumsum(self.n, out=self.x)
+        return 0
 
 
 class LateExtend(Base):
@@ -459,4 +503,33 @@ class Sums(Base):
     def choose(self, slot):
         self.rng.shuffle(self.terms)
         self.x.append(sum(self.terms[1:], self.terms[0]))
+        return 0
+
+
+class LateComprehensions(Base):
+    """Their variables are their own, though from Python 3.12 on they share a function's."""
+
+    def choose(self, slot):
+        k = slot % 3
+
+        def outer():
+            return k
+
+        if slot > LATE:
+            self.x = [outer() + k for k in self.wins], k
+            for j in range(k):
+                self.n[j] += 1
+            self.y = [[j for j in (i * j for i in range(2))] for j in self.wins]  # noqa: C416
+            self.n[0] += j if k else 0
+        return super(LateComprehensions, self).choose(slot) if k else k  # noqa: UP008
+
+
+class LateBackwards(Base):
+    """With AVX-512, NumPy 2 rounds the logarithms of a reversed array otherwise."""
+
+    gives_up = "reversed array"
+
+    def choose(self, slot):
+        if slot > LATE:
+            self.x = np.log10(self.rng.random(50)[::-1])
         return 0

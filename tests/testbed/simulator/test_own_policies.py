@@ -23,6 +23,7 @@ from testbed.simulator import repetition
 from testbed.simulator.repetition import Runner
 from testbed.simulator.translator import image, library, program
 from tests.support import NINE, scenario, write_files
+from tests.testbed.simulator.bench import exactly
 
 CORPUS = Path(__file__).with_name("corpus.py")
 
@@ -53,18 +54,6 @@ def play(monkeypatch):
         return (finals, [exactly(policy) for policy in built]), runner.notes
 
     return play
-
-
-def exactly(thing):
-    if isinstance(thing, np.random.Generator):
-        return thing.bit_generator.state
-    if isinstance(thing, np.ndarray):
-        return thing.dtype, exactly(thing.tolist())
-    if isinstance(thing, list | tuple):
-        return type(thing).__name__, [exactly(item) for item in thing]
-    if isinstance(thing, dict) or getattr(thing, "__dict__", None):
-        return {key: exactly(v) for key, v in getattr(thing, "__dict__", thing).items()}
-    return type(thing).__name__, getattr(thing, "__name__", None) or repr(thing)
 
 
 @pytest.mark.parametrize("name", NAMES)
