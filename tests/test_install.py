@@ -71,7 +71,7 @@ def test_a_wheel_runs_the_demo_and_the_tutorial_and_explains_numpy_2(tmp_path, m
 def test_a_short_suite_passes_on_the_lowest_versions_that_we_allow(tmp_path):
     project = msgspec.toml.decode((ROOT / "pyproject.toml").read_bytes())["project"]
     needs = [*project["dependencies"], *project["optional-dependencies"]["cluster"]]
-    pins = [re.sub(r">=([\d.]+)(,<\d+)?", r"==\1", need, count=1) for need in needs]
+    pins = [re.sub(r">=([\d.]+)(,<[\d.]+)?", r"==\1", need, count=1) for need in needs]
     tools = install(tmp_path / "env", ROOT, *pins, "hypothesis", "psutil", "pytest-timeout")
     suite = [tools / "pytest", "-q", "-p", "no:cacheprovider", "-m", "lowest", ROOT / "tests"]
     suite += ["--ignore", ROOT / "tests/testbed/watching/test_page.py"]  # which needs Selenium
