@@ -156,7 +156,7 @@ def test_a_long_run_revisits_a_channel_that_began_unluckily(kind, t, found):
 def test_compiled_and_interpreted_runs_are_equal(name, tmp_path):
     """The same class, named as a user's policy, is interpreted."""
     kind = name.title().replace("-", "")
-    (tmp_path / "mine.py").write_text(f"from policies.{name.replace('-', '_')} import {kind}\n")
+    (tmp_path / "mine.py").write_text(f"from policies.catalogue import {kind}\n")
     content = scenario(name, 2, slots=1500, feedback="full")
     content["channels"]["changes"] = [{"slot": 900, "availability": [0.9, 0.1, 0.7, 0.2]}]
     for params in [",patrol=20", ",told_m=false,patrol=20"] if "seats" in name else [""]:
