@@ -26,15 +26,22 @@ class Header(NamedTuple):
     length: int
     rate: int
     has_crc: bool
+    implicit: bool = False
+    """Whether both ends know it, so that it is not sent."""
 
     def nibbles(self) -> list[int]:
         fields = self.length << 4 | self.rate << 1 | self.has_crc
         check = sum(_parity(fields & mask) << 4 - i for i, mask in enumerate(_HEADER_CHECKS))
         return [fields >> 8, fields >> 4 & 15, fields & 15, check >> 4, check & 15]
 
+    @property
+    def lead(self) -> int:
+        """The nibbles before the payload."""
+        return 0 if self.implicit else _HEADER_NIBBLES
+
     def symbols(self, spreading_factor: int, low_rate: bool) -> int:
         """How many follow the downchirps."""
-        left = _HEADER_NIBBLES + 2 * self.length + 4 * self.has_crc - (spreading_factor - 2)
+        left = self.lead + 2 * self.length + 4 * self.has_crc - (spreading_factor - 2)
         blocks = max(-(-left // (spreading_factor - 2 * low_rate)), 0)
         return HEADER_SYMBOLS + blocks * (4 + self.rate)
 
@@ -92,14 +99,27 @@ def _to_symbols(nibbles: list[int], spreading_factor: int, rate: int, reduced: b
     return symbols
 
 
-def _to_nibbles(symbols: Ints, spreading_factor: int, rate: int, reduced: bool) -> list[int]:
+def _to_words(symbols: Ints, spreading_factor: int, rate: int, reduced: bool) -> Ints:
     rows = spreading_factor - 2 * reduced
     values = (symbols - 1 + 2 * reduced) % (1 << spreading_factor) >> 2 * reduced
     values = (values ^ values >> 1).reshape(-1, 1, 4 + rate)
     row, symbol = np.arange(rows)[:, None], np.arange(4 + rate)
-    words = ((values >> (row - symbol) % rows & 1) << symbol).sum(axis=2)
-    nibbles: list[int] = _NIBBLES[rate][words.ravel()].tolist()
+    words: Ints = ((values >> (row - symbol) % rows & 1) << symbol).sum(axis=2).ravel()
+    return words
+
+
+def _to_nibbles(symbols: Ints, spreading_factor: int, rate: int, reduced: bool) -> list[int]:
+    nibbles: list[int] = _NIBBLES[rate][
+        _to_words(symbols, spreading_factor, rate, reduced)
+    ].tolist()
     return nibbles
+
+
+def _errors(symbols: Ints, spreading_factor: int, rate: int, reduced: bool) -> list[int]:
+    """For each word, the bits in which it differs from the nearest codeword."""
+    words = _to_words(symbols, spreading_factor, rate, reduced)
+    errors: list[int] = (words ^ _CODEWORDS[rate][_NIBBLES[rate][words]]).tolist()
+    return errors
 
 
 def encode(payload: bytes, spreading_factor: int, rate: int, low_rate: bool) -> Ints:
@@ -129,7 +149,34 @@ def read_payload(
     """From all of a packet's symbols. None if it has a CRC, and that is wrong."""
     nibbles = _to_nibbles(symbols[:HEADER_SYMBOLS], spreading_factor, _HEADER_RATE, True)
     nibbles += _to_nibbles(symbols[HEADER_SYMBOLS:], spreading_factor, header.rate, low_rate)
-    body = nibbles[_HEADER_NIBBLES:]
+    body = nibbles[header.lead :]
     data = bytes(low | high << 4 for low, high in zip(body[::2], body[1::2], strict=False))
     payload = _whiten(data[: header.length])
     return None if header.has_crc and data[header.length :][:2] != _crc(payload) else payload
+
+
+def begins_soundly(symbols: Ints, spreading_factor: int) -> bool:
+    """Whether one symbol at most of the first block is wrong. Noise passes once in thousands."""
+    errors = _errors(symbols[:HEADER_SYMBOLS], spreading_factor, _HEADER_RATE, True)
+    return int(np.bitwise_or.reduce(errors)).bit_count() <= 1
+
+
+def misfit(symbols: Ints, header: Header, spreading_factor: int, low_rate: bool) -> int:
+    """How many errors the later blocks must have, if their rate is or is not low."""
+    later = symbols[HEADER_SYMBOLS:]
+    errors = _errors(later, spreading_factor, header.rate, low_rate)
+    off_grid = int(np.count_nonzero(later % 4 != 1)) if low_rate else 0
+    return sum(error.bit_count() for error in errors) + off_grid
+
+
+def is_mended(symbols: Ints, header: Header, spreading_factor: int, low_rate: bool) -> bool:
+    """Whether the code has corrected every error that it shows in the payload's later blocks.
+
+    Rates 4/5 and 4/6 correct none. The others correct one wrong symbol in each block.
+    """
+    rows = spreading_factor - 2 * low_rate
+    used = header.lead + 2 * header.length - (spreading_factor - 2)
+    errors = _errors(symbols[HEADER_SYMBOLS:], spreading_factor, header.rate, low_rate)
+    blocks = [errors[first : min(first + rows, used)] for first in range(0, used, rows)]
+    most = 1 if header.rate > 2 else 0
+    return all(int(np.bitwise_or.reduce(block)).bit_count() <= most for block in blocks)

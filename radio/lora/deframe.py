@@ -84,7 +84,7 @@ def _read(
         payload,
         header,
         spreading_factor,
-        reader.sync_word,
+        reader.sync_word(),
         channel,
         start=reader.lock.downchirps - (phy.preamble + SYNC_SYMBOLS) * size,
         end=reader.end(count),

@@ -18,10 +18,10 @@ from radio.lora.chirps import SYNC_SYMBOLS, upchirp
 UPCHIRPS = 4
 """How many of a preamble's last are relied on. Chips send six at least."""
 
-_RUN = 6
-_MOST_EVIDENCE = 8.0
+RUN = 6
+MOST_EVIDENCE = 8.0
 """From one window, so that a strong symbol or two do not pass for a preamble."""
-_RUN_LEVEL = 25.0
+RUN_LEVEL = 25.0
 """Noise passes it in about one bin of a million."""
 _DOWNCHIRP_LEVEL = 10.0
 _BLOCK_CHIPS = 1 << 18
@@ -37,6 +37,16 @@ class Sighting(NamedTuple):
 
     window: int
     tone: float
+
+    def goes_on_from(self, last: "Sighting", size: int) -> bool:
+        return not last.is_over_by(self.window) and abs(_signed(self.tone - last.tone, size)) < 3
+
+    def is_over_by(self, window: int) -> bool:
+        return window - self.window > 2
+
+    def needs(self, size: int) -> int:
+        """The chip up to which `locks` reads."""
+        return (self.window + _SEARCHED + 2) * size
 
 
 class Lock(NamedTuple):
@@ -61,10 +71,10 @@ def _near_tones(size: int) -> Samples:
     return np.stack([upchirp(size).conj() * tone(size, -bins / size) for bins in _NEAR], axis=1)
 
 
-def _per_energy(windows: Samples) -> Soft:
+def per_energy(windows: Samples) -> Soft:
     """A column that scales each window's spectrum to a mean of 1, by Parseval's theorem."""
     parts = windows.view(np.float32)
-    scales: Soft = 1 / (np.einsum("ij,ij->i", parts, parts)[:, None] + _TINY)
+    scales: Soft = 1 / (np.einsum("...i,...i", parts, parts)[..., None] + _TINY)
     return scales
 
 
@@ -72,7 +82,7 @@ def _spectra(windows: Samples, rising: bool) -> Soft:
     """Each window's power over its mean: in the whole bins, and then in the half bins."""
     dechirped = windows[:, None] * _dechirping(windows.shape[1], rising)
     powers = power(fft.fft(dechirped, overwrite_x=True)).reshape(len(windows), -1)
-    powers *= _per_energy(windows)
+    powers *= per_energy(windows)
     return powers
 
 
@@ -82,7 +92,7 @@ def _strongest(spectrum: Soft) -> float:
     return whole + half / 2
 
 
-def _runs(rows: Soft, length: int) -> Soft:
+def runs(rows: Soft, length: int) -> Soft:
     """The sum of each `length` rows in turn, which is an even number."""
     pairs, count = rows[:-1] + rows[1:], len(rows) - length + 1
     total = pairs[:count]
@@ -107,15 +117,15 @@ def whole(baseband: Baseband) -> Samples:
 def sightings(chips: Samples, size: int) -> list[Sighting]:
     windows, step = chips[: len(chips) // size * size].reshape(-1, size), _BLOCK_CHIPS // size
     found: list[Sighting] = []
-    for first in range(0, len(windows) - _RUN + 1, step):
-        spectra = _spectra(windows[first : first + step + _RUN - 1], rising=True)
-        passed = _runs(np.minimum(spectra, _MOST_EVIDENCE), _RUN) > _RUN_LEVEL
+    for first in range(0, len(windows) - RUN + 1, step):
+        spectra = _spectra(windows[first : first + step + RUN - 1], rising=True)
+        passed = runs(np.minimum(spectra, MOST_EVIDENCE), RUN) > RUN_LEVEL
         for row in np.flatnonzero(passed.any(axis=1)).tolist():
-            bins = _strongest(spectra[row : row + _RUN].sum(axis=0) * passed[row])
-            last = found[-1] if found else None
-            if last and first + row - last.window <= 2 and abs(_signed(bins - last.tone, size)) < 3:
+            strongest = _strongest(spectra[row : row + RUN].sum(axis=0) * passed[row])
+            new = Sighting(first + row, strongest)
+            if found and new.goes_on_from(found[-1], size):
                 found.pop()
-            found.append(Sighting(first + row, bins))
+            found.append(new)
     return found
 
 
@@ -125,13 +135,13 @@ def locks(baseband: Baseband, sighting: Sighting, size: int) -> Iterator[Lock]:
     start = (sighting.window - lead + 1) * size - sighting.tone  # which brings its tone to 0
     windows = baseband.read(start, (lead + _SEARCHED + 1) * size).reshape(-1, size)
     rising = windows[: UPCHIRPS + _SEARCHED - 1]
-    ups = _runs(power(rising @ _near_tones(size)) * _per_energy(rising), UPCHIRPS)
+    ups = runs(power(rising @ _near_tones(size)) * per_energy(rising), UPCHIRPS)
     up_levels = ups.max(axis=1) / UPCHIRPS
-    if up_levels.max() <= _RUN_LEVEL / _RUN:
+    if up_levels.max() <= RUN_LEVEL / RUN:
         return
-    downs = _runs(_spectra(windows[lead:], rising=False), 2)
+    downs = runs(_spectra(windows[lead:], rising=False), 2)
     down_levels = downs.max(axis=1)
     for place in np.argsort(-up_levels * down_levels)[:2].tolist():
-        if down_levels[place] > _DOWNCHIRP_LEVEL and up_levels[place] > _RUN_LEVEL / _RUN:
+        if down_levels[place] > _DOWNCHIRP_LEVEL and up_levels[place] > RUN_LEVEL / RUN:
             up, down = float(_NEAR[ups[place].argmax()]), _signed(_strongest(downs[place]), size)
             yield Lock(start + (lead + place) * size - (up - down) / 2, (up + down) / 2)

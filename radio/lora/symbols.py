@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -11,7 +11,7 @@ from scipy import fft
 from radio.arrays import Floats, Ints, Samples, Soft
 from radio.lora.baseband import Baseband, power
 from radio.lora.chirps import DOWNCHIRPS, SYNC_STEP, SYNC_SYMBOLS, upchirp
-from radio.lora.preambles import UPCHIRPS, Lock
+from radio.lora.preambles import UPCHIRPS, Lock, per_energy
 from radio.lora.tracking import STRIDE_CHIPS, Tracker
 
 _FINE = 32
@@ -26,11 +26,9 @@ _KNOWN = np.append(np.arange(UPCHIRPS) - _LEAD, [0, 1])
 _SLOPES = np.where(_KNOWN < 0, 1.0, -1.0)
 
 
-def _tones(dechirped: Samples) -> Floats:
-    """Where near bin 0 each row's tone lies."""
-    coarse = dechirped.reshape(len(dechirped), _FINE, -1).sum(axis=2)
-    tones: Floats = _NEAR[np.abs(coarse @ _TO_NEAR).argmax(axis=1)]
-    return tones
+def _near_zero(dechirped: Samples) -> Soft:
+    """Each row's power at each of `_NEAR`."""
+    return power(dechirped.reshape(len(dechirped), _FINE, -1).sum(axis=2) @ _TO_NEAR)
 
 
 def _median(values: Soft) -> float:
@@ -70,19 +68,25 @@ class SymbolReader:
 
         start = lock.downchirps - _LEAD * size
         windows = baseband.read(start, (_LEAD + 2) * size, lock.carrier / size).reshape(-1, size)
-        known = windows[_KNOWN + _LEAD]
+        known = self._known = windows[_KNOWN + _LEAD]
         known[:UPCHIRPS] *= self._opposites[0]
         known[UPCHIRPS:] *= upchirp(size)
-        tones = _tones(known)
+        tones = _NEAR[_near_zero(known).argmax(axis=1)]
         self._tracker.observe(self._strides(_KNOWN + 0.5), _SLOPES * tones, tones, _SLOPES)
         early, high = self._tracker.advance(0)
         self.lock = Lock(lock.downchirps - early, lock.carrier + high)
         self._sync = self._locate(-SYNC_SYMBOLS, SYNC_SYMBOLS)
 
-    @cached_property
-    def sync_word(self) -> int:
+    def preamble_levels(self) -> Soft:
+        """Of the last upchirps and the downchirps, each over the mean of its window's bins."""
+        levels: Soft = (_near_zero(self._known) * per_energy(self._known)).max(axis=1)
+        return levels
+
+    def sync_word(self, or_signed: bool = False) -> int:
+        """Real chips send a nibble of 8 or more as a negative symbol, and software does not."""
         sync = self._baseband.read(*self._sync).reshape(SYNC_SYMBOLS, -1) * self._opposites[0]
-        first, second = np.abs(fft.fft(sync)[:, : 16 * SYNC_STEP : SYNC_STEP]).argmax(axis=1)
+        nibbles = np.arange(-8 if or_signed else 0, 16)
+        first, second = nibbles[np.abs(fft.fft(sync)[:, SYNC_STEP * nibbles]).argmax(axis=1)] % 16
         return int(16 * first + second)
 
     def _strides(self, places: Floats) -> Floats:
