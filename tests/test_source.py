@@ -35,5 +35,4 @@ def test_no_code_asks_for_the_name_of_a_policy_or_of_a_physical_layer():
     names = "|".join(map(re.escape, {*POLICIES, *PHYS}))
     asking = re.compile(rf'([=!]= |\bin \()"({names})"')
     paths = [path for path in (ROOT / "testbed").rglob("*.py") if path.parent.name != "paper"]
-    paths = [path for path in paths if path.name != "decode.py"]
     assert [path.name for path in paths if asking.search(path.read_text())] == []

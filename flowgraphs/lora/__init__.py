@@ -1,1 +1,1 @@
-"""The LoRa physical layer's modem, and a receiver for recordings."""
+"""The LoRa physical layer's modem."""

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import typer
 
-from testbed.cli import experiments, lab, tools
+from testbed.cli import decoding, experiments, lab, tools
 from testbed.core.errors import AirbanditError, Interrupted, cause
 from testbed.core.identity import version
 
@@ -73,7 +73,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "check-links": lab.check_links,
     "node": lab.node,
     "keys": lab.keys,
-    "decode": lab.decode,
+    "decode": decoding.decode,
 }
 for _name, _command in _COMMANDS.items():
     app.command(_name)(_guarded(_command))

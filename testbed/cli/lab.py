@@ -1,7 +1,5 @@
 """The commands for real radios and several hosts."""
 
-import os
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -76,39 +74,3 @@ def keys(folder: Annotated[Path, Argument(metavar="DIR", help="A new folder.")])
         f"Wrote keys to {folder}. Give it to the scenario as network.keys. A node started by "
         "hand needs a copy of controller.key and node.key_secret."
     )
-
-
-def decode(
-    recording: Annotated[Path, Argument(help="A .sigmf-meta file: ours, or anyone's of LoRa.")],
-    settings: Annotated[
-        list[str] | None,
-        Option(
-            "--set", metavar="KEY=VALUE", help="What it holds, such as lora.bandwidth_hz=250e3."
-        ),
-    ] = None,
-    pcap: Annotated[
-        Path | None, Option(metavar="FILE", help="Also write the LoRa packets, for Wireshark.")
-    ] = None,
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace the file in --pcap.")] = False,
-) -> None:
-    """Decode the frames in a recording, and print them as CSV."""
-    from testbed.tools import decode as decoding
-
-    if pcap and os.path.lexists(pcap) and not overwrite:
-        raise InputError(f"--pcap: {pcap} exists. Name another file, or pass --overwrite.")
-    if overwrite and not pcap:
-        raise InputError("--overwrite: is for --pcap. Add that, or remove this.")
-    if pcap and pcap.suffix.startswith(".sigmf"):
-        raise InputError(f"--pcap: {pcap} is a recording's name. End it in .pcap.")
-    decoded = decoding.decode(recording, o.changes(settings))
-    if pcap:
-        if decoded.pcap is None:
-            raise InputError("--pcap: is for LoRa, and this recording holds GFSK. Remove it.")
-        try:
-            pcap.write_bytes(decoded.pcap)
-        except OSError as error:
-            raise InputError(f"--pcap: {pcap}: {error.strerror}. Name another file.") from None
-    for row in (decoded.columns, *decoded.rows):
-        say(",".join(map(str, row)))
-    for note in decoded.notes:
-        print(f"note: {note}", file=sys.stderr)

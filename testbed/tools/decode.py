@@ -1,166 +1,105 @@
-"""Decode a recording offline, with the gateway's receiver."""
+"""Decode the packets in a recording or a pipe."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing
+import os
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
-from msgspec import Meta, Struct, convert, field
-
-from flowgraphs.locate import diagnose
-from radio.arrays import Samples
-from radio.frame import MAX_PAYLOAD_BYTES, Reception
-from radio.phys import DEFAULT_PHY
-from radio.plan import GUARD_TICKS, Band
-from testbed.core.errors import RunError, blaming, refuse_unless
-from testbed.records.iq import Recorded, read_recording
-from testbed.records.pcap import to_pcap
-from testbed.scenario.layers import lora
-from testbed.scenario.model import MAX_CHANNELS, Hertz, LoraKeys
+from testbed.core.errors import refuse_unless, suggest
+from testbed.core.progress import current
+from testbed.core.text import squash
+from testbed.iq.names import format_of
+from testbed.iq.opening import Stated, open_recording
+from testbed.iq.reading import Recorded
+from testbed.records.pcap import PcapFile
 from testbed.scenario.spelling.convert import tidy_value
 from testbed.scenario.spelling.overrides import override
-
-_OVERLAP_TICKS = DEFAULT_PHY.burst_ticks(MAX_PAYLOAD_BYTES) + 4 * GUARD_TICKS
-_STRIDE_TICKS = 4 * _OVERLAP_TICKS
-
-
-class DecodedFrame(NamedTuple):
-    """A row that `decode` prints for a GFSK frame."""
-
-    slot: int | Literal[""]
-    """Empty where the capture does not say."""
-    device: int
-    channel: int
-    sequence: int
-    offset_hz: int
-    payload: str
-    """In hexadecimal."""
+from testbed.tools.decoders import DECODERS
+from testbed.tools.decoders.decoder import Decoder
+from testbed.tools.decoders.keys import RecordingKeys
 
 
 class Decoding(NamedTuple):
-    """All that `decode` found in a recording: a table, notes, and for LoRa a pcap file."""
+    """All that `decode` found in a recording."""
 
     columns: tuple[str, ...]
     rows: Sequence[Any]
+    """A named tuple for each packet. It is empty if they went to `show`."""
     notes: list[str]
-    pcap: bytes | None = None
-    """None unless it is LoRa."""
 
 
-class _Radio(Struct):
-    """The keys of [radio] that `decode` accepts."""
+def decode(
+    recording: str | os.PathLike[str],
+    settings: Mapping[str, Any] | None = None,
+    *,
+    format: str | None = None,
+    rate: float | str | None = None,
+    frequency: float | str | None = None,
+    pcap: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    show: Callable[[Sequence[Any]], object] | None = None,
+) -> Decoding:
+    """Find the packets in a recording. Ours describe themselves, and others are taken as LoRa.
 
-    phy: Literal["gfsk", "lora"] | None = None
-    spacing_hz: Hertz | None = None
-
-
-class _Channels(Struct):
-    """The keys of [channels] that `decode` accepts."""
-
-    count: Annotated[int, Meta(ge=1, le=MAX_CHANNELS)] | None = None
-    centres_hz: Annotated[tuple[float, ...], Meta(min_length=1, max_length=64)] | None = None
-
-
-class _Keys(Struct):
-    """The tables of a scenario that can describe a recording."""
-
-    radio: _Radio = field(default_factory=_Radio)
-    channels: _Channels = field(default_factory=_Channels)
-    lora: LoraKeys = LoraKeys()
-
-
-def decode(path: Path, settings: Mapping[str, Any] | None = None) -> Decoding:
-    """A recording of ours describes itself. Any other holds LoRa, unless the settings say."""
+    Args:
+        recording: a SigMF, WAV or raw file, or `-` for standard input.
+        settings: what it holds, such as `{"lora.bandwidth_hz": 250e3}`.
+        format: how its samples are stored, such as `cu8`, if its name does not say.
+        rate: its samples a second.
+        frequency: its centre, in hertz.
+        pcap: a file to which LoRa packets are also written, for Wireshark.
+        overwrite: replace that file if it exists.
+        show: is called with the columns' names, and then with each row as soon as it is known.
+            The rows are then not kept.
+    """
+    path, tap = Path(recording), None if pcap is None else Path(pcap)
+    _check_pcap(tap, path, overwrite)
     given: dict[str, Any] = {}
     override(given, settings or {})
-    given = tidy_value(given, _Keys, "")
-    keys, recorded = convert(given, _Keys), read_recording(path)
-    if problem := diagnose():
-        raise RunError(problem)
-    with blaming(str(path)):
-        recorded = recorded.with_plan(keys.channels.count, keys.radio.spacing_hz)
-        has_lora = "lora" in given or recorded.lora or not recorded.is_ours
-        if (keys.radio.phy or ("lora" if has_lora else "gfsk")) == "lora":
-            own = tidy_value(recorded.lora or {}, LoraKeys, "airbandit:lora")
-            return _lora(recorded, keys, own, given.get("lora", {}))
-        refuse_unless(
-            "lora" not in given and not keys.channels.centres_hz,
-            "lora, channels.centres_hz: these are for LoRa. Remove them, or set radio.phy=lora.",
-        )
-        return Decoding(DecodedFrame._fields, list(_frames(recorded)), [])
-
-
-def _lora(recorded: Recorded, keys: _Keys, own: dict[str, Any], given: dict[str, Any]) -> Decoding:
-    from testbed.tools import decode_lora
-
-    refuse_unless(
-        keys.channels.count is None and keys.radio.spacing_hz is None,
-        "channels.count, radio.spacing_hz: these give our own band plan, for GFSK. For LoRa, set "
-        "channels.centres_hz.",
-    )
-    phy = lora.settings(convert(own | given, LoraKeys))
+    given = tidy_value(given, RecordingKeys, "")
+    rows: list[Any] = []
     notes: list[str] = []
-    heard = decode_lora.hear(recorded, phy, keys.channels.centres_hz, notes)
-    whole = [each for each in heard if each.packet.payload is not None]
-    kept = [
-        each
-        for each in whole
-        if "sync_word" not in given or each.packet.sync_word == phy.sync_word
-        if "coding_rate" not in given or each.packet.header.rate == phy.rate
-    ]
-    if broken := len(heard) - len(whole):
-        notes.append(f"Packets left out for a wrong CRC, or as they are cut short: {broken}.")
-    if others := len(whole) - len(kept):
-        notes.append(
-            f"Packets left out for another sync word or coding rate than is set: {others}."
-        )
-    if not heard:
-        notes.append(
-            f"No LoRa packet was found at {phy.bandwidth_hz / 1e3:g} kHz. Try --set with "
-            "lora.bandwidth_hz, or with channels.centres_hz; or radio.phy=gfsk for our GFSK."
-        )
-    return Decoding(
-        decode_lora.DecodedPacket._fields,
-        [decode_lora.row(each, phy, recorded.is_ours) for each in kept],
-        list(dict.fromkeys(notes)),
-        to_pcap(decode_lora.tapped(each, phy) for each in kept),
+
+    def note(text: str) -> None:
+        if text not in notes:
+            notes.append(text)
+            current.get().note(text)
+
+    with ExitStack() as files:
+        recorded = files.enter_context(open_recording(path, Stated(format, rate, frequency), note))
+        decoder = _decoder_for(recorded, given)(recorded, given, note)
+        refuse_unless(decoder.taps or not tap, "--pcap: is for LoRa, which this is not. Remove it.")
+        tapped = tap and files.enter_context(closing(PcapFile(tap)))
+        if tapped and not recorded.is_dated:
+            note("The recording has no date, so the times in the pcap file count from 1970.")
+        if show:
+            show(decoder.columns)
+        for row, packet in decoder.packets():
+            if tapped and packet:
+                tapped.add(packet)
+            (show or rows.append)(row)
+    return Decoding(decoder.columns, rows, notes)
+
+
+def _check_pcap(pcap: Path | None, recording: Path, overwrite: bool) -> None:
+    if pcap is None:
+        refuse_unless(not overwrite, "--overwrite: is for --pcap. Add that, or remove this.")
+        return
+    refuse_unless(
+        overwrite or not os.path.lexists(pcap),
+        f"--pcap: {pcap} exists. Name another file, or pass --overwrite.",
+    )
+    is_recording = pcap.exists() and recording.exists() and pcap.samefile(recording)
+    refuse_unless(
+        not (is_recording or format_of(pcap.name) or str(pcap) == "-"),
+        f"--pcap: {pcap} is a recording's name. End it in .pcap.",
     )
 
 
-def _frames(recorded: Recorded) -> Iterator[DecodedFrame]:
-    band = recorded.band()
-    for capture in recorded.captures:
-        for heard in _receive(band, capture.samples):
-            device, sequence, payload = heard.frame
-            yield DecodedFrame(
-                "" if capture.slot is None else capture.slot,
-                device,
-                heard.channel,
-                sequence,
-                round(heard.offset_hz),
-                payload.hex(),
-            )
-
-
-def _receive(band: Band, samples: Samples) -> Iterator[Reception]:
-    """A long capture goes through in pieces, which overlap so that one holds each frame whole."""
-    from flowgraphs.modem import open_receiver
-
-    total = len(samples) // band.bins
-    if total < DEFAULT_PHY.burst_ticks(0):
-        return
-    ticks = min(total, _STRIDE_TICKS + _OVERLAP_TICKS)
-    earlier: list[Reception] = []
-    with closing(open_receiver(DEFAULT_PHY, band, ticks)) as receiver:
-        for start in range(0, total - ticks + _STRIDE_TICKS, _STRIDE_TICKS):
-            piece = samples[start * band.bins : (start + ticks) * band.bins]
-            found = receiver.decode(np.pad(piece, (0, ticks * band.bins - len(piece))))
-            for new in found:
-                if not any(
-                    (new.frame, new.channel) == (old.frame, old.channel)
-                    and abs(new.start_ticks + _STRIDE_TICKS - old.start_ticks) < GUARD_TICKS
-                    for old in earlier
-                ):
-                    yield new
-            earlier = found
+def _decoder_for(recorded: Recorded, given: Mapping[str, Any]) -> type[Decoder]:
+    if name := given.get("radio", {}).get("phy"):
+        known = squash(name) in DECODERS
+        refuse_unless(known, f"radio.phy: {name!r} is not known. {suggest(name, DECODERS)}")
+        return DECODERS[squash(name)]
+    return next(each for each in DECODERS.values() if each.claims(recorded, given))

@@ -26,7 +26,9 @@ def test_three_spreading_factors_share_a_channel_are_answered_on_the_air_and_rec
 
     path = result.folder / "iq/gateway.sigmf-meta"
     expected = [(slot, device, 7 + device) for slot, device in np.argwhere(slots.acked).tolist()]
-    assert sorted((x.slot, x.device, x.spreading_factor) for x in decode(path).rows) == expected
+    decoded = decode(path)
+    assert sorted((x.slot, x.device, x.spreading_factor) for x in decoded.rows) == expected
+    assert decoded.notes == []
     recording = sigmf.sigmffile.fromfile(str(path))
     recording.validate()
     lengths = {

@@ -56,7 +56,8 @@ def test_a_recording_decodes_without_its_captures(path, captures):
     assert found == [("", 0, 3, b"abcd".hex()), ("", 1, 40, b"wxyz".hex())]
 
 
-def test_a_long_capture_gives_each_frame_once(tmp_path):
+def test_a_long_capture_gives_each_frame_once(tmp_path, monkeypatch):
+    monkeypatch.setattr("testbed.iq.reading._BLOCK_SAMPLES", 100_003)
     frames = {20 + 701 * i: Frame(0, i, b"abcd") for i in range(130)}
     path = record(tmp_path, {0: bursts(frames, 701 * 130 + 20)})
     assert [frame.sequence for frame in decoding.decode(path).rows] == list(range(130))
@@ -71,7 +72,6 @@ def test_a_long_capture_gives_each_frame_once(tmp_path):
         (lambda meta: meta["global"].update({"airbandit:channels": 99}), "99 channels"),
         (lambda meta: meta["global"].update({"core:sample_rate": 410e3}), "not a multiple"),
         (lambda meta: meta["global"].update({"core:datatype": "rf32_le"}), "complex samples"),
-        (lambda meta: meta["global"].update({"core:sha512": "0" * 128}), "hash"),
         (lambda meta: meta.update(captures=[7]), "cannot be read"),
         (lambda meta: meta.clear(), "cannot be read"),
     ],
@@ -112,7 +112,6 @@ def test_each_capture_says_when_in_the_run_it_began(tmp_path, node, opens_s):
 def test_every_field_of_the_extension_is_documented():
     source = (ROOT / "testbed/records/iq.py").read_text()
     fields = {word for word in source.split('"') if word.startswith("airbandit:")}
-    fields.remove("airbandit:")
     page = (ROOT / "docs/radio.md").read_text()
     assert fields
     assert {field for field in fields if f"`{field}`" not in page} == set()
