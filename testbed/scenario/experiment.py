@@ -188,13 +188,13 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True, tag=True):
             self.unslotted or len(factors) > 1,
         )
 
-    def _replayed(self) -> Bools:
+    def replayed(self) -> Bools:
         return np.frombuffer(self.replay, dtype=np.bool_).reshape(-1, self.channels)
 
     def schedule(self, repetition: int) -> Schedule:
         channels = self.scenario.channels
         if self.replay:
-            first = self._replayed()[: self.scenario.slots].mean(axis=0)
+            first = self.replayed()[: self.scenario.slots].mean(axis=0)
         elif channels.availability == "uniform":
             first = stream(self.scenario.seed, repetition, Role.AVAILABILITY).random(self.channels)
         else:
@@ -206,6 +206,6 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True, tag=True):
 
     def occupancy(self, repetition: int) -> RandomOccupancy | ReplayedOccupancy:
         if self.replay:
-            return ReplayedOccupancy(self._replayed())
+            return ReplayedOccupancy(self.replayed())
         rng = stream(self.scenario.seed, repetition, Role.OCCUPANCY)
         return RandomOccupancy(self.schedule(repetition), self.scenario.channels.persistence, rng)

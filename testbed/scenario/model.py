@@ -23,7 +23,9 @@ Availability = Annotated[tuple[Probability, ...], Meta(min_length=1, max_length=
 Persistence = Annotated[float, Meta(ge=0, lt=1)]
 Persistences = Annotated[tuple[Persistence, ...], Meta(min_length=1, max_length=MAX_CHANNELS)]
 Hertz = Annotated[float, Meta(gt=0, le=1e12)]
-Centres = Annotated[tuple[Hertz, ...], Meta(min_length=1, max_length=MAX_CHANNELS)]
+Centre = Annotated[float, Meta(ge=-1e12, le=1e12)]
+"""It may be an offset from the centre of a recording."""
+Centres = Annotated[tuple[Centre, ...], Meta(min_length=1, max_length=MAX_CHANNELS)]
 SpreadingFactor = Annotated[int, Meta(ge=7, le=12)]
 Power = Annotated[float, Meta(ge=LOWEST_POWER_DB, le=0)]
 Feedback = Literal["sensing", "ack", "full"]
@@ -53,6 +55,9 @@ class Channels(Table, frozen=True, kw_only=True):
     changes: Annotated[tuple[Change, ...], Meta(max_length=1000)] = ()
     trace: str | None = None
     trace_ones: Literal["busy", "free"] | None = None
+    trace_format: str | None = None
+    trace_rate_hz: Hertz | None = None
+    trace_frequency_hz: Hertz | None = None
     threshold_db: Decibels | None = None
     centres_hz: Centres | None = None
     width_hz: Hertz | None = None

@@ -24,6 +24,7 @@ from testbed.records.summary import Summary, identity, read_summary, write_summa
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.files import paths
 from testbed.scenario.files.saving import INPUTS, saved_files
+from testbed.scenario.traces.recordings import is_recording
 from testbed.simulator import workers
 
 _SUMMARY = "summary.json"
@@ -93,13 +94,19 @@ def _scratch_folder(within: str | None) -> "tempfile.TemporaryDirectory[str]":
     return tempfile.TemporaryDirectory(prefix="airbandit-", dir=within)
 
 
+def _copied_trace(experiment: Experiment) -> str | None:
+    """The file that a result keeps a copy of. It keeps none of a recording."""
+    channels = experiment.scenario.channels
+    return None if is_recording(channels) else channels.trace
+
+
 def _traces(experiments: Sequence[Experiment]) -> tuple[list[bytes], list[int]]:
     """The distinct traces' files, the first standing for none, and which each experiment has."""
     files: list[bytes] = [b""]
     numbers: dict[Path, int] = {}
     which = [0] * len(experiments)
     for i, experiment in enumerate(experiments):
-        if trace := experiment.scenario.channels.trace:
+        if trace := _copied_trace(experiment):
             if (path := paths.locate(experiment.folder, trace)) not in numbers:
                 numbers[path] = len(files)
                 files.append(saved_files(experiment)[f"{INPUTS}/0/{path.name}"])
@@ -153,10 +160,10 @@ def _record(experiment: Experiment, place: str, scratch: str | None, trace: byte
 def _with_trace(experiment: Experiment, trace: bytes, folder: Path) -> Experiment:
     """A result keeps a copy of its trace, for which the worker must have the file."""
     scenario = experiment.scenario
-    if not scenario.channels.trace:
+    if not (name := _copied_trace(experiment)):
         return experiment
     folder.mkdir()
-    (path := folder / Path(scenario.channels.trace).name).write_bytes(trace)
+    (path := folder / Path(name).name).write_bytes(trace)
     return replace(
         experiment,
         scenario=replace(scenario, channels=replace(scenario.channels, trace=str(path))),

@@ -18,6 +18,7 @@ from testbed.scenario.model import Channels
 from testbed.scenario.rules import checks, contenders
 from testbed.scenario.spelling.convert import to_scenario
 from testbed.scenario.spelling.overrides import override, path_of, plain
+from testbed.scenario.traces import recordings
 from testbed.scenario.traces.reading import read_trace
 
 SHIPPED = Path(__file__).parents[1] / "shipped"
@@ -63,10 +64,24 @@ def _load(source: Source, settings: Mapping[str, Any], contest: bool) -> Experim
         experiment = checks.checked(contenders.resolve_policies(experiment, judged=not replaced))
         if replaced:
             experiment = contenders.on_one_slot(experiment)
+        experiment = _with_whole_trace(experiment)
         if replaced and (lost := contenders.overridden(experiment, settings)):
             note = f"Replaced by every contender's own, so unused: {', '.join(lost)}."
             return replace(experiment, notes=(*experiment.notes, note))
         return experiment
+
+
+def _with_whole_trace(experiment: Experiment) -> Experiment:
+    """A recording is cut into slots last of all, when their length is settled."""
+    scenario, notes, replay = experiment.scenario, list(experiment.notes), experiment.replay
+    if recordings.is_recording(channels := scenario.channels):
+        path = paths.locate(experiment.folder, channels.trace or "")
+        slot_ms = experiment.band.milliseconds(experiment.slot.ticks)
+        with blaming("channels.trace"):
+            replay = recordings.read_recording(path, channels, slot_ms, notes).tobytes()
+    if 0 < (rows := len(replay) // experiment.channels) < scenario.slots:
+        notes.append(f"The trace has {rows} rows for {scenario.slots} slots, so it repeats.")
+    return replace(experiment, replay=replay, notes=tuple(notes))
 
 
 def _yield_to_a_set_policy(experiment: Experiment, settings: Mapping[str, Any]) -> Experiment:
@@ -87,7 +102,7 @@ def _yield_to_a_set_policy(experiment: Experiment, settings: Mapping[str, Any]) 
 
 
 def read(source: Source, settings: Mapping[str, Any] | None = None) -> Experiment:
-    """Read a scenario and its trace, running no code of the user's.
+    """Read a scenario and any trace in text, running no code of the user's.
 
     If `settings` is None, a result's scenario keeps every value that it stores.
     """
@@ -153,11 +168,12 @@ def _channels(channels: Channels, folder: Path, notes: list[str]) -> tuple[Chann
     """Settle how many channels there are, reading the trace if there is one."""
     checks.one_source_of_occupancy(channels)
     count, trace = channels.count, b""
-    if channels.trace is not None:
-        try:
-            free = read_trace(folder / Path(channels.trace).expanduser(), channels, notes)
-        except InputError as error:
-            raise InputError(f"channels.trace: {error}") from None
+    if recordings.is_recording(channels):
+        with blaming("channels.trace"):
+            count = recordings.count_channels(paths.locate(folder, channels.trace or ""), channels)
+    elif channels.trace is not None:
+        with blaming("channels.trace"):
+            free = read_trace(paths.locate(folder, channels.trace), channels, notes)
         count, trace = free.shape[1], free.tobytes()
         if channels.threshold_db is None:
             channels = replace(channels, trace_ones=channels.trace_ones or "busy")

@@ -8,6 +8,7 @@ from testbed.core.errors import InputError
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.files import derived, paths
 from testbed.scenario.spelling.convert import to_toml
+from testbed.scenario.traces import recordings
 from testbed.user_code.loader import policy_file
 
 INPUTS = "inputs"
@@ -24,6 +25,10 @@ def saved_files(experiment: Experiment) -> dict[str, bytes]:
     code = {policy_file(name): code.files for name, code in experiment.sources.items()}
     places: dict[str, str] = {}
     files: dict[str, bytes] = {}
+    table = None
+    if recordings.is_recording(scenario.channels):  # too large to keep, so its occupancy is kept
+        channels, table = recordings.as_table(experiment.replayed(), scenario.channels)
+        scenario = replace(scenario, channels=channels)
 
     def copy(path: str) -> str:
         if path == scenario.network.keys:  # secret keys stay behind: result folders get shared
@@ -32,7 +37,7 @@ def saved_files(experiment: Experiment) -> dict[str, bytes]:
             return str(paths.locate(experiment.folder, path))
         if path not in places:
             place = places[path] = f"{INPUTS}/{len(places)}"
-            own = code.get(path) or {Path(path).name: _trace(experiment, path)}
+            own = code.get(path) or {Path(path).name: table or _trace(experiment, path)}
             files.update({f"{place}/{name}": data for name, data in own.items()})
         return f"{places[path]}/{Path(path).name}"
 

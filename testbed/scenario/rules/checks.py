@@ -12,6 +12,7 @@ from testbed.scenario.experiment import Experiment
 from testbed.scenario.layers import notes_on_other_layers
 from testbed.scenario.model import MAX_DEVICES, Channels, Group, changed
 from testbed.scenario.names import MEDIUM, radio_nodes
+from testbed.scenario.traces import recordings
 
 MAX_DEVICES_BY_CHANNELS = 2_000_000
 MAX_REMEMBERED_SLOTS = 20_000_000
@@ -25,11 +26,16 @@ def one_source_of_occupancy(channels: Channels) -> None:
             "channels.availability: is missing. Give each channel's probability of being free, "
             'or "uniform", or a channels.trace.',
         )
-        for key in changed(channels, ("trace_ones", "threshold_db", "centres_hz", "width_hz")):
+        of_traces = "trace_ones", "threshold_db", "centres_hz", "width_hz", *recordings.KEYS
+        for key in changed(channels, of_traces):
             raise InputError(f"channels.{key}: needs channels.trace. Add that, or remove this.")
     else:
         for key in changed(channels, ("availability", "persistence", "changes")):
             raise InputError(f"channels.{key}: has no effect on a trace. Remove one of the two.")
+        for key in () if recordings.is_recording(channels) else changed(channels, recordings.KEYS):
+            raise InputError(
+                f"channels.{key}: is for a recording. Set channels.trace_format, or remove this."
+            )
     refuse_unless(
         channels.threshold_db is None or channels.trace_ones is None,
         "channels.trace_ones: is for traces of 0 and 1. Remove it, or channels.threshold_db.",
@@ -38,8 +44,8 @@ def one_source_of_occupancy(channels: Channels) -> None:
         refuse_unless(channels.width_hz, "channels.width_hz: is missing. Give a channel's width.")
         refuse_unless(
             channels.threshold_db is not None,
-            "channels.centres_hz: is for a scanner's sweeps. Add channels.threshold_db, or remove "
-            "this.",
+            "channels.centres_hz: is for a scanner's sweeps or a recording. Add "
+            "channels.threshold_db, or remove this.",
         )
         refuse_unless(
             len(set(centres)) == len(centres),
@@ -85,9 +91,6 @@ def checked(experiment: Experiment) -> Experiment:
         _check_group(group, f"devices[{i}]", experiment.layer.kind)
         if group.join >= scenario.slots:
             notes.append(f"devices[{i}] joins after the last slot.")
-    rows = len(experiment.replay) // experiment.channels
-    if 0 < rows < scenario.slots:
-        notes.append(f"The trace has {rows} rows for {scenario.slots} slots, so it repeats.")
     _check_lists_by_channel(experiment)
     experiment.layer.check()
     notes += notes_on_other_layers(scenario)

@@ -1,1 +1,1 @@
-"""Read measured occupancy: tables of 0 and 1 or of dB, and the sweeps of spectrum scanners."""
+"""Read measured occupancy: tables of 0 and 1 or of dB, scanners' sweeps, and IQ recordings."""

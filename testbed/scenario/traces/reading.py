@@ -1,4 +1,4 @@
-"""From a trace file of any kind to whether each channel is free, with notes on how it was read."""
+"""From a trace in text to whether each channel is free, with notes on how it was read."""
 
 import csv
 import gzip
@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from radio.arrays import Bools, Floats
+from radio.arrays import Bools, Floats, Soft
 from testbed.core.errors import InputError
 from testbed.core.text import NOT_TEXT, counted, decode, read_bytes
 from testbed.scenario.model import Channels
@@ -79,29 +79,29 @@ def _free(text: str, channels: Channels, notes: list[str]) -> Bools:
                 "either count or centres_hz and width_hz."
             )
         survey = gather(_in_db(list(hops), threshold_db, notes))
-        free = _below(mean_levels_db(survey, channels, notes), threshold_db, notes)
+        free = below(mean_levels_db(survey, channels, notes), threshold_db, notes)
         names = [megahertz(*span) for span in channel_spans(survey, channels)]
-        notes.append(_as_read(free, "sweep", names))
+        notes.append(as_read(free, "sweep", names))
         return free
     if "\0" in text:
-        raise InputError(NOT_TEXT)
+        raise InputError(f"{NOT_TEXT} If it holds IQ samples, set channels.trace_format.")
     text = tables.upright(text, threshold_db is not None, channels.count, notes)
     if threshold_db is None:
         ones, names = tables.read_bits(text, notes)
         free = ones if channels.trace_ones == "free" else ~ones
     else:
         levels_db, names = tables.read_levels(text, threshold_db, notes)
-        free = _below(levels_db, threshold_db, notes)
+        free = below(levels_db, threshold_db, notes)
     if channels.centres_hz:
         raise InputError(
             "this table has a column for each channel already. Remove channels.centres_hz and "
-            "width_hz, which are for a scanner's sweeps."
+            "width_hz, which are for a scanner's sweeps or a recording."
         )
-    notes.append(_as_read(free, "row", [name and quoted(name) for name in names]))
+    notes.append(as_read(free, "row", [name and quoted(name) for name in names]))
     return free
 
 
-def _below(levels_db: Floats, threshold_db: float, notes: list[str]) -> Bools:
+def below(levels_db: Floats | Soft, threshold_db: float, notes: list[str]) -> Bools:
     free = levels_db <= threshold_db
     if free.all() or not free.any():
         notes.append(
@@ -109,12 +109,12 @@ def _below(levels_db: Floats, threshold_db: float, notes: list[str]) -> Bools:
             f"span {np.min(levels_db):.1f} to {np.max(levels_db):.1f} dB, and "
             f"channels.threshold_db is {threshold_db:g}. Set it within that range."
         )
-        if np.min(levels_db) >= 0:
+        if (levels_db >= 0).all():
             notes[-1] += " If the levels are linear powers, convert them to dB."
     return free
 
 
-def _as_read(free: Bools, row: str, names: list[str]) -> str:
+def as_read(free: Bools, row: str, names: list[str]) -> str:
     shares = ", ".join(
         f"channel {i}{f' ({name})' if name else ''} {share:.3f}"
         for i, (name, share) in enumerate(zip(names, free.mean(axis=0), strict=True))
