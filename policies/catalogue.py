@@ -7,7 +7,9 @@ from typing import Any, Literal, NamedTuple
 from policies.baselines import Centralized, Oracle, Random
 from policies.indices.brackets import BaseIndex
 from policies.indices.scores import KLUCB, UCB, BayesUCB, SlidingKLUCB, Thompson
-from policies.lorawan.adr import Adr, Fixed
+from policies.lorawan.adr import Adr, AdrServer, NetworkAdr
+from policies.lorawan.frugal import Frugal
+from policies.lorawan.static import Fixed, Planned
 from policies.published.dpe1 import Dpe1
 from policies.published.mega import Mega
 from policies.published.musical_chairs import MusicalChairs
@@ -36,8 +38,8 @@ class Entry(NamedTuple):
     """Whether it relies on `setup.devices`."""
     m_is_optional: bool = False
     """Whether its parameter `told_m = false` frees it from that, and from needing M ≤ K."""
-    told: Literal["plan", "turn", None] = None
-    """What else it is told: which channel to use when, or its place in each round."""
+    told: Literal["plan", "turn", "link", None] = None
+    """What else it is told: which channel to use when, its place in each round, or its SNR."""
     signals: bool = False
     """Whether it sends messages as collisions, and so needs all devices to follow it always."""
     pooled: bool = False
@@ -45,9 +47,16 @@ class Entry(NamedTuple):
     sits_fast: bool = False
     """Whether it ignores collisions on its seat, unless its parameter `unseat_after` is set."""
     acts: bool = False
-    """Whether it returns `Action`s that name a spreading factor."""
+    """Whether it chooses its spreading factor. It then takes an `Uplink`, and returns `Choice`s."""
     adapts: bool = False
     """Whether it reads the SNR, and may then use any spreading factor."""
+    server: Callable[..., Any] | None = None
+    """Its half in the gateway, if it has one. That is built as the policy is."""
+    explores: bool = True
+    """Whether some choices are made to learn. A packet that asks for no ACK is spared those."""
+    confirms: bool = False
+    """Whether it decides for itself which packets ask for an ACK."""
+    uses_acks: bool = True
     to_explore_less: str = ""
     """Advice for a run that is shorter than the policy's `random_attempts()`."""
     compared_as: tuple[str, ...] = ("",)
@@ -57,6 +66,8 @@ class Entry(NamedTuple):
 _top_m = partial(Entry, needs="sensing", indexed=True, channel_each=True, told_m=True)
 _seats = partial(Entry, told_m=True, m_is_optional=True, compared_as=("", ",told_m=false"))
 _signalling = partial(Entry, needs="full", channel_each=True, signals=True)
+_static = partial(Entry, explores=False, uses_acks=False)
+_adaptive = partial(Entry, acts=True, adapts=True, explores=False)
 
 POLICIES = {
     "mctopm": _top_m(
@@ -83,16 +94,33 @@ POLICIES = {
         "sensing",
         to_explore_less="Lower c, raise d",
     ),
-    "tdfs": _top_m(TDFS, "takes turns on the M best", told="turn"),
+    "tdfs": _top_m(TDFS, "takes turns on the M best", told="turn", explores=False),
     "seats": _seats(Seats, "keeps a seat, and seldom visits other channels", "sensing"),
     "ack-seats": _seats(AckSeats, "Seats, learnt from ACKs"),
     "sic-mmab": _signalling(SicMmab, "pools all counts, sent as collisions"),
     "dpe1": _signalling(Dpe1, "one leader explores, and signals swaps", spare_channel=True),
     "exp3": Entry(Exp3, "exponential weights on ACKs"),
-    "random": Entry(Random, "chooses uniformly: slotted ALOHA"),
-    "adr": Entry(Adr, "LoRaWAN's rule for spreading factor and power", acts=True, adapts=True),
-    "fixed": Entry(Fixed, "one spreading factor, on any channel", acts=True),
-    "oracle": Entry(Oracle, "is told the best channels", channel_each=True, told="plan"),
+    "random": _static(Random, "chooses uniformly: slotted ALOHA"),
+    "frugal": _adaptive(
+        Frugal, "learns spreading factor and channels from few ACKs", confirms=True
+    ),
+    "network-adr": _adaptive(
+        NetworkAdr,
+        "LoRaWAN's rule for spreading factor and power, run by the gateway",
+        server=AdrServer,
+        uses_acks=False,
+        compared_as=(",confirm=0",),
+    ),
+    "adr": _adaptive(Adr, "that rule, run by the device on its ACKs"),
+    "planned": _static(
+        Planned,
+        "is told its link, and takes the spreading factor that suits it",
+        acts=True,
+        told="link",
+        compared_as=(",confirm=0",),
+    ),
+    "fixed": _static(Fixed, "one spreading factor, on any channel", acts=True),
+    "oracle": _static(Oracle, "is told the best channels", channel_each=True, told="plan"),
     "centralized": _top_m(Centralized, "one learner for all; simulator only", pooled=True),
 }
 

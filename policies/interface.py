@@ -1,6 +1,6 @@
 """What a policy is told, and what it answers."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from numpy.random import Generator
 
@@ -41,8 +41,19 @@ class Setup(_Setup):
     spreading_factors: tuple[int, ...] = ()
 
 
-class Action(NamedTuple):
+class _Action(NamedTuple):
+    """The fields of `Action` that it unpacks as."""
+
+    channel: int
+    send: bool = True
+    power_db: float = 0.0
+    spreading_factor: int | None = None
+
+
+class Action(_Action):
     """What a device does in a slot. A policy that returns a bare channel means `Action(channel)`.
+
+    It unpacks as a tuple of its first four attributes, whatever later versions add.
 
     Args:
         channel: The channel's number, from 0.
@@ -51,12 +62,46 @@ class Action(NamedTuple):
         power_db: The power in dB, from −60 to 0, which is full power. It scales the burst's samples
             and the energy for sending. It must be 0 if the group's `choose_among` lists powers.
         spreading_factor: One of `setup.spreading_factors`, or None for the group's own.
+        start: With unslotted access, when the burst starts: from 0, the earliest time in the
+            period, to 1, the latest at which it fits. With None, the time is drawn at random,
+            unless the group's `choose_among` lists starts.
+        confirm: Whether the packet asks for an ACK, or None to leave that to the group's `confirm`.
+            A packet that asks for none is sent once, and `observe` is not called for it.
     """
 
-    channel: int
-    send: bool = True
-    power_db: float = 0.0
-    spreading_factor: int | None = None
+    start: float | None = None
+    confirm: bool | None = None
+
+    def __new__(
+        cls,
+        channel: int,
+        send: bool = True,
+        power_db: float = 0.0,
+        spreading_factor: int | None = None,
+        start: float | None = None,
+        confirm: bool | None = None,
+    ) -> "Action":
+        action = tuple.__new__(cls, (channel, send, power_db, spreading_factor))
+        if start is not None or confirm is not None:
+            vars(action).update(start=start, confirm=confirm)
+        return action
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Action) and (self.start, self.confirm) != (other.start, other.confirm):
+            return False
+        return tuple.__eq__(self, other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = tuple.__hash__
+
+    def __repr__(self) -> str:
+        later = (f", {name}={value!r}" for name, value in vars(self).items() if value is not None)
+        return f"{super().__repr__()[:-1]}{''.join(later)})"
+
+    def _replace(self, **changes: Any) -> "Action":
+        return type(self)(**self._asdict() | vars(self) | changes)
 
 
 class _Observation(NamedTuple):
@@ -92,17 +137,6 @@ class Observation(_Observation):
     energy_uj: float = 0.0
 
 
-EXTRAS = ("snr_db", "energy_uj")
-
-
-class Reading(NamedTuple):
-    """The part of an `Observation` that built-in policies with `Action`s read."""
-
-    transmitted: bool
-    acked: bool
-    snr_db: float
-
-
 class Policy(Protocol):
     """The interface of a policy. Your class need not inherit from it.
 
@@ -119,7 +153,9 @@ class Policy(Protocol):
         """
 
     def observe(self, seen: Observation) -> None:
-        """Learn from the last choice of a channel. It is skipped if a radio had a fault.
+        """Learn from the last choice of a channel.
+
+        It is skipped if the packet asked for no ACK, or if a radio had a fault.
 
         Args:
             seen: The `Observation` of that choice.

@@ -15,6 +15,13 @@ DEVICE_LOST = "device-lost"
 
 _LOG_PER_DB = math.log(10) / 10
 
+CAUSES = (
+    *("", "noise", "collision", "primary", "no-demodulator", "gateway-sending", "unknown"),
+    "ack-dropped",
+)
+"""Why a burst was lost or, the last, why a decoded one got no ACK. `Attempt.cause` is the index."""
+NOISE, COLLISION, PRIMARY_USER, NO_DEMODULATOR, SENDING, UNKNOWN, ACK_DROPPED = range(1, 8)
+
 TOUCH_MS = 1e-6
 """Less overlap than this is rounding."""
 
@@ -22,8 +29,8 @@ TOUCH_MS = 1e-6
 class Attempt(Struct, array_like=True):
     """What one device did in one slot. The fields up to `packet` are the columns of slots.csv.
 
-    A device fills in what it can know. `free`, `collided` and `decoded` are the truth, which the
-    controller or the simulator adds.
+    A device fills in what it can know. `free`, `collided`, `decoded` and `cause` are the truth,
+    which the controller or the simulator adds.
     """
 
     slot: int
@@ -44,8 +51,30 @@ class Attempt(Struct, array_like=True):
     start_ms: float = 0.0
     """Of the burst, from the slot's start; 0 with slotted access, where all start together."""
     burst_ms: float = 0.0
+    confirm: bool = True
+    """Whether the packet asks for an ACK."""
+    cause: int = 0
+    """With unslotted access, one of CAUSES. No policy ever sees it."""
+    window: int = 0
+    """In which of `gateway.ack_windows` a downlink came, counting from 1; or 0."""
+    listen_ms: float = 0.0
+    """How long the device listened in those windows."""
+
     snr_db: float = NO_SNR
-    """As the ACK gave it."""
+    """As the ACK gave it. This field and those below are not recorded."""
+    wanted_start: float = -1.0
+    wanted_confirm: int = NONE
+    """These two are the policy's `start` and `confirm`. They are negative if it gave none."""
+    status: int = 0
+    command: int = 0
+    """These two pass between a policy and its server: up in the frame, and down."""
+
+    def has_downlink(self) -> bool:
+        return self.acked or self.command != 0
+
+    def lose_downlink(self) -> None:
+        self.acked = False
+        self.window = self.command = 0
 
     def is_plain(self) -> bool:
         """Whether the scenario alone tells the burst's shape."""
@@ -63,7 +92,7 @@ class Attempt(Struct, array_like=True):
         )
 
     def numbers(self) -> tuple[float, ...]:
-        """Those that NUMBERS and SHAPE name. Compiled code has no other way to copy them."""
+        """Those that NUMBERS, SHAPE and FATE name. Compiled code has no other way to copy them."""
         return (
             float(self.slot),
             float(self.device),
@@ -79,6 +108,10 @@ class Attempt(Struct, array_like=True):
             self.power_db,
             self.start_ms,
             self.burst_ms,
+            float(int(self.confirm)),
+            float(self.cause),
+            float(self.window),
+            self.listen_ms,
         )
 
 
@@ -100,3 +133,4 @@ def power_share(power_db: float) -> float:
 COLUMNS = Attempt.__struct_fields__[: Attempt.__struct_fields__.index("packet") + 1]
 NUMBERS = tuple(name for name in COLUMNS if name != "fault")
 SHAPE = ("spreading_factor", "power_db", "start_ms", "burst_ms")
+FATE = ("confirm", "cause", "window", "listen_ms")

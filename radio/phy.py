@@ -8,6 +8,8 @@ from msgspec import Struct
 from radio.frame import MAX_PAYLOAD_BYTES
 from radio.sensitivity import Sensitivity
 
+_ADDRESS_AND_SEQUENCE_BYTES = 4
+
 
 class Phy(Struct, frozen=True, tag=True):
     """One physical layer with its settings. Other code asks it what it offers, never its name.
@@ -51,6 +53,14 @@ class Phy(Struct, frozen=True, tag=True):
     def burst_ticks(self, payload_bytes: int, spreading_factor: int | None = None) -> int:
         """A burst's time on air, with its ramps."""
         raise NotImplementedError
+
+    def downlink_ticks(self, length: int, spreading_factor: int | None = None) -> int:
+        """The time on air of `length` bytes that the gateway sends in a receive window."""
+        return self.burst_ticks(length - _ADDRESS_AND_SEQUENCE_BYTES, spreading_factor)
+
+    def search_ticks(self, spreading_factor: int | None = None) -> int:
+        """How long a device listens before it knows that a receive window is empty."""
+        return self.burst_ticks(0, spreading_factor)
 
     def safe_snr_db(self, spreading_factor: int | None = None) -> float:
         """What the link check asks for: some 4 dB above where frames begin to be lost."""

@@ -23,6 +23,7 @@ class Role(IntEnum):
     OUTAGES = 12
     STARTS = 13
     RECEPTION = 14
+    CONFIRMING = 15
 
 
 def stream(seed: int, repetition: int, role: Role, device: int = 0) -> np.random.Generator:

@@ -50,10 +50,10 @@ class Traffic:
         """Keep the packet at no cost: the policy stayed silent, or the radio had a fault."""
         self.wake(slot + (self.rest_slots if transmitted else 1))
 
-    def attempted(self, slot: int, transmitted: bool, acked: bool) -> None:
+    def attempted(self, slot: int, transmitted: bool, acked: bool, confirm: bool = True) -> None:
         """Settle an attempt. Finding the channel busy fails it, as a missing ACK does."""
         # No branch asks `acked` or `transmitted` alone: a processor cannot foresee either.
-        if acked | (self.failures == self.retries):
+        if acked | (transmitted & (not confirm)) | (self.failures == self.retries):
             self.failures = 0
             self.arrival = ready = slot + 1 + self.idle_slots()
         else:

@@ -23,6 +23,11 @@ NINE = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9]
 FOUR = [0.2, 0.9, 0.5, 0.7]
 CHANNEL_POLICIES = {name for name, entry in POLICIES.items() if not entry.acts}
 """Those that need no LoRa."""
+EUROPE = [
+    {"delay_s": 1, "duty_cycle": 0.01},
+    {"delay_s": 2, "duty_cycle": 0.1, "spreading_factor": 12},
+]
+"""The receive windows of LoRaWAN's EU868 plan."""
 SIGMAS = 4
 """The tolerance of statistical tests, in standard errors. They are seeded, so never flicker."""
 
@@ -35,6 +40,12 @@ def scenario(policy="mctopm", count=2, availability=FOUR, group=None, **keys):
         "channels": {"availability": availability},
         "devices": devices,
     } | keys
+
+
+def lorawan(policy, count=1, availability=(1.0,), group=None, **keys):
+    """Unslotted LoRa, with periods of a minute."""
+    radio = {"phy": "lora", "access": "unslotted", "slot_ms": 60_000} | keys.pop("radio", {})
+    return scenario(policy, count, list(availability), group, feedback="ack", radio=radio, **keys)
 
 
 def write_scenario(folder, content, name="scenario.toml"):

@@ -84,14 +84,24 @@ class Lora(Phy, frozen=True, kw_only=True):
             return (1 << spreading_factor) / self.bandwidth_hz > _LONG_SYMBOL_S
         return self.low_data_rate
 
-    def packet_chips(self, length: int, spreading_factor: int) -> int:
+    def packet_chips(self, length: int, spreading_factor: int, has_crc: bool = True) -> int:
         """For `length` bytes, of which our frame's address and sequence number take four."""
-        header = Header(length, self.rate, True)
+        header = Header(length, self.rate, has_crc)
         data = header.symbols(spreading_factor, self.low_rate(spreading_factor))
         return round((self.preamble + SYNC_SYMBOLS + DOWNCHIRPS + data) * (1 << spreading_factor))
 
     def burst_ticks(self, payload_bytes: int, spreading_factor: int | None = None) -> int:
         chips = self.packet_chips(OVERHEAD_BYTES + payload_bytes, self.sent_at(spreading_factor))
+        return self._ticks(chips)
+
+    def downlink_ticks(self, length: int, spreading_factor: int | None = None) -> int:
+        """LoRaWAN's downlinks have no CRC."""
+        return self._ticks(self.packet_chips(length, self.sent_at(spreading_factor), False))
+
+    def search_ticks(self, spreading_factor: int | None = None) -> int:
+        return self._ticks(self.preamble << self.sent_at(spreading_factor))
+
+    def _ticks(self, chips: int) -> int:
         return math.ceil(chips * self.spacing_hz / self.bandwidth_hz)
 
     def safe_snr_db(self, spreading_factor: int | None = None) -> float:

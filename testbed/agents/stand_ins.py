@@ -14,6 +14,8 @@ SILENCE = b"-"
 class Puppet:
     """A policy in the caller's process that returns its agent's choice, and keeps what it sees."""
 
+    explores = False  # so that its choice always stands
+
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
         self.choice: int | None = None
@@ -28,6 +30,8 @@ class Puppet:
 
 class Relay:
     """A policy in a device's process that waits for its agent's choice on a socket."""
+
+    explores = False  # so that its choice always stands
 
     def __init__(self, setup: Setup, port: int, token: str) -> None:
         line = socket.create_connection(("127.0.0.1", port))

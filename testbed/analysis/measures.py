@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from radio.arrays import Floats, Ints
+from radio.attempt import ACK_DROPPED, CAUSES
 from testbed.analysis import tally as counts
 from testbed.analysis.tally import Tally
 from testbed.scenario.experiment import Experiment
@@ -13,7 +14,7 @@ from testbed.scenario.matching import best_channels, least_prices
 from testbed.scenario.rules.cautions import why_no_regret
 
 REGRET_CURVES = ("regret", "ack_regret", "term_a", "term_b", "term_c", "bad_selections")
-CURVES = (*REGRET_CURVES, "collisions", "switches", "acks", "attempts")
+CURVES = (*REGRET_CURVES, "collisions", "switches", "acks", "attempts", "decoded")
 RATIOS = {
     "success_rate": ("acks", "attempts"),
     "delivery_ratio": ("deliveries", "packets"),
@@ -23,6 +24,11 @@ RATIOS = {
 }
 """The two sums that make each."""
 TRAFFIC = tuple(RATIOS)
+LOSSES = tuple(f"lost_{cause.replace('-', '_')}" for cause in CAUSES[1:ACK_DROPPED])
+FATES = (*LOSSES, "acks_dropped", "downlinks", "unconfirmed")
+"""These are measured with unslotted access alone."""
+OVER_TIME = {"success_rate": "acks", "delivery_ratio": "decoded"}
+"""For each leading measure that is a ratio, the curve whose share of the attempts shows it."""
 
 _COLUMNS = {
     "acks": counts.ACKS,
@@ -39,8 +45,8 @@ _SUMS = np.array(list(_COLUMNS.values()))
 _UNCURVED = [name for name in _COLUMNS if name not in CURVES]
 _UNCURVED_SUMS = np.array([_COLUMNS[name] for name in _UNCURVED])
 
-FINALS = (*CURVES, *TRAFFIC, "fairness", *_UNCURVED)
-BY_GROUP = (*TRAFFIC, *_COLUMNS)
+FINALS = (*CURVES, *TRAFFIC, "fairness", *_UNCURVED, *FATES)
+BY_GROUP = (*TRAFFIC, *_COLUMNS, *FATES)
 
 
 class Measured(NamedTuple):
@@ -113,7 +119,7 @@ class Yardstick:
         self._cost_uj[:, counts.ATTEMPTS] = 0 if scenario.feedback == "ack" else energy.sense_uj
         self._cost_uj[:, counts.SENSINGS_ALONE] = energy.sense_uj
         self._burst_uj = energy.send_mw * burst_ms
-        self._cost_uj[:, counts.TRANSMISSIONS] = self._burst_uj + energy.listen_uj
+        self._cost_uj[:, counts.TRANSMISSIONS] = self._burst_uj + experiment.listen_uj
         self._cost_uj[:, counts.SWITCHES] = energy.retune_uj
         self._group_starts = np.cumsum([0, *(group.count for group in scenario.devices[:-1])])
 
@@ -165,19 +171,25 @@ class Yardstick:
             bad = np.einsum("sk,sk->s", np.sign(gaps), chosen)
             # Lemma 3 makes (b) the remainder, which then also holds what silence lost.
             steps[:6] = regret, best - tally.acks, term_a, regret - term_a - term_c, term_c, bad
-        steps[6:] = collided.sum(axis=1), tally.switches, tally.acks, chosen.sum(axis=1)
+        steps[6:-1] = collided.sum(axis=1), tally.switches, tally.acks, chosen.sum(axis=1)
+        steps[-1] = tally.decoded
         curves = steps.cumsum(axis=1).round(6) + 0.0  # no rounding dust, and no −0
 
         counters = tally.counters.reshape(-1, counts.COUNTERS)
+        fates, energy = tally.fates.reshape(-1, counts.FATES), self._experiment.scenario.energy
         energy_uj = (counters * self._cost_uj).sum(axis=1) - tally.shaped * self._burst_uj
-        energy_uj += tally.shaped_ms * self._experiment.scenario.energy.send_mw
+        energy_uj += tally.shaped_ms * energy.send_mw + tally.listen_ms * energy.listen_mw
+        energy_uj -= fates[:, counts.UNCONFIRMED] * self._experiment.listen_uj
         totals = np.column_stack([counters, energy_uj])
         by_group = np.add.reduceat(totals, self._group_starts)
         whole = totals.sum(axis=0)
         rates = traffic(np.concatenate([whole[None], by_group]))
-        fairness = _jain(
-            shares(totals[:, counts.ACKS], totals[:, counts.ATTEMPTS], totals[:, counts.SILENCES])
-        )
-        finals = np.concatenate([curves[:, -1], rates[0], [fairness], whole[_UNCURVED_SUMS]])
-        groups = np.concatenate([rates[1:], by_group.take(_SUMS, axis=1)], axis=1)
+        successes = totals[:, counts.ACKS] + fates[:, counts.UNANSWERED]
+        fairness = _jain(shares(successes, totals[:, counts.ATTEMPTS], totals[:, counts.SILENCES]))
+        ends = np.full((len(by_group), len(FATES)), np.nan)
+        if self._experiment.unslotted:
+            ends[:] = np.add.reduceat(fates[:, 1:], self._group_starts)
+        sums = whole[_UNCURVED_SUMS], ends.sum(axis=0)
+        finals = np.concatenate([curves[:, -1], rates[0], [fairness], *sums])
+        groups = np.concatenate([rates[1:], by_group.take(_SUMS, axis=1), ends], axis=1)
         return Measured(curves, finals, groups, totals)

@@ -11,6 +11,7 @@ from testbed.analysis import tally
 from testbed.analysis.measures import (
     BY_GROUP,
     CURVES,
+    FATES,
     FINALS,
     REGRET_CURVES,
     TRAFFIC,
@@ -109,7 +110,8 @@ class Pool:
         self.count += size
 
     def outcome(self, label: str, checkpoints: Ints, regret: bool = True) -> Outcome:
-        absent = REGRET_CURVES if np.isnan(self._mean[0, 0]) or not regret else ()
+        absent = [*REGRET_CURVES] if np.isnan(self._mean[0, 0]) or not regret else []
+        absent += FATES if np.isnan(self._finals[0][0, -1]) else ()
 
         def named(names: Sequence[str], rows: Floats) -> dict[str, Floats]:
             return {name: row for name, row in zip(names, rows, strict=True) if name not in absent}

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radio.airtime import Airtime
-from radio.attempt import COLUMNS, DEVICE_LOST, NONE, SHAPE, Attempt
+from radio.attempt import CAUSES, COLUMNS, DEVICE_LOST, NONE, SHAPE, Attempt
 from radio.traffic import NEVER, Traffic
 from testbed.analysis.measures import Yardstick
 from testbed.analysis.outcome import Batch, Outcome, Pool
@@ -37,6 +37,11 @@ class Slots:
     start_ms: NDArray[np.float64]
     burst_ms: NDArray[np.float64]
     """These four are from bursts.csv. Where that is empty the first is −1, and the others 0."""
+    confirm: Column
+    cause: NDArray[np.object_]
+    window: Column
+    listen_ms: NDArray[np.float64]
+    """These four are from fates.csv. Where that is empty they are 1, no text, −1 and 0."""
 
     def __len__(self) -> int:
         return len(self.channel)
@@ -64,6 +69,8 @@ def _attempts(slots: Slots) -> Iterator[Attempt]:
         at = first + row, device
         columns = [*at, *(getattr(slots, name)[at] for name in COLUMNS[2:])]
         columns += [slots.spreading_factor[at].clip(0), *(getattr(slots, x)[at] for x in SHAPE[1:])]
+        causes = np.array(list(map(CAUSES.index, slots.cause[at])))
+        columns += [slots.confirm[at], causes, slots.window[at].clip(0), slots.listen_ms[at]]
         yield from map(Attempt, *(column.tolist() for column in columns))
 
 
@@ -73,9 +80,16 @@ def _silences(slots: Slots, device: int, traffic: Traffic, airtime: Airtime, end
     The rows show silence and sleep alike. When it was due follows from its seed and its rows.
     """
     rows = np.flatnonzero(slots.channel[:, device] != NONE)
-    columns = (slots.packet, slots.transmitted, slots.acked, slots.fault, slots.spreading_factor)
+    columns = (
+        slots.packet,
+        slots.transmitted,
+        slots.acked,
+        slots.fault,
+        slots.spreading_factor,
+        slots.confirm,
+    )
     count = 0
-    for slot, packet, sent, acked, fault, factor in zip(
+    for slot, packet, sent, acked, fault, factor, confirm in zip(
         rows.tolist(), *(column[rows, device].tolist() for column in columns), strict=True
     ):
         if slot < traffic.due or packet not in (traffic.arrival, NONE):
@@ -87,5 +101,5 @@ def _silences(slots: Slots, device: int, traffic: Traffic, airtime: Airtime, end
         if is_own or packet == NONE:
             traffic.postpone(slot, sent > 0)
         else:
-            traffic.attempted(slot, sent > 0, acked > 0)
+            traffic.attempted(slot, sent > 0, acked > 0, confirm > 0)
     return count + max(min(end, traffic.leave) - traffic.due, 0)

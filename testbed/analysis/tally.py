@@ -3,7 +3,7 @@
 import numpy as np
 
 from radio.arrays import Ints
-from radio.attempt import NONE, Attempt, power_share
+from radio.attempt import ACK_DROPPED, CAUSES, NONE, UNKNOWN, Attempt, power_share
 
 (
     ATTEMPTS,
@@ -19,6 +19,11 @@ from radio.attempt import NONE, Attempt, power_share
     SENSINGS_ALONE,
 ) = range(11)
 COUNTERS = 11
+
+UNANSWERED, DOWNLINKS, UNCONFIRMED = 0, len(CAUSES), len(CAUSES) + 1
+FATES = len(CAUSES) + 2
+"""The columns of `Tally.fates`. Between these lies one for each cause. UNANSWERED counts decoded
+bursts that by design got no ACK."""
 
 _CHANNEL, _PACKET, _STAGE = range(3)
 _HELD, _SENT, _DELIVERED = range(3)
@@ -40,12 +45,15 @@ class Tally:
         self.chosen = np.zeros(len(checkpoints) * self.cells, dtype=np.int64)
         self.collided = np.zeros(len(checkpoints) * self.cells, dtype=np.int64)
         self.acks = np.zeros(len(checkpoints), dtype=np.int64)
+        self.decoded = np.zeros(len(checkpoints), dtype=np.int64)
         self.switches = np.zeros(len(checkpoints), dtype=np.int64)
         self.counters = np.zeros(devices * COUNTERS, dtype=np.int64)
         self.last = np.full(devices * 3, -1, dtype=np.int64)
         self.shaped = np.zeros(devices)
         self.shaped_ms = np.zeros(devices)
         """Of bursts that are not plain: their count, and their time on air as if at full power."""
+        self.fates = np.zeros(devices * FATES, dtype=np.int64)
+        self.listen_ms = np.zeros(devices)
 
     def silence(self, device: int, slots: int) -> None:
         """Count slots in which a device could have sent its packet, and chose no channel."""
@@ -73,9 +81,12 @@ class Tally:
         if not attempt.is_plain() and transmitted:
             self.shaped[device] += 1
             self.shaped_ms[device] += attempt.burst_ms * power_share(attempt.power_db)
+        if (attempt.start_ms > 0.0 or not attempt.confirm) and transmitted:
+            self.count_fate(attempt)
 
         self.chosen[cell] += 1
         self.acks[self.stretch] += acked
+        self.decoded[self.stretch] += attempt.decoded
         counters[at + ATTEMPTS] += 1
         counters[at + TRANSMISSIONS] += transmitted
         counters[at + ACKS] += acked
@@ -99,3 +110,14 @@ class Tally:
         last[mine + _PACKET] = packet
         reached = _SENT if transmitted else _HELD
         last[mine + _STAGE] = max(stage, _DELIVERED if attempt.decoded else reached)
+
+    def count_fate(self, attempt: Attempt) -> None:
+        """Count a burst that was sent unslotted, or that asked for no ACK."""
+        fates, at = self.fates, attempt.device * FATES
+        if attempt.cause or not attempt.decoded:
+            fates[at + (attempt.cause or UNKNOWN)] += 1
+        if attempt.decoded and (attempt.cause == ACK_DROPPED or not attempt.confirm):
+            fates[at + UNANSWERED] += 1
+        fates[at + DOWNLINKS] += attempt.acked or attempt.window > 0
+        fates[at + UNCONFIRMED] += not attempt.confirm
+        self.listen_ms[attempt.device] += attempt.listen_ms

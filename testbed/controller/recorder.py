@@ -9,7 +9,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from radio.arrays import Soft, as_samples
-from radio.attempt import DEVICE_LOST, NONE, Attempt, mark_collisions
+from radio.attempt import DEVICE_LOST, NOISE, NONE, UNKNOWN, Attempt, mark_collisions
 from testbed.controller.faults import FaultWatch
 from testbed.controller.fleet import Fleet, Listener
 from testbed.core.progress import ChannelState, Progress
@@ -40,7 +40,7 @@ def join_accounts(slot: int, accounts: dict[str, SlotMessage], names: list[str])
         for device, own in enumerate(map(accounts.get, names))
     ]
     mark_collisions(attempts)
-    decoded = {device for device, _ in heard.frames}
+    decoded, causes = {device for device, _ in heard.frames}, dict(heard.causes)
     # Another node's fault marks the whole slot, also where it misled no device.
     common = (heard.fault and f"gateway-{heard.fault}") or (
         truth.fault and f"primary-{truth.fault}"
@@ -50,7 +50,15 @@ def join_accounts(slot: int, accounts: dict[str, SlotMessage], names: list[str])
         if attempt.channel != NONE:
             attempt.free = truth.free[attempt.channel]
             attempt.decoded = attempt.device in decoded
+            attempt.cause = causes.get(attempt.device) or _cause(attempt)
     return attempts
+
+
+def _cause(attempt: Attempt) -> int:
+    """Why an unslotted burst was not decoded. That is known only if nothing else was on the air."""
+    if attempt.decoded or not (attempt.transmitted and attempt.start_ms):
+        return 0
+    return NOISE if attempt.free and not (attempt.collided or attempt.fault) else UNKNOWN
 
 
 class Recorder(Listener):

@@ -230,8 +230,9 @@ class Device(RadioNode):
         while True:
             left = self.air.time_left(attempt.slot, self.timing.ticks)
             match self._gateway.receive(left):
-                case Ack(attempt.slot, snr_db):
-                    attempt.acked, attempt.snr_db = True, snr_db
+                case Ack(attempt.slot, snr_db, window, command):
+                    attempt.acked, attempt.snr_db = attempt.confirm, snr_db
+                    attempt.window, attempt.command = window, command
                 case Shared(attempt.slot):
                     attempt.collided = True
                 case SlotEnd(attempt.slot, fault):

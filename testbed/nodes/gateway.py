@@ -17,6 +17,7 @@ from testbed.nodes import link_check
 from testbed.nodes.base import RadioNode
 from testbed.nodes.downlink import Answerer
 from testbed.nodes.glimpses import Glimpser
+from testbed.players.build import build_gateway_rule
 from testbed.records import waterfall
 from testbed.records.iq import Mark
 from testbed.scenario.names import device_name
@@ -51,6 +52,8 @@ class Gateway(RadioNode):
         self._receiver = open_receiver(self.cell.phy, self.band, self.timing.uplink.ticks)
         self._answerer = Answerer(self.cell) if self.timing.downlink else None
         self._meter = PowerMeter(self.band, _SNR_SAMPLES)
+        self._attempts = [Attempt(0, device) for device in range(len(groups))]
+        self._rule = build_gateway_rule(assignment.experiment, self._attempts)
         self._ack_streams = [
             stream(assignment.experiment.scenario.seed, 0, Role.ACK_LOSS, d)
             for d in range(len(groups))
@@ -73,7 +76,7 @@ class Gateway(RadioNode):
         marks = [
             Mark(channel, round(start), frame, spreading_factor, snr_db)
             for frame, channel, start, _, spreading_factor, snr_db in self._receiver.decode(samples)
-            if frame.address < len(self._names) and frame.sequence == slot % SEQUENCE_MODULUS
+            if frame.device < len(self._names) and frame.sequence == slot % SEQUENCE_MODULUS
         ]
         return samples, marks, ""
 
@@ -83,8 +86,8 @@ class Gateway(RadioNode):
             return ""
         decoded: dict[int, dict[int, float]] = {}
         for channel, _, frame, *_ in marks:
-            if frame and frame.address in acked:
-                decoded.setdefault(channel, {})[frame.address] = acked[frame.address]
+            if frame and frame.device in acked:
+                decoded.setdefault(channel, {})[frame.device] = acked[frame.device]
         try:
             self.air.send(slot, self.timing.ack_start, self._answerer.answer(slot, decoded))
             self.air.confirm(slot)
@@ -112,7 +115,7 @@ class Gateway(RadioNode):
         if samples is None or (entry and not entry.adapts):
             return NO_SNR
         # A very strong burst can also be decoded on a neighbouring channel.
-        own = [mark for mark in marks if mark.frame and mark.frame.address == device]
+        own = [mark for mark in marks if mark.frame and mark.frame.device == device]
         snr = max(self._snr_of(samples, mark) for mark in own)
         return as_carried(10 * math.log10(max(snr, 1e-9)))
 
@@ -135,34 +138,58 @@ class Gateway(RadioNode):
     def run(self, slots: int) -> None:
         for slot in range(slots):
             samples, marks, fault = self._hear(slot)
-            frames = _frames(marks)
-            acked = {
-                device: self._snr_db(samples, device, marks)
-                for device, _ in frames
-                if self._ack_streams[device].random() >= self._groups[device].ack_loss
-            }
+            served = self._serve(slot, samples, marks)
+            answers = {each.device: each for each in served if each.has_downlink()}
             if self._answerer:
-                unsent, acked = self._answer(slot, marks, acked), {}
-                fault = fault or unsent
+                unsent = self._answer(slot, marks, {d: a.snr_db for d, a in answers.items()})
+                fault, answers = fault or unsent, {}
             shared: set[str] = set()
             if self.cell.feedback == "full":
                 shared, complete = self._sharing(slot)
                 fault = fault or ("" if complete else DEADLINE)
-            self._tell(SlotEnd(slot, fault), acked, shared)
+            self._tell(SlotEnd(slot, fault), answers, shared)
 
             if samples is not None and (slot < waterfall.SLOTS or slot in self.recorded):
                 self.control.send(Capture(slot, as_bytes(samples), tuple(marks)))
-            self.control.send_soon(Decoded(slot, frames, fault))
+            frames = tuple((each.device, each.channel) for each in served if each.decoded)
+            causes = tuple((each.device, each.cause) for each in served if each.cause)
+            self.control.send_soon(Decoded(slot, frames, fault, causes=causes))
             if glimpse := self._glimpser.take(slot, samples, marks):
                 self.control.send(glimpse)
             while self._hub.pump(0):  # count what strangers sent
                 pass
 
-    def _tell(self, end: SlotEnd, acked: Mapping[int, float], shared: set[str]) -> None:
+    def _serve(self, slot: int, samples: Samples | None, marks: list[Mark]) -> list[Attempt]:
+        """Apply the gateway's rule to the decoded frames, knowing only what they show."""
+        served, milliseconds = [], self.band.milliseconds
+        latest = {mark.frame.device: (mark, mark.frame) for mark in marks if mark.frame}
+        for device, (mark, frame) in latest.items():
+            ticks = self.cell.phy.burst_ticks(len(frame.payload), mark.spreading_factor)
+            self._attempts[device] = attempt = Attempt(
+                slot,
+                device,
+                mark.channel,
+                decoded=True,
+                spreading_factor=mark.spreading_factor or 0,
+                start_ms=milliseconds(self.timing.uplink.start + mark.start_ticks),
+                burst_ms=milliseconds(ticks),
+                confirm=frame.confirm,
+                snr_db=self._snr_db(samples, device, marks),
+                status=frame.status,
+            )
+            self._rule.add(attempt)
+            served.append(attempt)
+        self._rule.serve(slot)
+        for attempt in filter(Attempt.has_downlink, served):
+            if self._ack_streams[attempt.device].random() < self._groups[attempt.device].ack_loss:
+                attempt.lose_downlink()
+        return served
+
+    def _tell(self, end: SlotEnd, answers: Mapping[int, Attempt], shared: set[str]) -> None:
         server, bare = self._hub.server, self.wire.pack(end)
         for device, name in enumerate(self._names):
-            if device in acked or name in shared:
-                ack = [Ack(end.slot, acked[device])] if device in acked else []
+            if (own := answers.get(device)) or name in shared:
+                ack = [Ack(end.slot, own.snr_db, own.window, own.command)] if own else []
                 server.send(name, *ack, *([Shared(end.slot)] if name in shared else []), end)
             else:
                 server.send_packed(name, bare)
@@ -185,4 +212,4 @@ class Gateway(RadioNode):
 
 def _frames(marks: list[Mark]) -> tuple[tuple[int, int], ...]:
     """One for each device: a very strong burst can leak into a neighbour, and decode there too."""
-    return tuple({mark.frame.address: mark.channel for mark in marks if mark.frame}.items())
+    return tuple({mark.frame.device: mark.channel for mark in marks if mark.frame}.items())

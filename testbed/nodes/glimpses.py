@@ -40,9 +40,9 @@ class Glimpser:
         if samples is None:
             return None
         found = sorted(  # a very strong burst is also decoded, more weakly, on a neighbour
-            (self._snr_db(samples, mark), mark.frame.address)
+            (self._snr_db(samples, mark), mark.frame.device)
             for mark in marks
-            if mark.frame and mark.frame.address not in self._measured
+            if mark.frame and mark.frame.device not in self._measured
         )
         for snr_db, device in found:
             self._measured.add(device)

@@ -10,7 +10,7 @@ from flowgraphs.modem import open_transmitter
 from radio.arrays import Samples, shifted
 from radio.attempt import Attempt, power_share
 from radio.cell import Cell
-from radio.frame import SEQUENCE_MODULUS, Frame
+from radio.frame import SEQUENCE_MODULUS, Frame, address_of
 from radio.streams import Role
 from testbed.players.briefing import Briefing
 from testbed.players.build import stream_of
@@ -43,6 +43,7 @@ class Sender:
         self._ready = dict(zip(frames, bursts, strict=True))
 
     def burst(self, attempt: Attempt) -> tuple[Frame, Samples]:
+        self._address = address_of(attempt.device, attempt.confirm, attempt.status)
         frame = self._frame(attempt.slot)
         if attempt.spreading_factor != self._factor:
             self._factor, self._ready, self._run = attempt.spreading_factor, {}, 0

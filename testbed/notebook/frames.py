@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from testbed.reporting.sweep import Point
 
 _TABLES = ("repetitions", "curves", "groups", "devices", "slots")
-_FLAGS = ("free", "collided", "sensed_free", "transmitted", "acked", "decoded")
+_FLAGS = ("free", "collided", "sensed_free", "transmitted", "acked", "decoded", "confirm")
 
 
 def _pandas() -> Any:
@@ -56,8 +56,9 @@ def _of_slots(slots: Slots) -> "DataFrame":
         if values.dtype.kind == "i":
             kind = "boolean" if name in _FLAGS else "Int64"
             frame[name] = frame[name].astype("Int64").mask(values == NONE).astype(kind)
-    frame["power_db"] = frame["power_db"].mask(slots.channel.ravel() == NONE)
-    for name in ("start_ms", "burst_ms"):
+    for name in ("power_db", "confirm"):
+        frame[name] = frame[name].mask(slots.channel.ravel() == NONE)
+    for name in ("start_ms", "burst_ms", "listen_ms"):
         frame[name] = frame[name].mask(frame[name] == 0)
     return frame
 

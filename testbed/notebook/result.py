@@ -21,7 +21,7 @@ class Result(stored.StoredResult):
         summary: The fields of summary.json, as attributes, such as `summary.status`.
         scenario: Every setting, as a new dictionary that you can change and run.
         contenders: A list with an `Outcome` for each contender. A run has one.
-        slots: The columns of slots.csv and bursts.csv as attributes, or None if there is no
+        slots: The columns of slots.csv, bursts.csv and fates.csv as attributes, or None with no
             slots.csv. Each is an array of slots × devices, with −1 for an empty whole number.
         states: What the policies' `state()` returned, by name. Each entry has the `slots` and the
             `devices` that were sampled, and `values`, an array of slots × devices × items.

@@ -1,1 +1,1 @@
-"""A device's policy and traffic, and the rule by which they play a slot."""
+"""A device's policy and traffic, and the rules by which devices and the gateway play a slot."""

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from policies.interface import ACK, FEEDBACK_LEVELS, Action, Observation, Setup, heard, observation
-from radio.attempt import NO_SNR, NONE, Attempt, power_share
+from radio.attempt import NO_SNR, NONE, Attempt
 from testbed.players.menu import Menu
 from testbed.players.meter import Meter
 from testbed.scenario.model import LOWEST_POWER_DB
@@ -24,13 +24,16 @@ class InvalidChoice(Exception):
 class Referee:
     """Checks one device's choices and puts them in its record, and says what the device sees."""
 
-    def __init__(self, setup: Setup, menu: Menu, meter: Meter, any_power: bool) -> None:
+    def __init__(
+        self, setup: Setup, menu: Menu, meter: Meter, any_power: bool, unslotted: bool
+    ) -> None:
         self.channels = setup.channels
         self.feedback = FEEDBACK_LEVELS.index(setup.feedback)
         self.factors = setup.spreading_factors
         self.menu = menu
         self.meter = meter
         self.any_power = any_power
+        self.unslotted = unslotted
 
     def take(self, choice: Any, attempt: Attempt) -> None:
         """Put the choice in the attempt, or raise `InvalidChoice`."""
@@ -41,8 +44,11 @@ class Referee:
             highest = self.channels - 1
             raise InvalidChoice(f"a whole number from 0 to {highest}, or None to stay silent")
         self.menu.take(number, attempt)
+        attempt.wanted_confirm = NONE
         if isinstance(choice, Action):
             self._take_action(choice, attempt)
+            self._take_start(choice.start, attempt)
+            self._take_confirm(choice.confirm, attempt)
 
     def _take_action(self, action: Action, attempt: Attempt) -> None:
         power: Any = action.power_db
@@ -57,6 +63,8 @@ class Referee:
         ):
             raise InvalidChoice(f"a power_db from {LOWEST_POWER_DB:g} to 0, which is full power")
         if not action.send:
+            if self.unslotted:
+                raise InvalidChoice("None: unslotted access has no listen-before-talk")
             if self.feedback == ACK:
                 raise InvalidChoice(
                     'None: with feedback = "ack" a device cannot sense. Or set "sensing"'
@@ -66,6 +74,24 @@ class Referee:
             if not self.any_power:
                 raise InvalidChoice("no power_db, since choose_among sets it")
             attempt.power_db = float(power)
+
+    def _take_start(self, start: Any, attempt: Attempt) -> None:
+        if start is None:
+            return
+        if not self.unslotted:
+            raise InvalidChoice('no start, or set radio.access = "unslotted"')
+        if attempt.wanted_start >= 0:
+            raise InvalidChoice("no start, since choose_among sets it")
+        if isinstance(start, bool) or not (isinstance(start, Real) and 0 <= float(start) <= 1):
+            raise InvalidChoice("a start from 0 to 1, or None for a random one")
+        attempt.wanted_start = float(start)
+
+    def _take_confirm(self, confirm: Any, attempt: Attempt) -> None:
+        if confirm is None:
+            return
+        if not isinstance(confirm, (bool, np.bool_)):
+            raise InvalidChoice("an Action whose confirm is True, False or None")
+        attempt.wanted_confirm = int(confirm)
 
     def _factors_wanted(self, attempt: Attempt) -> str:
         if self.factors:
@@ -84,8 +110,7 @@ class Referee:
             seen = heard(a.slot, number, a.sensed_free == 1)
         else:
             seen = observation(self.feedback, a.slot, number, a.transmitted, a.acked, a.collided)
-        power = 1.0 if a.power_db == 0.0 else power_share(a.power_db)  # saves an exp
-        seen.energy_uj = self.meter.spend(a.channel, a.transmitted, a.burst_ms, power)
+        seen.energy_uj = self.meter.spend(a)
         if a.acked and a.snr_db != NO_SNR:
             seen.snr_db = a.snr_db
         return seen

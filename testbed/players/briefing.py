@@ -7,6 +7,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from policies.catalogue import entry_of
+from policies.lorawan.uplinks import Uplink
 from radio.airtime import Airtime
 from testbed.players.meter import Costs, costs_of
 from testbed.scenario import choices
@@ -18,6 +19,7 @@ from testbed.user_code.gathering import Code
 _KNOWN = (
     *("policy", "index", "params"),
     *("activity", "join", "leave", "payload_bytes", "retries", "backoff_slots", "choose_among"),
+    "confirm",
 )
 """The keys of its group that a device is told. The others describe its surroundings."""
 
@@ -31,10 +33,10 @@ class Briefing(Struct, frozen=True, kw_only=True, tag=True):
     seed: int
     repetition: int = 0
     channels: int
-    combinations: list[tuple[int, float]]
-    """Of spreading factor and power. The policy sees each channel once for each."""
+    combinations: list[tuple[int, float, float]]
+    """Of spreading factor, power and start. The policy sees each channel once for each."""
     spreading_factors: tuple[int, ...]
-    bandwidth_db: float
+    uplink: Uplink
     most_devices: int
     slots: int
     feedback: str
@@ -74,6 +76,7 @@ class Briefer:
 
     def _of_group(self, group: Group) -> Briefing:
         experiment, scenario = self._experiment, self._experiment.scenario
+        snr_db = scenario.radio.snr_db - group.path_loss_db
         return Briefing(
             device=0,
             group=Group(
@@ -85,12 +88,16 @@ class Briefer:
             channels=experiment.channels,
             combinations=choices.combinations(scenario, group),
             spreading_factors=choices.open_factors(scenario, group),
-            bandwidth_db=experiment.phy.bandwidth_db,
+            uplink=Uplink(
+                experiment.spreading_factor(group) or 0,
+                experiment.phy.bandwidth_db,
+                snr_db if entry_of(group.policy).told == "link" else 0.0,
+            ),
             most_devices=experiment.most_devices,
             slots=scenario.slots,
             feedback=scenario.feedback,
             airtime=experiment.airtime(group),
-            costs=costs_of(scenario),
+            costs=costs_of(experiment),
             turn=None,
         )
 

@@ -6,18 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from policies.catalogue import DEFAULT_INDEX, INDICES, POLICIES
+from policies.catalogue import DEFAULT_INDEX, INDICES, POLICIES, entry_of
 from policies.indices.brackets import BaseIndex
 from policies.indices.thrift import Thrifty
 from policies.interface import Setup
-from radio.attempt import Attempt, power_share
+from policies.lorawan.adr import AdrServer
+from policies.lorawan.uplinks import Uplink
+from radio.attempt import Attempt
 from radio.streams import Role, stream
 from radio.traffic import NEVER, Traffic
+from testbed.players.actions import Referee
 from testbed.players.briefing import Briefing
 from testbed.players.deciders import ActionDecider, GuardedDecider, MenuDecider, PolicyDecider
+from testbed.players.gateway_rule import GatewayRule, Steering
 from testbed.players.menu import Menu
 from testbed.players.meter import Meter
 from testbed.players.player import Player
+from testbed.players.rationing import NO_RATIONING, Rationer
+from testbed.scenario import choices
+from testbed.scenario.experiment import Experiment
 from testbed.scenario.rules.parameters import own
 from testbed.user_code import loader
 
@@ -70,29 +77,55 @@ def build_player(
     else:
         decider = own or build_guarded(briefing)
     starts = stream_of(briefing, Role.STARTS, briefing.airtime.span_ticks > 0)
-    return Player(decider, build_traffic(briefing), decider.attempt, briefing.airtime, starts)
+    traffic, rationer = build_traffic(briefing), _rationer(briefing)
+    return Player(decider, traffic, decider.attempt, briefing.airtime, starts, rationer)
+
+
+def _rationer(briefing: Briefing) -> Rationer:
+    if briefing.group.confirm == 1:
+        return NO_RATIONING
+    explores = loader.find(briefing.group.policy, briefing.code).explores
+    return Rationer(briefing.group.confirm, explores, stream_of(briefing, Role.CONFIRMING))
 
 
 def build_guarded(briefing: Briefing) -> GuardedDecider:
     group, setup = briefing.group, _setup(briefing)
     cls = loader.find(group.policy, briefing.code).build
     make = partial(cls, setup, **copy.deepcopy(group.params))
-    meter, menu = Meter(briefing.costs), _menu(briefing)
     any_power = not (group.choose_among and group.choose_among.power_db)
-    return GuardedDecider(group.policy, make, setup, _attempt(briefing), menu, meter, any_power)
+    unslotted = briefing.airtime.span_ticks > 0
+    referee = Referee(setup, _menu(briefing), Meter(briefing.costs), any_power, unslotted)
+    return GuardedDecider(group.policy, make, setup, _attempt(briefing), referee)
+
+
+def build_gateway_rule(experiment: Experiment, attempts: list[Attempt]) -> GatewayRule:
+    """`attempts` has a record for each device, through which its bursts are handed over."""
+    servers: list[Steering | None] = []
+    setup = Setup(1, 1, 0, 1, "ack", _UNUSED)
+    setup.spreading_factors = tuple(sorted(choices.listened_for(experiment.scenario)))
+    uplink = Uplink(setup.spreading_factors[-1], experiment.phy.bandwidth_db)
+    for group in experiment.groups:
+        server = entry_of(group.policy).server
+        servers.append(server(setup, uplink, **group.params) if server else None)
+    return GatewayRule(
+        attempts,
+        experiment.scenario.gateway.demodulators or len(attempts),
+        experiment.windows,
+        experiment.band.milliseconds(experiment.slot.ticks),
+        experiment.band.milliseconds(experiment.longest_burst_ticks),
+        servers,
+        AdrServer(setup, uplink),
+    )
 
 
 def _built_in(briefing: Briefing, setup: Setup, together: dict[str, Any]) -> Any:
     group, entry = briefing.group, POLICIES[briefing.group.policy]
     if briefing.plan is not None:
         return entry.build(briefing.plan)
-    indices = [_index(briefing, setup)] if entry.indexed else []
+    given = [_index(briefing, setup)] if entry.indexed else [briefing.uplink] if entry.acts else []
     if briefing.turn is not None:
         setup = setup._replace(device=briefing.turn)
-    policy = entry.build(setup, *indices, **own(entry.build, group.params))
-    if entry.acts:
-        policy.start_at(group.spreading_factor)
-        policy.bandwidth_db = briefing.bandwidth_db
+    policy = entry.build(setup, *given, **own(entry.build, group.params))
     if entry.pooled:
         policy.learn_with(together.setdefault("first", policy))
     return policy
@@ -109,12 +142,13 @@ def _index(briefing: Briefing, setup: Setup) -> BaseIndex:
 
 
 def _costs_uj(briefing: Briefing) -> list[float]:
-    """Of sending with each choice, without retuning."""
-    meter, airtime = Meter(briefing.costs), briefing.airtime
-    costs = (
-        meter.spend(0, True, airtime.burst_ticks[factor] * airtime.tick_ms, power_share(power_db))
-        for factor, power_db in briefing.combinations
-    )
+    """Of sending with each choice, with an ACK in the first window and without retuning."""
+    meter, airtime, costs = Meter(briefing.costs), briefing.airtime, []
+    for factor, power_db, _ in briefing.combinations:
+        sent = Attempt(0, 0, 0, transmitted=True, power_db=power_db)
+        sent.burst_ms = airtime.burst_ticks[factor] * airtime.tick_ms
+        sent.listen_ms = airtime.listen_ms(factor, 1, 0)
+        costs.append(meter.spend(sent))
     return [cost for cost in costs for _ in range(briefing.channels)]
 
 

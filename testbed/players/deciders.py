@@ -6,13 +6,13 @@ from collections.abc import Callable
 from types import FunctionType
 from typing import Any, NoReturn
 
-from policies.interface import FEEDBACK_LEVELS, Policy, Reading, Setup, observation
+from policies.interface import FEEDBACK_LEVELS, Policy, Setup, observation
+from policies.lorawan.uplinks import Reading
 from radio.attempt import Attempt
 from testbed.core.errors import PolicyError
 from testbed.players import state
 from testbed.players.actions import InvalidChoice, Referee
 from testbed.players.menu import Menu
-from testbed.players.meter import Meter
 
 
 class PolicyDecider:
@@ -38,15 +38,16 @@ class PolicyDecider:
 
 
 class ActionDecider(PolicyDecider):
-    """Runs a built-in policy that returns `Action`s."""
+    """Runs a built-in policy that returns `Choice`s."""
 
     def choose(self) -> None:
         a = self.attempt
-        a.channel, _, a.power_db, a.spreading_factor = self.policy.choose(a.slot)
+        choice = self.policy.choose(a.slot)
+        a.channel, a.spreading_factor, a.power_db, a.wanted_confirm, a.status = choice
 
     def observe(self) -> None:
         a = self.attempt
-        self.policy.observe(Reading(a.transmitted, a.acked, a.snr_db))
+        self.policy.observe(Reading(a.transmitted, a.acked, a.snr_db, a.command))
 
 
 class MenuDecider(PolicyDecider):
@@ -77,12 +78,10 @@ class GuardedDecider(PolicyDecider):
         build: Callable[[], Policy],
         setup: Setup,
         attempt: Attempt,
-        menu: Menu,
-        meter: Meter,
-        any_power: bool,
+        referee: Referee,
     ) -> None:
         self._who = f"device {setup.device} ({name})"
-        self.referee = Referee(setup, menu, meter, any_power)
+        self.referee = referee
         try:
             super().__init__(build(), setup, attempt)
         except (Exception, SystemExit) as error:

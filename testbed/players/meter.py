@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from radio.attempt import NONE
-from testbed.scenario.model import Scenario
+from radio.attempt import NONE, Attempt, power_share
+from testbed.scenario.experiment import Experiment
 
 
 class Costs(NamedTuple):
@@ -13,25 +13,30 @@ class Costs(NamedTuple):
     send_mw: float
     """At full power."""
     listen_uj: float
+    listen_mw: float
     retune_uj: float
 
 
-def costs_of(scenario: Scenario) -> Costs:
-    energy = scenario.energy
-    sense_uj = 0.0 if scenario.feedback == "ack" else energy.sense_uj
-    return Costs(sense_uj, energy.send_mw, energy.listen_uj, energy.retune_uj)
+def costs_of(experiment: Experiment) -> Costs:
+    energy = experiment.scenario.energy
+    sense_uj = 0.0 if experiment.scenario.feedback == "ack" else energy.sense_uj
+    return Costs(sense_uj, energy.send_mw, experiment.listen_uj, energy.listen_mw, energy.retune_uj)
 
 
 class Meter:
-    """Tells a policy what each choice cost. But for faults, its sum is the result's energy."""
+    """Tells a policy what each choice that it observes has cost."""
 
     def __init__(self, costs: Costs) -> None:
-        self.sense_uj, self.send_mw, self.listen_uj, self.retune_uj = map(float, costs)
+        self.sense_uj, self.send_mw, self.listen_uj = map(float, costs[:3])
+        self.listen_mw, self.retune_uj = map(float, costs[3:])
         self.channel = NONE
 
-    def spend(self, channel: int, transmitted: bool, burst_ms: float, power: float) -> float:
-        """`power` is a share of the full power."""
-        retuned = (channel != self.channel) & (self.channel != NONE)
-        self.channel = channel
-        sent_uj = self.send_mw * burst_ms * power + self.listen_uj if transmitted else 0.0
+    def spend(self, attempt: Attempt) -> float:
+        retuned = (attempt.channel != self.channel) & (self.channel != NONE)
+        self.channel = attempt.channel
+        sent_uj = 0.0
+        if attempt.transmitted:
+            power = 1.0 if attempt.power_db == 0.0 else power_share(attempt.power_db)  # is quicker
+            sent_uj = self.send_mw * attempt.burst_ms * power + self.listen_uj
+            sent_uj += self.listen_mw * attempt.listen_ms
         return self.sense_uj + sent_uj + (self.retune_uj if retuned else 0.0)

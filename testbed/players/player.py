@@ -3,7 +3,7 @@
 A device that is due chooses a channel, or stays silent and keeps its packet. If it can sense, it
 sends only on a channel that seems free. Then it is taught, and its packet is settled; unless a
 radio had a fault, which says nothing about the channel. A device that chose only to sense is taught
-what it heard, meets nobody, and keeps its packet.
+what it heard, meets nobody, and keeps its packet. A packet that asks for no ACK teaches nothing.
 """
 
 from typing import Protocol
@@ -13,6 +13,7 @@ from numpy.random import Generator
 from radio.airtime import Airtime
 from radio.attempt import NONE, Attempt
 from radio.traffic import Traffic
+from testbed.players.rationing import Rationer
 
 
 class Decider(Protocol):
@@ -39,9 +40,13 @@ class Player:
         attempt: Attempt,
         airtime: Airtime,
         starts: Generator,
+        rationer: Rationer,
     ) -> None:
+        self.rationer = rationer
+        self.rations = rationer.share < 1
         self.airtime = airtime
         self.varies = airtime.varies
+        self.listens = airtime.window_count > 0
         self.starts = starts
         self.decider = decider
         self.traffic = traffic
@@ -61,6 +66,9 @@ class Player:
             attempt.packet = NONE
             self.traffic.postpone(slot, False)
             return False
+        attempt.confirm = (attempt.wanted_confirm != 0) | (attempt.packet == NONE)
+        if self.rations and attempt.wanted_confirm == NONE and attempt.packet != NONE:
+            self.rationer.ration(attempt)
         if self.varies:
             self.place()
         return True
@@ -71,8 +79,14 @@ class Player:
         ticks = airtime.burst_ticks[attempt.spreading_factor]
         attempt.burst_ms = ticks * airtime.tick_ms
         self.traffic.rest_slots = airtime.rest_slots[attempt.spreading_factor]
+        attempt.cause = attempt.window = attempt.command = 0
+        attempt.listen_ms = 0.0
         if airtime.span_ticks > 0:
-            later = int(self.starts.random() * (airtime.span_ticks - ticks + 1))
+            room = airtime.span_ticks - ticks
+            if attempt.wanted_start < 0.0:
+                later = int(self.starts.random() * (room + 1))
+            else:
+                later = int(attempt.wanted_start * room + 0.5)
             attempt.start_ms = (airtime.first_tick + later) * airtime.tick_ms
 
     def sends(self, sensed_free: int) -> bool:
@@ -82,11 +96,19 @@ class Player:
 
     def finish(self) -> None:
         attempt = self.attempt
-        self.decider.observe()
+        if self.listens:
+            factor = attempt.spreading_factor
+            attempt.listen_ms = self.airtime.listen_ms(factor, attempt.window, attempt.command)
+        if attempt.confirm or attempt.command:
+            self.decider.observe()
+        if self.rations and attempt.acked:
+            self.rationer.credit(attempt)
         if attempt.packet == NONE:
             self.traffic.postpone(attempt.slot, False)
         else:
-            self.traffic.attempted(attempt.slot, attempt.transmitted, attempt.acked)
+            self.traffic.attempted(
+                attempt.slot, attempt.transmitted, attempt.acked, attempt.confirm
+            )
 
     def forgo(self) -> None:
         """After a fault: teach nothing, and keep the packet."""

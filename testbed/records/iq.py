@@ -55,14 +55,14 @@ class Recording:
                 + (offset - OCCUPIED_HALF_WIDTH) * band.spacing_hz,
                 "core:freq_upper_edge": centre_hz
                 + (offset + OCCUPIED_HALF_WIDTH) * band.spacing_hz,
-                "core:label": f"device {frame.address}" if frame else "sensing",
+                "core:label": f"device {frame.device}" if frame else "sensing",
                 "airbandit:slot": slot,
                 "airbandit:channel": channel,
             }
             ticks = experiment.slot.sensing.ticks
             if frame:
                 ticks = experiment.phy.burst_ticks(len(frame.payload), spreading_factor)
-                fields |= {"airbandit:device": frame.address, "airbandit:sequence": frame.sequence}
+                fields |= {"airbandit:device": frame.device, "airbandit:sequence": frame.sequence}
                 if spreading_factor:
                     fields["airbandit:spreading_factor"] = spreading_factor
             first = max(start, 0) * band.bins

@@ -11,10 +11,10 @@ from matplotlib.ticker import MaxNLocator
 
 from testbed.analysis.bounds import LowerBounds
 from testbed.analysis.estimates import confidence_factor
-from testbed.analysis.measures import shares
+from testbed.analysis.measures import OVER_TIME, shares
 from testbed.analysis.outcome import Outcome
 from testbed.reporting.page import colour, literal
-from testbed.reporting.wording import TITLES
+from testbed.reporting.wording import SHARE_TITLES, TITLES
 
 BOUND_STYLES = {"Besson–Kaufmann bound": "-", "Liu–Zhao bound": "--", "centralized bound": ":"}
 
@@ -108,15 +108,17 @@ def panels(figure: Figure, outcomes: Sequence[Outcome], measures: Sequence[str])
         legend(figure)
 
 
-def success_rate(figure: Figure, outcomes: Sequence[Outcome]) -> None:
-    axes = figure.subplots()
+def success_rate(figure: Figure, outcomes: Sequence[Outcome], lead: str = "success_rate") -> None:
+    axes, counted = figure.subplots(), OVER_TIME.get(lead, "acks")
+    if not all(counted in outcome.curve_mean for outcome in outcomes):  # an earlier release's
+        counted = "acks"
     for number, outcome in enumerate(outcomes):
         edges = np.linspace(0, outcome.curve_slots[-1], 26)
         acks, attempts = (
             np.diff(
                 np.interp(edges, np.r_[0, outcome.curve_slots], np.r_[0, outcome.curve_mean[name]])
             )
-            for name in ("acks", "attempts")
+            for name in (counted, "attempts")
         )
         rate = np.divide(acks, attempts, out=np.full(len(acks), np.nan), where=attempts > 0)
         axes.stairs(
@@ -128,7 +130,8 @@ def success_rate(figure: Figure, outcomes: Sequence[Outcome]) -> None:
             linewidth=1.6,
         )
     _slots_axis(axes)
-    axes.set(ylabel="ACKs per attempt", ylim=(0, min(max(1.15 * axes.dataLim.y1, 0.01), 1.02)))
+    top = min(max(1.15 * axes.dataLim.y1, 0.01), 1.02)
+    axes.set(ylabel=SHARE_TITLES[counted], ylim=(0, top))
     legend(figure)
 
 
@@ -157,12 +160,13 @@ def histograms(figure: FigureBase, outcomes: Sequence[Outcome], measure: str) ->
             axes.set_ylabel("Repetitions")
 
 
-def fairness(figure: Figure, outcomes: Sequence[Outcome]) -> None:
-    axes = figure.subplots()
+def fairness(figure: Figure, outcomes: Sequence[Outcome], lead: str) -> None:
+    axes, by_delivery = figure.subplots(), lead == "delivery_ratio"
     width = 0.8 / len(outcomes)
     for number, outcome in enumerate(outcomes):
         counts, label = outcome.devices, literal(outcome.label)
         rates = shares(counts["acks"], counts["attempts"], counts.get("silences", 0.0))
+        rates = counts[lead] if by_delivery else rates
         devices = np.arange(len(rates))
         if len(rates) * len(outcomes) <= 80:
             axes.bar(
@@ -174,7 +178,8 @@ def fairness(figure: Figure, outcomes: Sequence[Outcome]) -> None:
             )
         else:
             axes.plot(devices, rates, ".", markersize=3, color=colour(number), label=label)
-    axes.set(xlabel="Device", ylabel="ACKs per chance to send", ylim=(0, 1.02))
+    title = TITLES[lead] if by_delivery else "ACKs per chance to send"
+    axes.set(xlabel="Device", ylabel=title, ylim=(0, 1.02))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.grid(axis="x", visible=False)
     if len(outcomes) > 1:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
+from testbed.analysis.measures import OVER_TIME
 from testbed.records.result import StoredResult
 from testbed.reporting import curves, sweep, tables
 from testbed.reporting.page import Plot, render, template
@@ -38,8 +39,8 @@ def _html(
 def glance_at_result(result: StoredResult) -> str:
     outcomes, lead = result.contenders, tables.lead([result])
     draw = partial(curves.panels, outcomes=outcomes, measures=[lead])
-    if lead == "success_rate":
-        draw = partial(curves.success_rate, outcomes=outcomes)
+    if lead in OVER_TIME:
+        draw = partial(curves.success_rate, outcomes=outcomes, lead=lead)
     return _html(
         result.summary.name,
         " · ".join([describe(result), *unusual_in([result])]),

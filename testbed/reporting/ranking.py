@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.analysis.estimates import summarize
+from testbed.analysis.measures import OVER_TIME
 from testbed.core.text import counted
 from testbed.reporting.page import Page, Section, write_page
 from testbed.reporting.sweep import Point, write_sweep_table
@@ -33,7 +34,7 @@ class Standings(NamedTuple):
     def table(self) -> TextTable:
         """The best first."""
         measure = self.measure
-        sign = -1 if measure == "success_rate" else 1
+        sign = -1 if measure in OVER_TIME else 1
 
         def loss(point: Point) -> float:
             return float(np.nan_to_num(sign * summarize(point.final, measure)[0], nan=np.inf))

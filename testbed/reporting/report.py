@@ -10,6 +10,7 @@ import numpy as np
 
 from testbed.analysis.bounds import LowerBounds, lower_bounds
 from testbed.analysis.estimates import can_pool
+from testbed.analysis.measures import OVER_TIME
 from testbed.analysis.outcome import Outcome
 from testbed.core.progress import Progress
 from testbed.core.text import counted
@@ -17,6 +18,7 @@ from testbed.records.result import StoredResult
 from testbed.records.summary import group_names, read_summary
 from testbed.records.waterfall import read_waterfall
 from testbed.reporting import curves, slot_plots, tables
+from testbed.reporting.losses import loss_sections
 from testbed.reporting.page import Page, Plot, Section, write_page
 from testbed.reporting.settings import differences, unusual_in
 from testbed.reporting.state_plots import state_sections
@@ -63,8 +65,8 @@ def bounds_of(experiments: Sequence[Experiment]) -> LowerBounds | None:
     return lower_bounds(*problems.pop()) if len(problems) == 1 else None
 
 
-def _success_section(outcomes: list[Outcome]) -> Section:
-    plot = Plot("success", partial(curves.success_rate, outcomes=outcomes), 3.0)
+def _success_section(outcomes: list[Outcome], lead: str) -> Section:
+    plot = Plot("success", partial(curves.success_rate, outcomes=outcomes, lead=lead), 3.0)
     return Section("Success over time", "", plot)
 
 
@@ -72,24 +74,26 @@ def _traffic_sections(
     results: Sequence[StoredResult], outcomes: list[Outcome]
 ) -> Iterator[Section]:
     names = [group_names(r.experiment.scenario) for r in results for _ in r.contenders]
-    return traffic_sections(outcomes, names)
+    yield from traffic_sections(outcomes, names)
+    yield from loss_sections(outcomes, names)
 
 
 def _leading_sections(
     results: Sequence[StoredResult], outcomes: list[Outcome]
 ) -> Iterator[Section]:
     pooling = "Counts are means and ratios are pooled; ± and bands are 95% confidence intervals. "
+    lead = tables.lead(results)
+    successes = "decoded packets" if lead == "delivery_ratio" else "ACKs"
     yield Section(
         "Results",
         (pooling if any(outcome.repetitions > 1 for outcome in outcomes) else "")
         + "Collisions count each device in each shared slot. Fairness is Jain's index of the "
-        "devices' ACKs per chance to send, within a run.",
+        f"devices' {successes} per chance to send, within a run.",
         table=tables.headline(results, outcomes),
     )
-    lead = tables.lead(results)
-    if lead == "success_rate":
+    if lead in OVER_TIME:
         yield from _traffic_sections(results, outcomes)
-        yield _success_section(outcomes)
+        yield _success_section(outcomes, lead)
     if lead == "ack_regret":
         yield Section(
             TITLES[lead],
@@ -137,14 +141,14 @@ def _further_sections(
         + (" A bad selection is one outside the best channels." if has_regret else ""),
         Plot("collisions", partial(curves.panels, outcomes=outcomes, measures=counts), 3.2),
     )
-    if lead != "success_rate":
-        yield _success_section(outcomes)
+    if lead not in OVER_TIME:
+        yield _success_section(outcomes, lead)
     yield Section(
         "Fairness",
         "A device has a chance to send when it is awake with a packet, even if it stays silent.",
-        Plot("fairness", partial(curves.fairness, outcomes=outcomes), 2.8),
+        Plot("fairness", partial(curves.fairness, outcomes=outcomes, lead=lead), 2.8),
     )
-    if lead != "success_rate":
+    if lead not in OVER_TIME:
         yield from _traffic_sections(results, outcomes)
     experiment = next(result.experiment for result in results if result.contenders)
     if len(outcomes) == 1 and len(experiment.groups) <= tables.MOST_DEVICE_ROWS:

@@ -23,7 +23,7 @@ from testbed.reporting.wording import TITLES, TextTable, describe_shared, with_m
 from testbed.scenario.experiment import Experiment
 
 _RATES = ("success_rate", "delivery_ratio", "fairness")
-_BESIDE = {"success_rate": ["acks"], "ack_regret": ["regret"]}
+_BESIDE = {"success_rate": ["acks"], "ack_regret": ["regret"], "delivery_ratio": ["energy_uj"]}
 """What a table shows with the metric."""
 
 

@@ -18,6 +18,7 @@ _HEADLINES = {
     "regret": ("regret", "collisions", "switches", "success_rate", "fairness"),
     "ack_regret": ("ack_regret", "acks", "collisions", "switches", "success_rate", "fairness"),
     "success_rate": ("success_rate", "acks", "collisions", "switches", "fairness"),
+    "delivery_ratio": ("delivery_ratio", "energy_uj", "acks", "collisions", "fairness"),
 }
 MOST_DEVICE_ROWS = 40
 _LINK_TITLES = {
@@ -36,10 +37,19 @@ _UNMEASURED = ("", "nan", "None")
 
 def lead(results: Sequence[StoredResult]) -> str:
     """The measure to rank by. One result without regret does not hide that of the others."""
+    if any(map(_rations_acks, results)):
+        return "delivery_ratio"
     ranked = [r for r in results if any("regret" in outcome.final for outcome in r.contenders)]
     if not ranked and any(result.contenders for result in results):
         return "success_rate"
     return lead_among([(r.experiment, r.summary.command == "run") for r in ranked or results])
+
+
+def _rations_acks(result: StoredResult) -> bool:
+    """A contender or a user's policy may do so where the stored scenario does not."""
+    finals = [outcome.final for outcome in result.contenders]
+    unasked = any(np.any(final.get("unconfirmed", 0)) for final in finals)
+    return unasked or result.experiment.rations_acks
 
 
 def lead_among(cases: Sequence[tuple[Experiment, bool]]) -> str:

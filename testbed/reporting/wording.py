@@ -33,7 +33,19 @@ TITLES = {
     "total_latency_slots": "Total latency (slots)",
     "total_retransmissions": "Retransmissions",
     "total_energy_uj": "Energy (µJ)",
+    "decoded": "Bursts decoded",
+    "lost_noise": "Lost to noise",
+    "lost_collision": "Lost to a collision",
+    "lost_primary": "Lost to a primary user",
+    "lost_no_demodulator": "No free demodulator",
+    "lost_gateway_sending": "Gateway was sending",
+    "lost_unknown": "Lost, cause not known",
+    "acks_dropped": "ACKs dropped",
+    "downlinks": "Downlinks",
+    "unconfirmed": "Asked for no ACK",
 }
+
+SHARE_TITLES = {"acks": "ACKs per attempt", "decoded": "Bursts decoded per attempt"}
 
 _DECIMALS = {
     "success_rate": 3,

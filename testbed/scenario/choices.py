@@ -1,6 +1,9 @@
-"""Which spreading factors and powers each group may use, and what that allows of other keys."""
+"""What each group may choose besides a channel, and what that allows of other keys."""
 
 import itertools
+import math
+
+from msgspec.structs import astuple
 
 from policies.catalogue import POLICIES, entry_of
 from testbed.core.errors import refuse_unless
@@ -23,7 +26,7 @@ def _named(scenario: Scenario, group: Group) -> tuple[int, ...]:
     layer, entry = layer_of(scenario), entry_of(group.policy)
     if not (every := layer.listed_factors or layer.kind.known_factors):
         return (0,)
-    if entry.adapts:
+    if entry.adapts or entry.told == "link":
         return every
     if entry.acts:
         return (group.params.get("spreading_factor") or group.spreading_factor or max(every),)
@@ -55,16 +58,16 @@ def possible_factors(scenario: Scenario, group: Group) -> tuple[int, ...]:
     return own or _named(scenario, group)
 
 
-def combinations(scenario: Scenario, group: Group) -> list[tuple[int, float]]:
-    """Of spreading factor, or 0, and power, in the order in which a policy sees them."""
-    factors = _listed(group) or (usual_factor(scenario, group) or 0,)
-    return list(itertools.product(factors, (group.choose_among or Among()).power_db or (0.0,)))
+def combinations(scenario: Scenario, group: Group) -> list[tuple[int, float, float]]:
+    """Of spreading factor or 0, power, and start or −1, in the order that a policy sees."""
+    among = group.choose_among or Among()
+    factors = among.spreading_factor or (usual_factor(scenario, group) or 0,)
+    return list(itertools.product(factors, among.power_db or (0.0,), among.start or (-1.0,)))
 
 
 def count(group: Group, channels: int) -> int:
     """How many channels its policy sees."""
-    among = group.choose_among or Among()
-    return channels * len(among.spreading_factor or [0]) * len(among.power_db or [0])
+    return channels * math.prod(len(each or [0]) for each in astuple(group.choose_among or Among()))
 
 
 def check_menu(scenario: Scenario, group: Group) -> None:
@@ -72,8 +75,12 @@ def check_menu(scenario: Scenario, group: Group) -> None:
     if (among := group.choose_among) is None:
         return
     refuse_unless(
-        among.spreading_factor or among.power_db,
-        "choose_among: is empty. Give it spreading_factor or power_db, or remove it.",
+        any(astuple(among)),
+        "choose_among: is empty. Give it spreading_factor, power_db or start, or remove it.",
+    )
+    refuse_unless(
+        scenario.radio.access == "unslotted" or not among.start,
+        'choose_among.start: needs radio.access = "unslotted". Set that, or remove this.',
     )
     for key in Among.__struct_fields__:
         values = getattr(among, key) or ()
@@ -97,9 +104,15 @@ def check_menu(scenario: Scenario, group: Group) -> None:
 def check_policy(scenario: Scenario, group: Group) -> None:
     """For a group whose policy is settled. Messages start with its key."""
     name, entry, layer = group.policy, entry_of(group.policy), layer_of(scenario)
+    among = group.choose_among or Among()
     refuse_unless(
         has_factors(scenario) or not entry.acts,
         f"policy: {name} chooses a spreading factor. Set {WITH_FACTORS}, or choose another.",
+    )
+    refuse_unless(
+        not (among.start and entry.acts),
+        f"choose_among.start: {name} starts its bursts at random. Remove the key, or choose "
+        "another policy, such as selfish.",
     )
     refuse_unless(
         not (group.choose_among and entry.acts),
@@ -112,8 +125,11 @@ def check_policy(scenario: Scenario, group: Group) -> None:
         "choose another policy, such as selfish.",
     )
     refuse_unless(
-        group.choose_among or not (group.index and group.params.get("energy_weight")),
-        "params.energy_weight: has no effect while all choices cost the same. Add choose_among.",
+        among.spreading_factor
+        or among.power_db
+        or not (group.index and group.params.get("energy_weight")),
+        "params.energy_weight: has no effect while all choices cost the same. Add choose_among, "
+        "with spreading_factor or power_db.",
     )
     if listed := layer.listed_factors:
         for factor in (group.spreading_factor, *_named(scenario, group)):

@@ -7,8 +7,8 @@ from typing import cast
 import numpy as np
 from msgspec import Struct, field
 
-from policies.catalogue import POLICIES
-from radio.airtime import Airtime
+from policies.catalogue import POLICIES, entry_of
+from radio.airtime import NO_WINDOWS, Airtime, ReceiveWindow
 from radio.arrays import Bools, Floats, Ints
 from radio.cell import Cell
 from radio.occupancy import RandomOccupancy, ReplayedOccupancy, Schedule
@@ -22,7 +22,7 @@ from testbed.scenario.backends import BACKENDS
 from testbed.scenario.backends.backend import Backend, signal_settings
 from testbed.scenario.layers import layer_of
 from testbed.scenario.layers.layer import Layer
-from testbed.scenario.model import Group, Scenario
+from testbed.scenario.model import Group, Scenario, changed
 from testbed.scenario.names import radio_nodes
 from testbed.user_code.gathering import Code
 
@@ -118,6 +118,30 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True, tag=True):
     def unslotted(self) -> bool:
         return self.scenario.radio.access == "unslotted"
 
+    @cached_property
+    def has_gateway_rule(self) -> bool:
+        """Whether the gateway does more than to answer all that it decodes."""
+        steers = any(entry_of(group.policy).server for group in self.scenario.devices)
+        return steers or bool(changed(self.scenario, ("gateway",)))
+
+    @property
+    def rations_acks(self) -> bool:
+        """Whether, by design, some decoded packets get no ACK."""
+        groups = self.scenario.devices
+        unasked = any(group.confirm < 1 or entry_of(group.policy).confirms for group in groups)
+        return unasked or bool(self.scenario.gateway.ack_windows)
+
+    @cached_property
+    def windows(self) -> list[ReceiveWindow]:
+        factors = choices.listened_for(self.scenario)
+        listed = self.scenario.gateway.ack_windows or ()
+        return [timing.receive_window(each, self.band, self.phy, factors) for each in listed]
+
+    @property
+    def listen_uj(self) -> float:
+        """What waiting for an ACK costs, unless listening costs by its time."""
+        return 0.0 if self.windows else self.scenario.energy.listen_uj
+
     @property
     def is_built_in(self) -> bool:
         return all(group.policy in POLICIES for group in self.scenario.devices)
@@ -185,7 +209,9 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True, tag=True):
             self.band.milliseconds(1),
             slot.burst_start,
             slot.burst_ticks if self.unslotted else 0,
-            self.unslotted or len(factors) > 1,
+            self.unslotted or len(factors) > 1 or self.has_gateway_rule,
+            len(self.windows),
+            self.windows or NO_WINDOWS,
         )
 
     def replayed(self) -> Bools:

@@ -68,6 +68,7 @@ class Among(Table, frozen=True, kw_only=True):
 
     spreading_factor: Annotated[tuple[SpreadingFactor, ...], Meta(min_length=1)] | None = None
     power_db: Annotated[tuple[Power, ...], Meta(min_length=1, max_length=64)] | None = None
+    start: Annotated[tuple[Probability, ...], Meta(min_length=1, max_length=1024)] | None = None
 
 
 class Group(Table, frozen=True, kw_only=True):
@@ -88,6 +89,7 @@ class Group(Table, frozen=True, kw_only=True):
     retries: Annotated[int, Meta(ge=0, le=1_000_000)] = 0
     backoff_slots: SlotNumber = 0
     duty_cycle: Annotated[float, Meta(ge=1e-9, le=1)] = 1.0
+    confirm: Probability = 1.0
     ack_loss: Probability = 0.0
     link_success: Availability | None = None
 
@@ -130,6 +132,21 @@ class LoraKeys(Table, frozen=True, kw_only=True):
     low_data_rate: bool | Literal["auto"] = "auto"
 
 
+class AckWindow(Table, frozen=True, kw_only=True):
+    """An entry of `gateway.ack_windows`: one chance for the gateway to answer an uplink."""
+
+    delay_s: Annotated[float, Meta(ge=0, le=60)]
+    duty_cycle: Annotated[float, Meta(ge=1e-9, le=1)] = 1.0
+    spreading_factor: SpreadingFactor | None = None
+
+
+class GatewayKeys(Table, frozen=True, kw_only=True):
+    """The [gateway] table: the limits of a real gateway."""
+
+    demodulators: Annotated[int, Meta(ge=1, le=MAX_DEVICES)] | None = None
+    ack_windows: Annotated[tuple[AckWindow, ...], Meta(min_length=1, max_length=8)] | None = None
+
+
 class Simulator(Table, frozen=True, kw_only=True):
     """The [simulator] table: repetitions, contenders and error rates."""
 
@@ -147,6 +164,7 @@ class Energy(Table, frozen=True, kw_only=True):
     sense_uj: Cost = 80.0
     send_mw: Cost = 100.0
     listen_uj: Cost = 200.0
+    listen_mw: Cost = 40.0
     retune_uj: Cost = 10.0
 
 
@@ -196,6 +214,7 @@ class Scenario(Table, frozen=True, kw_only=True):
     devices: Annotated[tuple[Group, ...], Meta(min_length=1, max_length=1000)]
     radio: Radio = Radio()
     lora: LoraKeys = LoraKeys()
+    gateway: GatewayKeys = GatewayKeys()
     simulator: Simulator = Simulator()
     energy: Energy = Energy()
     usrp: Usrp = Usrp()

@@ -4,10 +4,12 @@ import dataclasses
 import math
 
 from radio.acks import MOST_ENTRIES, ack_payload_bytes
+from radio.airtime import ACK_BYTES, COMMAND_BYTES, ReceiveWindow
 from radio.frame import BEACON_PAYLOAD_BYTES
 from radio.phy import Phy
 from radio.plan import GUARD_TICKS, Band, Slot
 from testbed.scenario.backends.backend import Backend
+from testbed.scenario.model import AckWindow
 
 _BURSTS_IN_A_PERIOD = 10
 """Unless the scenario gives its length."""
@@ -70,3 +72,20 @@ def period(backend: Backend, band: Band, phy: Phy, burst: int) -> Slot:
         empty = dataclasses.replace(empty, lead_ticks=2 * GUARD_TICKS)
     span = ticks - band.ticks(_least_ms(backend, band, empty, handling_ms))
     return dataclasses.replace(empty, ticks=ticks, burst_ticks=span)
+
+
+def receive_window(
+    keys: AckWindow, band: Band, phy: Phy, uplinks: tuple[int, ...]
+) -> ReceiveWindow:
+    """Work out a window's times, for uplinks at these spreading factors."""
+    factors = [
+        keys.spreading_factor or max(uplink, min(uplinks)) or None
+        for uplink in range(max(uplinks) + 1)
+    ]
+    return ReceiveWindow(
+        1e3 * keys.delay_s,
+        keys.duty_cycle,
+        [band.milliseconds(phy.search_ticks(factor)) for factor in factors],
+        [band.milliseconds(phy.downlink_ticks(ACK_BYTES, factor)) for factor in factors],
+        [band.milliseconds(phy.downlink_ticks(COMMAND_BYTES, factor)) for factor in factors],
+    )

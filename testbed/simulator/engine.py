@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from radio.attempt import NONE, NUMBERS, SHAPE, Attempt
+from radio.attempt import FATE, NOISE, NONE, NUMBERS, SHAPE, Attempt
 from radio.outages import Outages
 from radio.streams import Role
 from testbed.analysis.tally import Tally
@@ -14,7 +14,7 @@ from testbed.scenario.experiment import Experiment
 BLOCK_SLOTS = 2048
 """How many slots are run at a time, and the size of the timing wheel."""
 
-LOG_WIDTH = len(NUMBERS) + len(SHAPE)
+LOG_WIDTH = len(NUMBERS) + len(SHAPE) + len(FATE)
 
 _NOBODY = -1
 _UNUSED = [Outages(np.ones(1), np.random.default_rng(0))]
@@ -63,6 +63,7 @@ class Engine:
             rates.false_alarm + rates.missed_detection > 0 or experiment.has_link_model
         )
         self.frame_loss = rates.frame_loss
+        self.unslotted = experiment.unslotted
         self.has_outages = experiment.has_outages
         devices = range(len(links) if self.has_outages else 0)  # seeding is slow
         self.outages = [experiment.outages(repetition, device) for device in devices] or _UNUSED
@@ -155,7 +156,7 @@ class Engine:
         self.deliver(link, link.arrived & attempt.free & (self.senders[attempt.channel] == 1))
 
     def deliver(self, link: Link, decoded: bool) -> None:
-        link.attempt.decoded = link.attempt.acked = decoded
+        link.attempt.decoded, link.attempt.acked = decoded, decoded & link.attempt.confirm
         if link.lossy:  # asked apart from the outcome, which a processor cannot foresee
             self.lose(link)
 
@@ -169,11 +170,22 @@ class Engine:
             self.note(link.attempt)
 
     def lose(self, link: Link) -> None:
+        self.lose_frame(link)
+        self.lose_downlink(link)
+
+    def lose_frame(self, link: Link) -> None:
         attempt = link.attempt
         if attempt.decoded and link.suffers(self.frame_loss):
             attempt.decoded = attempt.acked = False
-        if attempt.acked and link.ack_loss > 0.0:
-            attempt.acked = link.acks.random() >= link.ack_loss
+            attempt.cause = NOISE if self.unslotted else 0
+
+    def lose_downlink(self, link: Link) -> None:
+        if (
+            link.ack_loss > 0.0
+            and link.attempt.has_downlink()
+            and link.acks.random() < link.ack_loss
+        ):
+            link.attempt.lose_downlink()
 
     def note(self, attempt: Attempt) -> None:
         numbers = attempt.numbers()

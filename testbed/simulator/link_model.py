@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from radio.acks import ack_payload_bytes, as_carried
-from radio.attempt import TOUCH_MS, Attempt, power_share
+from radio.attempt import COLLISION, NOISE, PRIMARY_USER, TOUCH_MS, Attempt, power_share
 from radio.streams import Role, stream
 from testbed.scenario import choices
 from testbed.scenario.experiment import Experiment
@@ -19,6 +19,8 @@ _MOST_BINS = 512
 _NOBODY = -1
 _HOPELESS = 40.0
 """A hazard that leaves no chance worth working out."""
+_DETECTED = 0.5
+"""A preamble is taken to be found down to this share of the power at which half the frames are."""
 
 
 def _curves(experiment: Experiment) -> list[Curves]:
@@ -67,7 +69,7 @@ class LinkModel:
         self.others = np.zeros(len(groups), dtype=np.int64)
         self.met = 0
         """How many bursts that arrived `meet` found, and put in `others`."""
-        self.until_ms = 0.0
+        self.until_ms = self.luck = 0.0
 
     def add(self, attempt: Attempt, arrived: bool) -> None:
         """File an attempt that has a packet, even if it held back or faded away."""
@@ -101,7 +103,7 @@ class LinkModel:
     def decodes(self, attempt: Attempt) -> bool:
         """A receiver follows only one of the like bursts that start in step. So an attempt gets
         its chance out of what those before it left unclaimed."""
-        chance, unclaimed = self.chance(attempt), 1.0
+        chance, unclaimed = self.chance(attempt, attempt.free), 1.0
         if not self.unslotted:
             for i in range(self.met):
                 if self.attempts[self.others[i]].spreading_factor == attempt.spreading_factor:
@@ -110,7 +112,21 @@ class LinkModel:
         self.claimed[attempt.device] = 1.0 if decoded else chance
         return decoded
 
-    def chance(self, attempt: Attempt) -> float:
+    def cause(self, attempt: Attempt) -> int:
+        """Why the burst just judged was lost: the first of noise, a primary user and the other
+        bursts without which, on the same draw, it would have got through."""
+        met, self.met = self.met, 0
+        if (attempt.free and met == 0) or self.luck >= self.chance(attempt, True):
+            return NOISE
+        if not attempt.free and (met == 0 or self.luck >= self.chance(attempt, False)):
+            return PRIMARY_USER
+        return COLLISION
+
+    def is_detected(self, attempt: Attempt) -> bool:
+        needed = self.curves[attempt.spreading_factor].noise.load * self.noise(attempt.free, 1.0)
+        return bool(self.level[attempt.device] >= _DETECTED * needed)
+
+    def chance(self, attempt: Attempt, free: bool) -> float:
         """Cut the burst wherever another begins or ends or a fade moves on, and add the hazards."""
         number, curves = attempt.device, self.curves[attempt.spreading_factor]
         if self.level[number] == 0.0:
@@ -120,7 +136,7 @@ class LinkModel:
         total, last_ms = 0.0, first_ms + exposed_ms
         while now_ms < last_ms - 2 * TOUCH_MS and total < _HOPELESS:
             self.until_ms = last_ms
-            curves.begin(self.noise(attempt.free, 1.0))
+            curves.begin(self.noise(free, 1.0))
             for i in range(self.met):
                 other = self.attempts[self.others[i]]
                 power = self.power_at(now_ms, other.device, other.start_ms, other.burst_ms)
@@ -160,4 +176,5 @@ class LinkModel:
         return self.happens(math.exp(-total * exposed_ms / curves.measured_ms))
 
     def happens(self, chance: float) -> bool:
-        return chance >= 1.0 or self.rng.random() < chance
+        self.luck = 0.0 if chance >= 1.0 else self.rng.random()
+        return self.luck < chance

@@ -2,9 +2,10 @@
 
 from radio.acks import as_carried
 from radio.arrays import sort_by
-from radio.attempt import NO_SNR, NONE
+from radio.attempt import COLLISION, NO_SNR, NOISE, NONE, PRIMARY_USER, Attempt
 from radio.detector import busy_probability
 from testbed.analysis.tally import Tally
+from testbed.players.build import build_gateway_rule
 from testbed.scenario.experiment import Experiment
 from testbed.simulator.engine import Engine, Link
 from testbed.simulator.link_model import LinkModel
@@ -45,11 +46,8 @@ class ModelledEngine(Engine):
 
     def weigh(self, count: int) -> None:
         """Decide which of the slot's bursts the gateway decodes, and which of those it answers."""
-        for i in range(count):
-            link = self.links[self.awake[i]]
-            if link.attempt.packet != NONE:
-                self.model.add(link.attempt, link.arrived)
-        if self.model.unslotted and 0 < self.most_named < count:
+        self.file(count)
+        if self.unslotted and 0 < self.most_named < count:
             sort_by(self.awake, count, self.model.start_ms)  # an ACK names the earliest
         for i in range(count):
             link = self.links[self.awake[i]]
@@ -59,15 +57,27 @@ class ModelledEngine(Engine):
                 attempt.acked = self.named[attempt.channel] < self.most_named
                 self.named[attempt.channel] += attempt.acked
 
+    def file(self, count: int) -> None:
+        for i in range(count):
+            link = self.links[self.awake[i]]
+            if link.attempt.packet != NONE:
+                self.model.add(link.attempt, link.arrived)
+
     def decodes(self, link: Link) -> bool:
+        """Draw whether the burst gets through the channel, and note the cause if it does not."""
         attempt, model = link.attempt, self.model
         model.meet(attempt)
         if self.ideal:
-            return link.arrived and attempt.free and model.met == 0
-        if not model.decodes(attempt):
-            return False
-        attempt.snr_db = model.reading_db(attempt)
-        return True
+            if link.arrived and attempt.free and model.met == 0:
+                return True
+            cause = NOISE if not link.arrived else COLLISION if attempt.free else PRIMARY_USER
+            attempt.cause = cause if self.unslotted else 0
+        elif model.decodes(attempt):
+            attempt.snr_db = model.reading_db(attempt)
+            return True
+        elif self.unslotted:
+            attempt.cause = model.cause(attempt)
+        return False
 
     def receive(self, link: Link) -> None:
         attempt = link.attempt
@@ -84,6 +94,39 @@ class ModelledEngine(Engine):
                 self.named[self.chosen[i]] = 0
 
 
+class GatewayEngine(ModelledEngine):
+    """An engine that also applies the gateway's rule to the bursts that reach it."""
+
+    def __init__(
+        self,
+        experiment: Experiment,
+        repetition: int,
+        links: list[Link],
+        tally: Tally,
+        log_rows: int,
+    ) -> None:
+        super().__init__(experiment, repetition, links, tally, log_rows)
+        self.rule = build_gateway_rule(experiment, [link.attempt for link in links])
+
+    def gather(self, count: int) -> None:
+        self.file(count)
+        for i in range(count):
+            link = self.links[self.awake[i]]
+            attempt = link.attempt
+            attempt.decoded = attempt.packet != NONE and self.decodes(link)
+            self.lose_frame(link)
+            if attempt.decoded or (link.arrived and self.is_detected(attempt)):
+                self.rule.add(attempt)
+        if count:
+            self.rule.serve(self.links[self.awake[0]].attempt.slot)
+
+    def is_detected(self, attempt: Attempt) -> bool:
+        return attempt.free if self.ideal else self.model.is_detected(attempt)
+
+    def receive(self, link: Link) -> None:
+        self.lose_downlink(link)
+
+
 def _add_sensors(experiment: Experiment, links: list[Link]) -> None:
     """The detector's errors, by its theory, on top of those that [simulator] gives."""
     radio, missed = experiment.scenario.radio, {}
@@ -97,5 +140,7 @@ def _add_sensors(experiment: Experiment, links: list[Link]) -> None:
 
 def engine_for(experiment: Experiment) -> type[Engine]:
     """A user's policy may lower its power, or ask for the SNR."""
+    if experiment.has_gateway_rule:
+        return GatewayEngine
     own = not experiment.is_built_in and not experiment.scenario.simulator.ideal_radio
     return ModelledEngine if own or experiment.has_link_model or experiment.unslotted else Engine

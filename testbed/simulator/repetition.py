@@ -149,7 +149,7 @@ class Runner:
             if translated and briefing.code:
                 player.decider = translated.decider(next(seats), player.attempt, heap)
             elif self._compiler and (translated or not own):
-                kind = group.policy, group.index, group.choose_among, *group.params.items()
+                kind = group.policy, group.index, group.choose_among, repr(group.params)
                 player.decider = self._compiler.decider(player.decider, kind, heap)
             links.append(Link(player, briefing, self._experiment))
         return links

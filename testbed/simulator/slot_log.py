@@ -6,19 +6,20 @@ from pathlib import Path
 from typing import Any
 
 from radio.arrays import Floats
-from radio.attempt import NUMBERS, SHAPE, Attempt
+from radio.attempt import FATE, NUMBERS, SHAPE, Attempt
 from testbed.records.slots import SlotWriter
 from testbed.records.states import StateWriter
 from testbed.scenario.experiment import Experiment
 from testbed.simulator.repetition import Runner
 
 MAX_ROWS = 50_000_000
+_NAMES = NUMBERS + SHAPE + FATE
+_KINDS = [Attempt.__annotations__[name] for name in _NAMES]
 
 
 def _attempt(numbers: list[float]) -> Attempt:
-    whole = len(NUMBERS) + 1
-    values: list[Any] = [*map(int, numbers[:whole]), *numbers[whole:]]
-    return Attempt(**dict(zip(NUMBERS + SHAPE, values, strict=True)))
+    values: list[Any] = [kind(number) for kind, number in zip(_KINDS, numbers, strict=True)]
+    return Attempt(**dict(zip(_NAMES, values, strict=True)))
 
 
 def write_slots(experiment: Experiment, path: Path, check: Callable[[], None]) -> list[str]:

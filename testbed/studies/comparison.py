@@ -99,7 +99,11 @@ def _contest(
     way = on_radio if sampled else simulated
     entrants: dict[str, list[str]] = {feedback: [] for feedback in FEEDBACK_LEVELS}
     refusals = []
-    usable = [text for text in CONTENDERS if has_factors(scenario) or not entry_of(text).acts]
+    usable = [
+        text
+        for text in CONTENDERS
+        if has_factors(scenario) or not entry_of(text.partition(",")[0]).acts
+    ]
     for text in contenders or usable:
         for feedback in FEEDBACK_LEVELS:
             try:

@@ -176,9 +176,11 @@ class Declaration(SlotMessage, frozen=True):
 
 
 class Ack(SlotMessage, frozen=True):
-    """The gateway decoded this device's frame."""
+    """The gateway answers this device's frame: with an ACK if one was asked for, or a command."""
 
     snr_db: float = NO_SNR
+    window: int = 0
+    command: int = 0
 
 
 class Shared(SlotMessage, frozen=True):
@@ -218,6 +220,8 @@ class Decoded(SlotMessage, frozen=True):
     fault: str
     snr: tuple[float, ...] = ()
     """In a link check, for each channel."""
+    causes: tuple[tuple[int, int], ...] = ()
+    """The device and the cause, for each frame or ACK that the gateway's limits cost."""
 
 
 class Capture(SlotMessage, frozen=True):

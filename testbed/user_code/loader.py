@@ -132,4 +132,5 @@ def find(name: str, code: Code | None) -> Entry:
     needs = getattr(cls, "needs", "ack")
     if needs not in FEEDBACK_LEVELS:
         raise InputError(f"{attribute}.needs is {needs!r}. {suggest(str(needs), FEEDBACK_LEVELS)}")
-    return Entry(cls, (cls.__doc__ or "").strip().partition("\n")[0], needs)
+    summary = (cls.__doc__ or "").strip().partition("\n")[0]
+    return Entry(cls, summary, needs, explores=getattr(cls, "explores", True) is not False)

@@ -11,7 +11,7 @@ from testbed.core.text import counted
 from testbed.records import ledger, live, lock
 from testbed.records.summary import Summary, group_names, read_summary
 from testbed.reporting.settings import unusual
-from testbed.reporting.wording import TITLES, number
+from testbed.reporting.wording import SHARE_TITLES, TITLES, number
 from testbed.scenario.files import loading
 from testbed.watching.devices import DeviceTrack
 from testbed.watching.score import Score
@@ -67,7 +67,7 @@ class _RunFollower:
             planned_slots=scenario.slots,
             catching_up=self._slots.is_behind or self._states.is_behind,
             notes=summary.notes,
-            measure=TITLES[score.measure],
+            measure=(TITLES | {"delivery_ratio": SHARE_TITLES["decoded"]})[score.measure],
             value=number(score.measure, score.curve[-1, 1] if score.slots else np.nan),
             curve=score.curve[~np.isnan(score.curve[:, 1])].round(4).tolist(),
             devices=[own.view(self._heard.levels_db.get(d)) for d, own in enumerate(self._devices)],

@@ -5,7 +5,7 @@ import numpy as np
 from radio.arrays import Floats
 from radio.attempt import DEVICE_LOST, NONE
 from radio.traffic import NEVER
-from testbed.analysis.measures import CURVES, RATIOS, Yardstick
+from testbed.analysis.measures import CURVES, OVER_TIME, Yardstick
 from testbed.analysis.tally import Tally
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.rules.cautions import leading_measure
@@ -46,9 +46,9 @@ class Score:
 
     def _values(self, curves: Floats) -> Floats:
         named: dict[str, Floats] = dict(zip(CURVES, curves, strict=True))
-        if self.measure not in RATIOS:
+        if self.measure not in OVER_TIME:
             return named[self.measure].round(4) + 0.0  # no rounding dust, and no −0
-        above, below = (named[name] for name in RATIOS[self.measure])
+        above, below = named[OVER_TIME[self.measure]], named["attempts"]
         ratios: Floats = above / np.where(below > 0, below, np.nan)
         return ratios
 
@@ -65,3 +65,4 @@ def _count(tally: Tally, attempts: Rows) -> None:
     np.add.at(tally.chosen, cell, 1)
     np.add.at(tally.collided, cell[attempts["collided"] > 0], 1)
     np.add.at(tally.acks, stretch[attempts["acked"] > 0], 1)
+    np.add.at(tally.decoded, stretch[attempts["decoded"] > 0], 1)

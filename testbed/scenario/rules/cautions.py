@@ -86,6 +86,8 @@ def why_no_regret(experiment: Experiment) -> str | None:
         return "Regret is left out: it has no meaning where spreading factors share a channel."
     if experiment.unslotted:
         return "Regret is left out: it has no meaning where bursts take turns on a channel."
+    if experiment.rations_acks:
+        return "Regret is left out: it has no meaning where some packets ask for no ACK."
     if experiment.most_devices > experiment.channels:
         return "Regret is left out: it has no meaning with more devices than channels."
     if _some_sleep(experiment):
@@ -125,6 +127,8 @@ def why_regret_misleads(experiment: Experiment, on_radio: bool) -> str | None:
 def leading_measure(cases: Iterable[tuple[Experiment, bool]]) -> str:
     """What ranks policies in all these experiments, each with whether it is on the radio."""
     cases = list(cases)
+    if any(experiment.rations_acks for experiment, _ in cases):
+        return "delivery_ratio"
     if any(why_no_regret(experiment) for experiment, _ in cases):
         return "success_rate"
     return "ack_regret" if any(why_regret_misleads(*case) for case in cases) else "regret"

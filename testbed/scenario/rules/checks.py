@@ -12,6 +12,7 @@ from testbed.scenario.experiment import Experiment
 from testbed.scenario.layers import notes_on_other_layers
 from testbed.scenario.model import MAX_DEVICES, Channels, Group, changed
 from testbed.scenario.names import MEDIUM, radio_nodes
+from testbed.scenario.rules.answers import check_gateway
 from testbed.scenario.traces import recordings
 
 MAX_DEVICES_BY_CHANNELS = 2_000_000
@@ -93,6 +94,7 @@ def checked(experiment: Experiment) -> Experiment:
             notes.append(f"devices[{i}] joins after the last slot.")
     _check_lists_by_channel(experiment)
     experiment.layer.check()
+    check_gateway(scenario)
     notes += notes_on_other_layers(scenario)
     check_radio(experiment)
     _check_node_names(experiment)
@@ -161,7 +163,8 @@ def check_radio(experiment: Experiment) -> None:
     if experiment.unslotted:
         refuse_unless(
             experiment.scenario.feedback == "ack",
-            'radio.access: unslotted devices do not sense. Set feedback = "ack", or remove this.',
+            "radio.access: unslotted devices cannot sense, as there is no listen-before-talk. Set "
+            'feedback = "ack" and use a policy that needs no more, or set access = "slotted".',
         )
         short = experiment.longest_burst_ticks - slot.burst_ticks
         enough = slot.ticks + short * (3 if experiment.backend.real_time else 1)

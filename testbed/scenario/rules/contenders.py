@@ -1,5 +1,6 @@
 """Settle each group's policy, index and parameters, and the variants that compete."""
 
+import inspect
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -12,13 +13,17 @@ from testbed.core.errors import InputError, refuse_unless, suggest
 from testbed.core.text import squash
 from testbed.scenario import choices
 from testbed.scenario.experiment import Experiment
-from testbed.scenario.model import Group, Scenario
+from testbed.scenario.model import Group, Probability, Scenario
+from testbed.scenario.rules.answers import check_confirm
 from testbed.scenario.rules.assumptions import check_assumptions
 from testbed.scenario.rules.checks import check_radio, within_limits
 from testbed.scenario.rules.parameters import bind, defaults, index_defaults
+from testbed.scenario.spelling.convert import tidy_value
 from testbed.scenario.spelling.overrides import parse_assignment, parse_value, path_of
 from testbed.user_code import loader
 from testbed.user_code.gathering import Code
+
+_SET_BY_CONTENDERS = ["policy"], ["index"], ["params"], ["confirm"]
 
 
 def resolve_policies(experiment: Experiment, judged: bool = True) -> Experiment:
@@ -75,6 +80,7 @@ def _resolve(
         return replace(group, policy="selfish", index=_index(group), params=_index_params(group))
     if judged:
         _check_fit(name, entry, experiment)
+        notes += check_confirm(experiment.scenario, replace(group, policy=name), entry)
     index = _index(group)
     if not entry.indexed and group.index is not None:
         notes.append(f'{name} uses no index, so index = "{group.index}" has no effect.')
@@ -107,9 +113,14 @@ def _index_params(group: Group) -> dict[str, Any]:
 
 
 def _check_fit(name: str, entry: Entry, experiment: Experiment) -> None:
-    feedback = experiment.scenario.feedback
+    feedback = "ack" if experiment.unslotted else experiment.scenario.feedback
     level = FEEDBACK_LEVELS.index
     working = [n for n, e in POLICIES.items() if level(e.needs) <= level(feedback) and not e.acts]
+    refuse_unless(
+        entry.needs == "ack" or not experiment.unslotted,
+        f"policy: {name} must sense, and unslotted access has no listen-before-talk. Set "
+        f'radio.access = "slotted", or choose from: {", ".join(working)}.',
+    )
     refuse_unless(
         level(entry.needs) <= level(feedback),
         f'policy: {name} needs feedback = "{entry.needs}", but the scenario has "{feedback}". '
@@ -175,6 +186,9 @@ def _contender(experiment: Experiment, text: str) -> Experiment:
     """Give every group this policy, keeping the group's traffic, index and choices."""
     policy, index, given = parse_contender(text)
     name = loader.proper_name(policy)
+    traffic = {}
+    if "confirm" in given and not _has_parameter(name, "confirm", experiment):
+        traffic["confirm"] = tidy_value(given.pop("confirm"), Probability, "confirm")
     groups = []
     for group in experiment.scenario.devices:
         index_keys = index_defaults(group.index) if group.index else {}
@@ -186,15 +200,20 @@ def _contender(experiment: Experiment, text: str) -> Experiment:
         }
         new_index = group.index if keep_index else index
         among = None if entry_of(name).acts else group.choose_among
-        groups.append(
-            replace(group, policy=name, index=new_index, params=params | given, choose_among=among)
-        )
+        own = replace(group, policy=name, index=new_index, params=params | given, **traffic)
+        groups.append(replace(own, choose_among=among))
     scenario = replace(experiment.scenario, devices=tuple(groups))
     keys = [f"params.{key.lower()}" for key in given] + (["index"] if index else [])
     written = (*experiment.written, *(f"devices.{i}.{k}" for i in range(len(groups)) for k in keys))
     variant = resolve_policies(replace(experiment, scenario=scenario, written=written))
     check_radio(variant)  # its bursts may be longer
     return variant
+
+
+def _has_parameter(name: str, key: str, experiment: Experiment) -> bool:
+    _, entry = _found(name, experiment.folder, dict(experiment.sources), [])
+    parameters = inspect.signature(entry.build).parameters.values()
+    return any(each.name == key or each.kind is each.VAR_KEYWORD for each in parameters)
 
 
 def overridden(experiment: Experiment, settings: Mapping[str, Any]) -> list[str]:
@@ -209,7 +228,7 @@ def overridden(experiment: Experiment, settings: Mapping[str, Any]) -> list[str]
                 if rest == ["params"]:
                     paths = [["params", name] for name in value]
                 else:
-                    paths = [rest] if rest[:1] in (["policy"], ["index"], ["params"]) else []
+                    paths = [rest] if rest[:1] in _SET_BY_CONTENDERS else []
                 if not all(
                     any(
                         _part(v.scenario.devices[i], path)
@@ -238,6 +257,8 @@ def group_label(group: Group) -> str:
         usual |= index_defaults(group.index)
     settings = {"index": group.index or DEFAULT_INDEX} | group.params
     unusual = [f"{key}={value}" for key, value in settings.items() if usual.get(key) != value]
+    if group.confirm != 1:
+        unusual.append(f"confirm={group.confirm:g}")
     return ",".join([loader.short_name(group.policy), *unusual])
 
 

@@ -53,6 +53,13 @@ def _unused_anywhere(experiment: Experiment) -> dict[str, list[str]]:
     if experiment.channels == 1:
         keys = _named("energy", experiment.scenario.energy, "retune_uj")
         unused["There is one channel, so unused"] = keys
+    if experiment.windows:
+        keys = _named("energy", experiment.scenario.energy, "listen_uj")
+        unused["With gateway.ack_windows, listening costs by energy.listen_mw, so unused"] = keys
+    else:
+        unused["Only gateway.ack_windows uses"] = _named(
+            "energy", experiment.scenario.energy, "listen_mw"
+        )
     return unused
 
 
@@ -179,6 +186,11 @@ def _check_radio_run(experiment: Experiment) -> None:
             not entry_of(group.policy).pooled,
             f"devices[{i}].policy: {group.policy} needs every device's observations in one place, "
             "and radios cannot talk to each other. Use `airbandit simulate`, or mctopm.",
+        )
+        refuse_unless(
+            entry_of(group.policy).told != "link" or not experiment.backend.radiates,
+            f"devices[{i}].policy: {group.policy} is told its link, which nobody knows on real "
+            "radios. Give each group the policy fixed, with a spreading_factor.",
         )
         refuse_unless(
             abs(group.timing_offset_us or 0) <= 2 * guard_us,

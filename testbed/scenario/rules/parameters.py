@@ -10,6 +10,7 @@ import numpy as np
 from policies.catalogue import INDICES, POLICIES, Entry
 from policies.indices.thrift import Thrifty
 from policies.interface import Setup
+from policies.lorawan.uplinks import Uplink
 from radio.phys import PHYS
 from testbed.core.errors import InputError, suggest
 from testbed.scenario.spelling.convert import tidy_value
@@ -52,17 +53,17 @@ def bind(
             remedy = suggest(key, known) if known else "It takes none: remove it."
             raise InputError(f"params.{key}: {name} has no such parameter. {remedy}")
         bound[key.lower()] = tidy_value(value, known[key.lower()].annotation, f"params.{key}")
-        if not 0 <= bound[key.lower()] <= 1e15:
+        if not all(0 <= each <= 1e15 for each in np.ravel(bound[key.lower()])):
             raise InputError(f"params.{key}: {value!r} is out of range. Give 0 to 1e15.")
     if bound:
         setup = Setup(channels, 1, 0, 1, "full", np.random.default_rng(0))
         setup.spreading_factors = max((phy.known_factors for phy in PHYS.values()), key=len)
         try:
-            indices = []
+            given: list[object] = [Uplink(max(setup.spreading_factors))] if entry.acts else []
             if entry.indexed:
-                indices.append(INDICES[index](setup, **own(INDICES[index], bound)))
-                Thrifty(setup, indices[0], [1.0] * channels, **own(Thrifty, bound))
-            entry.build(setup, *indices, **own(entry.build, bound))
+                given.append(made := INDICES[index](setup, **own(INDICES[index], bound)))
+                Thrifty(setup, made, [1.0] * channels, **own(Thrifty, bound))
+            entry.build(setup, *given, **own(entry.build, bound))
         except ValueError as error:
             raise InputError(f"params: {error}. Change it.") from None
     return bound

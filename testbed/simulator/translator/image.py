@@ -54,9 +54,12 @@ def is_plain(cls: Any) -> bool:
 
 @functools.lru_cache(256)
 def is_named_tuple(cls: Any) -> bool:
-    """Whether it is one that is measured, indexed and compared as any tuple is."""
+    """Whether it is one that is measured, indexed and compared as any tuple is.
+
+    An `Action` counts too: `operators` knows that its `==` also compares its extras.
+    """
     names = ("len", "getitem", "iter", "contains", "bool", "eq", "ne", "lt", "le", "gt", "ge")
-    return (
+    return cls is interface.Action or (
         issubclass(cls, tuple)
         and hasattr(cls, "_fields")
         and all(getattr(cls, f"__{n}__", None) is getattr(tuple, f"__{n}__", None) for n in names)

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from testbed.simulator.translator import asking, containers, numbers, prelude
+from policies.interface import Action
+from testbed.simulator.translator import asking, containers, image, numbers, prelude
 from testbed.simulator.translator import kinds as k
 from testbed.simulator.translator.attributes import call_method, literal
 from testbed.simulator.translator.emitter import Emitter, Value, describe, of, real_constant
@@ -101,6 +102,8 @@ def _binary(e: Emitter, fn: Any, left: Value, right: Value) -> Value:
         return same if fn is op.eq else _negated(e, same)
     classes = left.kind.cls, right.kind.cls
     are_tuples = families == ("tuple", "tuple") and all(issubclass(c, tuple) for c in classes)
+    if classes == (Action, Action) and fn in (op.eq, op.ne):
+        left, right = _with_extras(e, left), _with_extras(e, right)
     if (are_tuples or classes == (list, list)) and fn in numbers.RELATIONS:
         answer = e.apply(prelude.compare, literal(e, fn), left, right)
         return truth(e, answer) if fn in (op.eq, op.ne) else answer
@@ -111,6 +114,11 @@ def _binary(e: Emitter, fn: Any, left: Value, right: Value) -> Value:
     raise Untranslatable(
         f"applies {fn.__name__} to {describe(left.kind)} and {describe(right.kind)}"
     )
+
+
+def _with_extras(e: Emitter, value: Value) -> Value:
+    count = value.kind.about + len(image.extras(value.kind.cls))
+    return containers.new_tuple(e, [containers.member(e, value, i) for i in range(count)])
 
 
 def _array_power(e: Emitter, base: Value, power: Value) -> Value:

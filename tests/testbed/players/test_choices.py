@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import airbandit
-from policies.interface import Reading, Setup
+from policies.interface import Setup
 from policies.lorawan.adr import Adr
+from policies.lorawan.uplinks import Reading, Uplink
 from testbed.analysis.tally import ACKS
 from testbed.scenario.files.loading import load
 from testbed.simulator.repetition import Runner
@@ -112,7 +113,7 @@ def test_weighing_energy_finds_the_cheapest_choice_that_gets_through():
 def adr(**params):
     setup = Setup(1, 1, 0, 1, "ack", np.random.default_rng(0))
     setup.spreading_factors = (7, 8, 9, 10, 11, 12)
-    return Adr(setup, **params)
+    return Adr(setup, Uplink(12), **params)
 
 
 def after(policy, count, snr_db=None):
