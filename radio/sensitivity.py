@@ -8,6 +8,8 @@ from msgspec import Struct
 
 MEASURED_PAYLOAD_BYTES = 4
 
+HARMLESS_Z = 6.0
+"""Further up a curve, no frame is lost."""
 _LOWEST_Z = -2.0
 """Further down a curve, too few whole frames are decoded to tell its shape."""
 _LOWEST_HAZARD = -math.log(0.5 * math.erfc(-_LOWEST_Z * 0.5**0.5))
@@ -74,7 +76,7 @@ def hazard(margin_db: float, below_db: float, above_db: float, steepness: float 
     `steepness`, it grows at least exponentially at that rate below the part that can be measured.
     """
     z = margin_db / (below_db if margin_db < 0.0 else above_db)
-    if z > 6.0:
+    if z > HARMLESS_Z:
         return 0.0
     usual = -math.log(0.5 * math.erfc(-max(z, -30.0) * 0.5**0.5))
     if steepness > 0.0 and z < _LOWEST_Z:

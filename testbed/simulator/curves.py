@@ -11,7 +11,7 @@ spreading factors. Each way is helped by all else that is on the air, as far as 
 import math
 
 from radio.attempt import power_share
-from radio.sensitivity import Curve, Sensitivity, hazard
+from radio.sensitivity import HARMLESS_Z, Curve, Sensitivity, hazard
 
 
 class Disturbance:
@@ -22,8 +22,12 @@ class Disturbance:
         """For each unit of the disturbance's power."""
         self.below_db, self.above_db = float(curve.below_db), float(curve.above_db)
         self.steepness = steepness
+        self.harmless = power_share(HARMLESS_Z * curve.above_db)
+        """A signal that is so many times the load loses nothing."""
 
     def hazard(self, over_load: float, widening: float) -> float:
+        if over_load > self.harmless and widening <= 1.0:
+            return 0.0
         margin_db = 10 * math.log10(over_load + 1e-30) / widening
         return hazard(margin_db, self.below_db, self.above_db, self.steepness)
 

@@ -145,11 +145,19 @@ class LinkModel:
             hazard = curves.hazard(self.power_at(now_ms, number, first_ms, exposed_ms))
             total += hazard * (self.until_ms - now_ms) / curves.measured_ms
             now_ms = self.until_ms
-        return math.exp(-total)
+        return math.exp(-total) if total else 1.0
 
     def power_at(self, now_ms: float, number: int, start_ms: float, length_ms: float) -> float:
         """A burst's power just after an instant. `until_ms` is cut short to where that changes."""
         looks = self.fades.looks[number]
+        if looks == 1:  # the usual case, with no division
+            is_early, is_over = (
+                now_ms + TOUCH_MS < start_ms,
+                now_ms + TOUCH_MS >= start_ms + length_ms,
+            )
+            change_ms = start_ms if is_early else math.inf if is_over else start_ms + length_ms
+            self.until_ms = min(self.until_ms, change_ms)
+            return 0.0 if is_early | is_over else float(self.level[number])
         look = math.floor((now_ms + TOUCH_MS - start_ms) / length_ms * looks)
         if look >= looks:
             return 0.0

@@ -1,20 +1,15 @@
 """Each device's delivery over the radio and in the simulator, on the same seeds.
 
-Arguments: names from CASES, by default all; `cells=FIRST:STOP`, for the random cells of those
-seeds; or `town`, for that scenario's speed on one core.
+Arguments: names from CASES, by default all; or `cells=FIRST:STOP`, for the random cells of those
+seeds.
 """
 
 import sys
 import tempfile
-import time
 
 import numpy as np
 
 import airbandit
-from testbed.analysis.measures import FINALS
-from testbed.scenario.files.loading import load
-from testbed.scenario.rules.contenders import contenders, label
-from testbed.simulator.repetition import Runner
 from tests import cells
 from tests.support import scenario
 
@@ -76,23 +71,8 @@ def random_cells(first, stop):
         )
 
 
-def town():
-    for short, whole in zip(
-        *(contenders(load("town", keys, contest=True)) for keys in ({"slots": 1}, {})), strict=True
-    ):
-        Runner(short).run(0)  # compiles
-        started = time.perf_counter()
-        final = dict(zip(FINALS, Runner(whole).run(0).finals, strict=True))
-        print(
-            f"{label(whole.scenario)}: {final['attempts'] / (time.perf_counter() - started):,.0f} "
-            f"attempts a second, delivery {final['delivery_ratio']:.3f}, "
-            f"{final['energy_uj'] / 1e3:.1f} mJ for each",
-            flush=True,
-        )
-
-
 for name in sys.argv[1:] or CASES:
     if name.startswith("cells="):
         random_cells(*map(int, name.removeprefix("cells=").split(":")))
     else:
-        town() if name == "town" else compare(name)
+        compare(name)
