@@ -33,10 +33,11 @@ class Mixing(Struct, frozen=True):
 
     others_in_phase: float
     """From 0, where the others' powers add up, to 1, where their amplitudes do."""
-    noises_in_phase: float
-    """The same for the noise and the senders of other spreading factors."""
+    others_dull_noise: float
+    """How far the others lessen what the noise and the rival do for each other."""
     others_help_rival: float
     noise_helps_rival: float
+    noise_adds_to_rival: float
     others_widen: float
     noise_widens: float
     """These two widen the rival's curve."""

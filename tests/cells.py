@@ -130,11 +130,11 @@ def seeds_of(content):
             yield np.mean(rows, axis=0)
 
 
-def compare(content, error, least_seeds=40):
-    """Add seeds until no gap's standard error is over `error`. Return seeds × sides × devices."""
+def compare(content, is_enough, least_seeds=40):
+    """Add seeds until `is_enough(gaps, errors)`. Return seeds × sides × devices."""
     found = []
     with closing(seeds_of(content)) as seeds:
-        while len(found) < least_seeds or gaps(found)[1].max() > error:
+        while len(found) < least_seeds or not is_enough(*gaps(found)):
             found.append(next(seeds))
     return np.array(found)
 

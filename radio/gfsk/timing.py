@@ -48,6 +48,6 @@ class Gfsk(Phy, frozen=True):
             tail,
             self.burst_ticks(MEASURED_PAYLOAD_BYTES) - head - tail,
             math.inf,
-            Mixing(*mixing.UNSLOTTED),
-            Mixing(*mixing.IN_STEP),
+            Mixing(*mixing.UNSLOTTED[0]),
+            Mixing(*mixing.IN_STEP[0]),
         )

@@ -1,6 +1,7 @@
 """LoRa's settings, and how long it takes."""
 
 import math
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from msgspec.structs import replace
@@ -25,19 +26,21 @@ _IDEAL_SNR_DB = dict(zip(SPREADING_FACTORS, (-7.8, -10.5, -13.3, -16.1, -18.9, -
 """In the bandwidth: where an ideal non-coherent receiver gets one symbol in 1,000 wrong."""
 
 
-def _mixing(at_sf7: Mixing, spreading_factor: int, in_step: bool) -> Mixing:
-    """A sender's power leaks into all bins of a symbol, and each step doubles their number.
+def _mixing(fits: Mapping[int, Sequence[float]], spreading_factor: int, in_step: bool) -> Mixing:
+    """Take the fit at the nearest spreading factor below, and scale it.
 
-    That leak is how a rival helps the noise. It is also how senders in step help the rival.
+    A sender's power leaks into all bins of a symbol, and each step up doubles their number. That
+    leak is how a rival helps the noise. It is also how senders in step help the rival.
     """
-    leak = 2 ** ((7 - spreading_factor) / 2)
+    nearest = max(factor for factor in fits if factor <= spreading_factor)
+    fit, leak = Mixing(*fits[nearest]), 2 ** ((nearest - spreading_factor) / 2)
     others = leak if in_step else 1.0
     return replace(
-        at_sf7,
-        rival_helps_noise=at_sf7.rival_helps_noise * leak,
-        others_help_noise=at_sf7.others_help_noise * leak**2,
-        others_help_rival=at_sf7.others_help_rival * others**2,
-        others_widen=at_sf7.others_widen * others,
+        fit,
+        rival_helps_noise=fit.rival_helps_noise * leak,
+        others_help_noise=fit.others_help_noise * leak**2,
+        others_help_rival=fit.others_help_rival * others**2,
+        others_widen=fit.others_widen * others,
     )
 
 
@@ -131,8 +134,8 @@ class Lora(Phy, frozen=True, kw_only=True):
             tail * symbol_ticks,
             (symbols - head - tail) * symbol_ticks,
             measured.BEST_READING_DB[factor] + self.bandwidth_db,
-            _mixing(Mixing(*mixing.UNSLOTTED), factor, in_step=False),
-            _mixing(Mixing(*mixing.IN_STEP), factor, in_step=True),
+            _mixing(mixing.UNSLOTTED, factor, in_step=False),
+            _mixing(mixing.IN_STEP, factor, in_step=True),
         )
 
     @property

@@ -56,39 +56,36 @@ class Curves:
     def begin(self, noise_power: float) -> None:
         self.rival = self.like_sizes = self.like_loads = 0.0
         self.noise_loads = self.loudest_load = noise_power * self.noise.load
-        self.noise_sizes = math.sqrt(self.noise_loads)
         self.loudest = self.factor
         """The other spreading factor that outweighs the noise most; if none does, our own."""
 
     def add(self, factor: int, power: float) -> None:
         load = power * self.senders[factor].load
-        size = math.sqrt(load)
         if factor == self.factor:
+            size = math.sqrt(load)
             self.rival = max(self.rival, size)
             self.like_sizes += size
             self.like_loads += load
         else:
-            self.noise_sizes += size
             self.noise_loads += load
             if load > self.loudest_load:
                 self.loudest, self.loudest_load = factor, load
 
     def hazard(self, power: float) -> float:
         """For a signal of this power, over a stretch as long as `measured_ms`."""
-        mixing, rival, total = self.mixing, self.rival, 0.0
-        noise_load = self.noise_loads
-        noise_load += mixing.noises_in_phase * (self.noise_sizes**2 - noise_load)
+        mixing, rival, noise_load, total = self.mixing, self.rival, self.noise_loads, 0.0
         if rival > 0.0:
             noise = math.sqrt(noise_load)
             others = math.sqrt(max(self.like_loads - rival**2, 0.0))
             others += mixing.others_in_phase * (self.like_sizes - rival - others)
+            both = noise * rival * rival / (rival + mixing.others_dull_noise * others)
             load = mixing.rival_weight * rival**2 + mixing.others_help_rival * others**2
-            load += mixing.noise_helps_rival * rival * noise
+            load += mixing.noise_helps_rival * both + mixing.noise_adds_to_rival * noise_load
             widening = mixing.least_widening + mixing.others_widen * others / rival
             widening += mixing.noise_widens * noise / (rival + noise)
             total = self.senders[self.factor].hazard(power / load, widening)
-            noise_load += rival * (
-                mixing.rival_helps_noise * noise + mixing.others_help_noise * others
+            noise_load += (
+                mixing.rival_helps_noise * both + mixing.others_help_noise * rival * others
             )
         loudest = self.noise if self.loudest == self.factor else self.senders[self.loudest]
         return total + loudest.hazard(power / noise_load, 1.0)

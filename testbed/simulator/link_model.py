@@ -131,24 +131,24 @@ class LinkModel:
         number, curves = attempt.device, self.curves[attempt.spreading_factor]
         if self.level[number] == 0.0:
             return 0.0
-        first_ms = now_ms = attempt.start_ms + curves.head_ms
-        exposed_ms = attempt.burst_ms - curves.head_ms - curves.tail_ms
-        total, last_ms = 0.0, first_ms + exposed_ms
+        now_ms, total = attempt.start_ms + curves.head_ms, 0.0
+        last_ms = attempt.start_ms + attempt.burst_ms - curves.tail_ms
         while now_ms < last_ms - 2 * TOUCH_MS and total < _HOPELESS:
             self.until_ms = last_ms
             curves.begin(self.noise(free, 1.0))
             for i in range(self.met):
                 other = self.attempts[self.others[i]]
-                power = self.power_at(now_ms, other.device, other.start_ms, other.burst_ms)
+                power = self.power_at(now_ms, other)
                 if power > 0.0:
                     curves.add(other.spreading_factor, power)
-            hazard = curves.hazard(self.power_at(now_ms, number, first_ms, exposed_ms))
+            hazard = curves.hazard(self.power_at(now_ms, attempt))
             total += hazard * (self.until_ms - now_ms) / curves.measured_ms
             now_ms = self.until_ms
         return math.exp(-total) if total else 1.0
 
-    def power_at(self, now_ms: float, number: int, start_ms: float, length_ms: float) -> float:
+    def power_at(self, now_ms: float, burst: Attempt) -> float:
         """A burst's power just after an instant. `until_ms` is cut short to where that changes."""
+        number, start_ms, length_ms = burst.device, burst.start_ms, burst.burst_ms
         looks = self.fades.looks[number]
         if looks == 1:  # the usual case, with no division
             is_early, is_over = (

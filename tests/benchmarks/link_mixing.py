@@ -5,6 +5,7 @@ It takes about ten minutes. Name gfsk or lora to fit only one.
 
 import itertools
 import math
+import subprocess
 import sys
 from contextlib import closing
 
@@ -20,12 +21,12 @@ from testbed.simulator.curves import Curves
 from tests.receiver_bench import Bench
 from tests.support import ROOT
 
-HEAD = '"""Written by `scripts/benchmark link_mixing`. These are the fields of a `Mixing`."""\n\n'
+HEAD = '"""Written by `scripts/benchmark link_mixing`: each `Mixing`, by spreading factor."""\n\n'
 CROWDS = {
     "gfsk": {"IN_STEP": {(0,): 25_000}, "UNSLOTTED": {(0,): 15_000}},
     "lora": {
-        "IN_STEP": {(7,): 3000, (8,): 1200, (9,): 700, (7, 8, 9): 800, (11,): 200},
-        "UNSLOTTED": {(7,): 2000, (9,): 600, (7, 8, 9): 600, (11,): 100},
+        "IN_STEP": {(7,): 3000, (8,): 4200, (9,): 4200, (7, 8, 9): 800, (11,): 200},
+        "UNSLOTTED": {(7,): 2000, (9,): 1800, (7, 8, 9): 600, (11,): 100},
     },
 }
 """How many are drawn, by the spreading factors in them."""
@@ -88,29 +89,38 @@ def likelihoods(found, phy, in_step):
         yield math.exp(-total) if decoded else -math.expm1(-total)
 
 
-def fit(layer, name):
-    """The likeliest weights, none negative, starting from those in use."""
+def fits(layer, name):
+    """For each spreading factor that has a fit, from the bursts that would use it."""
     module, phy = (gfsk_mixing, Gfsk()) if layer == "gfsk" else (lora_mixing, Lora())
-    in_step = name == "IN_STEP"
+    table, in_step = getattr(module, name), name == "IN_STEP"
     found = list(outcomes(CROWDS[layer][name], in_step))
+    for factor in table:
+        own = [each for each in found if max(f for f in table if f <= each[0]) == factor]
+        table[factor] = fit(own, phy, in_step, table, factor)
+    return table
+
+
+def fit(found, phy, in_step, table, factor):
+    """The likeliest weights, none negative, starting from those in use."""
     foregone = np.fromiter(likelihoods(found, phy, in_step), float) > 1 - 1e-4
     counts = np.where(foregone, THINNING * (np.arange(len(found)) % THINNING == 0), 1)
     found, counts = list(itertools.compress(found, counts)), counts[counts > 0]
 
     def deviances(weights):
-        setattr(module, name, weights.tolist())
+        table[factor] = weights.tolist()
         chances = np.fromiter(likelihoods(found, phy, in_step), float)
         return np.sqrt(-2 * counts * np.log(SURPRISE + (1 - SURPRISE) * chances) + 1e-9)
 
     most = [1 if "in_phase" in field else np.inf for field in Mixing.__struct_fields__]
-    start = np.maximum(getattr(module, name), 0.01)
+    start = np.maximum(table[factor], 0.01)
     best = optimize.least_squares(deviances, start, bounds=(0, most), ftol=1e-5, max_nfev=25)
-    print(layer, name, f"deviance {2 * best.cost:.0f} over {counts.sum()} bursts")
+    print(phy.title, factor, f"deviance {2 * best.cost:.0f} over {counts.sum()} bursts")
     return tuple(best.x.round(2).tolist())
 
 
 if __name__ == "__main__":
     for layer in sys.argv[1:] or CROWDS:
-        text = "".join(f"{name} = {fit(layer, name)}\n" for name in CROWDS[layer])
+        text = "".join(f"{name} = {fits(layer, name)}\n" for name in CROWDS[layer])
         (ROOT / "radio" / layer / "mixing.py").write_text(HEAD + text)
+        subprocess.run([sys.executable, "-m", "ruff", "format", ROOT / "radio" / layer], check=True)
         print(layer, text, sep="\n", flush=True)

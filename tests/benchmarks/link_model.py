@@ -15,7 +15,7 @@ from tests.support import scenario
 
 NO_OFFSETS = {"devices.1.frequency_offset_hz": None, "devices.1.timing_offset_us": None}
 UNSLOTTED = {"feedback": "ack", "radio.access": "unslotted", "devices.policy": "random"}
-CELL_ERROR = 0.012
+AIM = 0.04
 CASES = {
     "near-far": ("near-far", {}, 10),
     "imperfect": ("imperfect", NO_OFFSETS, 30),
@@ -49,10 +49,16 @@ def compare(name):
     )
 
 
+def is_settled(gaps, errors):
+    """A gap that lies near the aim, on either side, is measured more finely."""
+    is_clear = np.abs(np.abs(gaps) - AIM) > 1.5 * errors
+    return (errors <= np.where(is_clear, 0.015, 0.007)).all()
+
+
 def random_cells(first, stop):
     worst = []
     for seed in range(first, stop):
-        found = cells.compare(content := cells.random_cell(seed), CELL_ERROR)
+        found = cells.compare(content := cells.random_cell(seed), is_settled)
         gaps, errors = cells.gaps(found)
         device = np.abs(gaps).argmax()
         worst.append(abs(gaps[device]))
@@ -66,7 +72,7 @@ def random_cells(first, stop):
         )
     for name, gaps in (("GFSK", worst[first % 2 :: 2]), ("LoRa", worst[1 - first % 2 :: 2])):
         print(
-            f"| {name} | {len(gaps)} | {np.median(gaps):.3f} | {np.sum(np.less(gaps, 0.04))} |",
+            f"| {name} | {len(gaps)} | {np.median(gaps):.3f} | {np.sum(np.less(gaps, AIM))} |",
             f"{max(gaps):.3f} |",
         )
 

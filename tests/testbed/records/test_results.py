@@ -43,9 +43,14 @@ def test_a_stored_result_with_bursts_and_states_opens_whole_and_is_made_again(na
     assert not any("Edited" in note for note in result.summary.notes)
 
     job, keys = (testbed.run, {}) if name == "run" else (testbed.simulate, {"trace": True})
-    again = job(folder, report=False, **keys).folder
-    for file in ("slots.csv", "bursts.csv", "states.csv"):
-        assert (again / file).read_text() == (folder / file).read_text(), file
+    again = job(folder, report=False, **keys)
+    for file in ("slots.csv", "bursts.csv", "states.csv") if name == "run" else ():
+        assert (again.folder / file).read_text() == (folder / file).read_text(), file
+    if name == "simulate":  # whose link model has since been corrected, where bursts overlap
+        slot, device = np.argwhere(again.slots.decoded != result.slots.decoded)[0]
+        assert slot > 10 and result.slots.collided[slot, device]
+        for column in ("channel", "acked", "spreading_factor", "power_db", "start_ms"):
+            assert (getattr(again.slots, column) == getattr(result.slots, column))[:slot].all()
     assert "Spreading factors and powers" in testbed.report(folder).read_text()
 
 

@@ -158,7 +158,8 @@ def test_weak_rivals_that_add_up_beat_the_strongest_gfsk_sender():
     ids=["gfsk", "unslotted", "lora"],
 )
 def test_senders_and_noise_together_lose_what_they_lose_over_the_radio(content):
-    found = cells.compare(content, error=0.03 if "phy" in content["radio"] else 0.015)
+    most = 0.03 if "phy" in content["radio"] else 0.015
+    found = cells.compare(content, lambda _, errors: errors.max() <= most)
     gaps, errors = cells.gaps(found)
     assert 0.2 < found[:, 0, 0].mean() < 0.95
     assert (np.abs(gaps) < SIGMAS * errors + 0.02).all(), found.mean(axis=0)
