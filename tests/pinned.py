@@ -40,6 +40,7 @@ ACK = {"feedback": "ack"}
 LORA = ACK | {"radio.phy": "lora", "radio.snr_db": -4, "radio.primary_db": 20}
 UNSLOTTED = ACK | {"radio.access": "unslotted"}
 MENU = {"devices.choose_among": {"spreading_factor": [7, 8], "power_db": [0, -6]}}
+STARTS = {"devices.choose_among": {"start": [0, 1]}, "radio.slot_ms": 40}
 TRAFFIC = {"devices.activity": 0.4, "devices.retries": 2, "devices.backoff_slots": 3}
 ERRORS = {f"simulator.{key}": 0.1 for key in ("false_alarm", "missed_detection", "frame_loss")}
 COMING_AND_GOING = [{"count": 2}, {"join": 100}, {"leave": 400}]
@@ -62,6 +63,10 @@ def lone(policy, settings, **group):
 
 def near_far(settings, job="simulate"):
     return groups("selfish", [{"path_loss_db": db} for db in (0, 2, 6)], settings, job)
+
+
+def town(contender):
+    return "simulate", "lorawan-town", {"slots": 60, "simulator.contenders": [contender]}
 
 
 CASES = {
@@ -110,6 +115,10 @@ CASES = {
     "lora adr": lone("adr", LORA | {"radio.snr_db": 6}, params={"history": 5}),
     "lora near-far": near_far(LORA | MENU),
     "lora unslotted": near_far(LORA | UNSLOTTED | MENU | {"radio.slot_ms": 200}),
+    "lorawan frugal": town("frugal,eagerness=30"),
+    "lorawan planned": town("planned,channels=[1, 2],confirm=0.1"),
+    "lorawan network-adr": town("network-adr,history=3,confirm=0"),
+    "confirm and start": cell("selfish", UNSLOTTED | STARTS, confirm=0.5),
     "radio gfsk": near_far({"radio.snr_db": 9, "radio.ack": "air"}, "run"),
     "radio gfsk unslotted": cell(
         MINE, UNSLOTTED | {"radio.slot_ms": 40, "radio.snr_db": 14}, "run", fading="rayleigh"

@@ -19,7 +19,9 @@ def test_a_seed_gives_the_slots_that_it_gave(name):
 def test_every_built_in_policy_and_index_is_pinned():
     contents = [content for _, content, _ in CASES.values() if isinstance(content, dict)]
     groups = [group for content in contents for group in content["devices"]]
-    assert {group["policy"] for group in groups} >= set(POLICIES)
+    listed = [text for *_, keys in CASES.values() for text in keys.get("simulator.contenders", ())]
+    named = {group["policy"] for group in groups} | {text.partition(",")[0] for text in listed}
+    assert named >= set(POLICIES)
     assert {group.get("index") for group in groups} >= set(INDICES)
 
 

@@ -10,7 +10,7 @@ class Fixed:
     def __init__(self, setup: Setup, uplink: Uplink, spreading_factor: int | None = None) -> None:
         require(spreading_factor in (None, *range(7, 13)), "spreading_factor must be from 7 to 12")
         self.rng = setup.rng
-        self.factor = spreading_factor or uplink.spreading_factor
+        self.factor = spreading_factor or Ladder(setup, uplink).factor()
         self.hops = list(range(setup.channels))
 
     def choose(self, slot: int) -> Choice:
@@ -29,13 +29,12 @@ class Planned(Fixed):
         self,
         setup: Setup,
         uplink: Uplink,
-        margin_db: float = 5.0,
+        margin_db: float = 4.0,
         channels: tuple[int, ...] | None = None,
     ) -> None:
         ladder = Ladder(setup, uplink)
-        super().__init__(
-            setup, uplink, ladder.factors[ladder.lowest_for(uplink.snr_db - margin_db)]
-        )
+        ladder.place = ladder.lowest_for(uplink.snr_db - margin_db, 0.0)
+        super().__init__(setup, uplink, ladder.factor())
         if channels is not None:
             rule = f"channels must list one or more of 0 to {setup.channels - 1}, each once"
             require(0 < len(channels) == len({*channels} & {*self.hops}), rule)

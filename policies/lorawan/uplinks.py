@@ -1,5 +1,6 @@
 """What the policies that choose a spreading factor are told, answer and have in common."""
 
+from bisect import bisect_right
 from typing import NamedTuple
 
 from policies.interface import Setup
@@ -13,8 +14,8 @@ _SF7_SNR_DB, _DB_PER_FACTOR = -7.5, 2.5
 class Uplink(NamedTuple):
     """What such a policy is told of its link, besides its `Setup`."""
 
-    spreading_factor: int
-    """The one to start on."""
+    spreading_factor: int = 0
+    """The one that its group names, or 0."""
     bandwidth_db: float = 0.0
     """What the testbed's SNRs, which are over one spacing, lie above those in the bandwidth."""
     snr_db: float = 0.0
@@ -46,10 +47,11 @@ class Reading(NamedTuple):
 class Ladder:
     """The spreading factors on offer, from the quickest up, and the one that is in use."""
 
-    def __init__(self, setup: Setup, uplink: Uplink) -> None:
+    def __init__(self, setup: Setup, uplink: Uplink, first: int = 12) -> None:
+        """It starts on the group's spreading factor, or else on the highest up to `first`."""
         self.factors = list(setup.spreading_factors)
         self.top = len(self.factors) - 1
-        self.place = self.factors.index(uplink.spreading_factor)
+        self.place = max(bisect_right(self.factors, uplink.spreading_factor or first) - 1, 0)
         self.bandwidth_db = uplink.bandwidth_db
 
     def factor(self) -> int:
@@ -58,9 +60,9 @@ class Ladder:
     def needed_db(self, place: int) -> float:
         return _SF7_SNR_DB - _DB_PER_FACTOR * (self.factors[place] - 7) + self.bandwidth_db
 
-    def lowest_for(self, snr_db: float) -> int:
-        """The lowest place that works at this SNR, or the top if none does."""
-        place = 0
-        while place < self.top and self.needed_db(place) > snr_db:
-            place += 1
-        return place
+    def lowest_for(self, snr_db: float, bonus_db: float) -> int:
+        """The lowest place that works at this SNR, or the top. Each step over SF7 gets a bonus."""
+        for place in range(self.top):
+            if self.needed_db(place) <= snr_db + bonus_db * (self.factors[place] - 7):
+                return place
+        return self.top

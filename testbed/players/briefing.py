@@ -89,7 +89,7 @@ class Briefer:
             combinations=choices.combinations(scenario, group),
             spreading_factors=choices.open_factors(scenario, group),
             uplink=Uplink(
-                experiment.spreading_factor(group) or 0,
+                group.spreading_factor or 0,
                 experiment.phy.bandwidth_db,
                 snr_db if entry_of(group.policy).told == "link" else 0.0,
             ),

@@ -103,7 +103,7 @@ def build_gateway_rule(experiment: Experiment, attempts: list[Attempt]) -> Gatew
     servers: list[Steering | None] = []
     setup = Setup(1, 1, 0, 1, "ack", _UNUSED)
     setup.spreading_factors = tuple(sorted(choices.listened_for(experiment.scenario)))
-    uplink = Uplink(setup.spreading_factors[-1], experiment.phy.bandwidth_db)
+    uplink = Uplink(0, experiment.phy.bandwidth_db)
     for group in experiment.groups:
         server = entry_of(group.policy).server
         servers.append(server(setup, uplink, **group.params) if server else None)

@@ -22,8 +22,8 @@ Play = Callable[["Translated | None"], Any]
 """Plays a repetition from its first slot, with the policies translated or else interpreted."""
 
 _REMEDY = (
-    "Keep choose and observe to what docs/compiling.md lists, and move files and "
-    "printing to close()."
+    "To have it compiled, write that part with plain loops over numbers, lists, dicts and arrays, "
+    "and move files and printing to close()."
 )
 
 

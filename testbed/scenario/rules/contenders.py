@@ -85,6 +85,8 @@ def _resolve(
     if not entry.indexed and group.index is not None:
         notes.append(f'{name} uses no index, so index = "{group.index}" has no effect.')
     params = bind(name, entry, index, group.params, experiment.channels)
+    if entry.told == "link" and group.spreading_factor:
+        notes.append(f"{name} works its spreading factor out, so the group's has no effect.")
     factor = params.get("spreading_factor") if name in POLICIES else None
     if factor and group.spreading_factor not in (None, factor):
         notes.append(

@@ -59,7 +59,7 @@ def bind(
         setup = Setup(channels, 1, 0, 1, "full", np.random.default_rng(0))
         setup.spreading_factors = max((phy.known_factors for phy in PHYS.values()), key=len)
         try:
-            given: list[object] = [Uplink(max(setup.spreading_factors))] if entry.acts else []
+            given: list[object] = [Uplink()] if entry.acts else []
             if entry.indexed:
                 given.append(made := INDICES[index](setup, **own(INDICES[index], bound)))
                 Thrifty(setup, made, [1.0] * channels, **own(Thrifty, bound))

@@ -184,7 +184,7 @@ class LoraDecoder(Decoder):
         frame = unpack(payload) if self._recorded.is_ours else None
         row = DecodedPacket(
             "" if stretch.slot is None else stretch.slot,
-            frame.address if frame else "",
+            frame.device if frame else "",
             channel,
             frame.sequence if frame else "",
             round(tuned_hz + heard.carrier_hz - centre_hz),

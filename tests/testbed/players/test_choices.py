@@ -113,7 +113,7 @@ def test_weighing_energy_finds_the_cheapest_choice_that_gets_through():
 def adr(**params):
     setup = Setup(1, 1, 0, 1, "ack", np.random.default_rng(0))
     setup.spreading_factors = (7, 8, 9, 10, 11, 12)
-    return Adr(setup, Uplink(12), **params)
+    return Adr(setup, Uplink(), **params)
 
 
 def after(policy, count, snr_db=None):
