@@ -1,7 +1,7 @@
 """Hear every LoRa packet in a stream of any length, in memory that does not grow with it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,6 @@ from radio.lora.tracking import STRIDE_CHIPS
 GRID_STEP = 0.4
 """In bandwidths. With channels so close, any carrier is within the receiver's reach of one."""
 
-_STEP_CHIPS = 1 << 16
 _MARGIN_CHIPS = 256
 """What a reading takes beyond its symbols, for the filter and for a drifting clock."""
 _MEMORY_SYMBOLS = 32
@@ -86,19 +85,17 @@ class Sniffer:
         self._given: list[Overheard] = []
         """Lately, and so able to account for an echo that is still held."""
 
-    def feed(self, samples: Samples) -> Iterator[Overheard]:
-        step = round(_STEP_CHIPS * self._bank.per_chip)
-        for first in range(0, len(samples), step):
-            self._search(self._bank.feed(samples[first : first + step]))
-            yield from self._advance(self._searched)
+    def feed(self, samples: Samples) -> list[Overheard]:
+        self._search(self._bank.feed(samples))
+        return self._advance(self._searched)
 
-    def finish(self) -> Iterator[Overheard]:
+    def finish(self) -> list[Overheard]:
         self._search(self._bank.finish())
         for factor, search in self._searches.items():
             left = self._unsearched
             silence = (_MEMORY_SYMBOLS // 4 << factor) + -left.shape[1] % (1 << factor)
             self._begin(factor, search.feed(np.pad(left, [(0, 0), (0, silence)])))
-        yield from self._advance(math.inf)
+        return self._advance(math.inf)
 
     def _search(self, chips: Samples) -> None:
         chips = np.concatenate([self._unsearched, chips], axis=1)

@@ -2,6 +2,7 @@
 
 import bisect
 import hashlib
+import math
 import os
 import time
 from collections.abc import Iterator, Sequence
@@ -12,8 +13,8 @@ from testbed.core.errors import InputError
 from testbed.core.progress import Progress
 from testbed.iq.contents import Captured, Contents, Note
 
-_BLOCK_SAMPLES = 1 << 20
-_LIVE_BLOCK_S = 0.1
+_BLOCK_S, _BLOCK_SAMPLES = 0.125, 1 << 20
+"""A block has no more than either. Longer ones outgrow the cache, and hold up a pipe's packets."""
 _PATIENCE_S = 2.0
 """Work that ends sooner shows no progress."""
 
@@ -95,9 +96,7 @@ class Recorded:
 
     def _blocks(self, capture: Captured) -> Iterator[Samples]:
         datatype, left = self._contents.datatype, capture.length
-        most = _BLOCK_SAMPLES
-        if self.is_live:
-            most = min(most, max(round(_LIVE_BLOCK_S * self.rate_hz), 1))
+        most = min(math.ceil(_BLOCK_S * self.rate_hz), _BLOCK_SAMPLES)
         self._skip(capture.header_bytes)
         while left != 0 and not self._ended:
             data = self._read(datatype.size * min(most, left or most))
@@ -122,7 +121,7 @@ class Recorded:
 
     def _check_hash(self) -> None:
         if self._hash:
-            self._skip(float("inf"))
+            self._skip(math.inf)
             if self._hash.hexdigest() != str(self.fields["core:sha512"]).lower():
                 self._note(
                     "The samples do not match the hash in core:sha512, so they were cut or "

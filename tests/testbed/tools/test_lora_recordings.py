@@ -264,7 +264,6 @@ def test_a_pipe_gives_each_packet_while_it_is_open_and_ctrl_c_keeps_the_pcap():
 
 def test_progress_stays_out_of_the_table(monkeypatch, capsys):
     monkeypatch.setattr("testbed.iq.reading._PATIENCE_S", 0)
-    monkeypatch.setattr("testbed.iq.reading._BLOCK_SAMPLES", 1 << 16)
     path = record(air(125e3, (sent(125e3), 2.5)), 125e3)
     copy_context().run(decoding.decode, path, settings=["lora.spreading_factors=7"])
     table, aside = capsys.readouterr()

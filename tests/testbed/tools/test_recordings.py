@@ -57,7 +57,7 @@ def test_a_recording_decodes_without_its_captures(path, captures):
 
 
 def test_a_long_capture_gives_each_frame_once(tmp_path, monkeypatch):
-    monkeypatch.setattr("testbed.iq.reading._BLOCK_SAMPLES", 100_003)
+    monkeypatch.setattr("testbed.iq.reading._BLOCK_SAMPLES", 10_003)
     frames = {20 + 701 * i: Frame(0, i, b"abcd") for i in range(130)}
     path = record(tmp_path, {0: bursts(frames, 701 * 130 + 20)})
     assert [frame.sequence for frame in decoding.decode(path).rows] == list(range(130))
