@@ -8,6 +8,7 @@ from typing import NamedTuple
 from radio.lora.baseband import Baseband
 from radio.lora.chirps import SYNC_SYMBOLS
 from radio.lora.coding import HEADER_SYMBOLS, Header, read_header, read_payload
+from radio.lora.framing import OVERHEAD_BYTES
 from radio.lora.preambles import UPCHIRPS, locks, sightings, whole
 from radio.lora.symbols import SymbolReader
 from radio.lora.timing import Lora
@@ -53,7 +54,10 @@ def _on_channel(baseband: Baseband, channel: int, phy: Lora) -> Iterator[Packet]
     chips = whole(baseband)
     for spreading_factor in phy.spreading_factors:
         size, taken_until = 1 << spreading_factor, -math.inf
+        shortest = Header(OVERHEAD_BYTES, 1, True).symbols(spreading_factor, False)
         for sighting in sightings(chips, size):
+            if (sighting.window + 1 + shortest) * size > baseband.chips:
+                break  # no frame would fit from here on
             if (sighting.window + UPCHIRPS) * size < taken_until:
                 continue  # the same preamble again, or one in step with it
             for lock in locks(baseband, sighting, size):

@@ -15,6 +15,13 @@ from testbed.nodes.launcher import FAREWELL, python_calling
 from testbed.nodes.ticket import Event, Ticket
 from testbed.scenario.model import Network
 
+_NODES_ENVIRONMENT = {
+    "OPENBLAS_NUM_THREADS": "1",
+    # Or glibc hands each slot's long arrays back to the kernel, which clears them for the next.
+    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(64 << 20),
+}
+
 
 def launcher_command(host: str | None, network: Network) -> Sequence[str]:
     """Nothing of the scenario but its `command` reaches a shell: the rest goes through stdin."""
@@ -46,7 +53,7 @@ class Host:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 start_new_session=True,
-                env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
+                env={**_NODES_ENVIRONMENT, **os.environ},
             )
         except OSError as error:
             raise RunError(
