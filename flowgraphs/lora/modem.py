@@ -45,7 +45,8 @@ class Transmitter(modem.Transmitter):
         cycles = packet_steps(
             symbols, factor, phy.preamble, phy.sync_word, self._chips_per_sample, count
         )
-        cycles += band.offset(channel) / band.bins
+        if offset := band.offset(channel):
+            cycles += offset / band.bins
         return cycles.astype(np.float32)
 
     def burst(self, frame: Frame, channel: int, spreading_factor: int | None = None) -> Samples:
@@ -61,15 +62,12 @@ class Receiver:
 
     def __init__(self, phy: Lora, band: Band, ticks: int) -> None:
         self._phy = phy
-        self._band = band
-        self._ticks = ticks
         self._per_chip = Fraction(round(band.spacing_hz), round(phy.bandwidth_hz))
-        self._pipeline = Pipeline([channelizer.Channelizer(band, ticks, _CUTOFF)], np.complex64)
-        self.close = self._pipeline.close
+        self._split = channelizer.Splitter(band, ticks, _CUTOFF)
+        self.close = self._split.close
 
     def decode(self, samples: Samples) -> list[Reception]:
-        phy, count = self._phy, self._band.channels
-        channels = self._pipeline(samples, count * self._ticks).reshape(count, -1)
+        phy, channels = self._phy, self._split(samples)
         return [
             Reception(
                 frame,

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from radio.arrays import Samples
 from radio.lora.baseband import Baseband
 from radio.lora.chirps import SYNC_SYMBOLS
 from radio.lora.coding import HEADER_SYMBOLS, Header, read_header, read_payload
@@ -36,10 +37,12 @@ class Packet(NamedTuple):
 
 def find_packets(channels: Iterable[Baseband], phy: Lora) -> list[Packet]:
     """Of any sync word and coding rate, and at each of the spreading factors."""
+    searched = [(baseband, whole(baseband)) for baseband in channels]
     packets = [
         packet
-        for channel, baseband in enumerate(channels)
-        for packet in _on_channel(baseband, channel, phy)
+        for spreading_factor in phy.spreading_factors  # outermost, so that FFTs keep their plans
+        for channel, (baseband, chips) in enumerate(searched)
+        for packet in _on_channel(baseband, chips, channel, spreading_factor, phy)
     ]
     # A radio's image of a strong packet, or its leakage, can be decoded on another channel.
     alike: dict[object, list[Packet]] = {}
@@ -50,23 +53,23 @@ def find_packets(channels: Iterable[Baseband], phy: Lora) -> list[Packet]:
     return sorted(itertools.chain(*alike.values()), key=lambda packet: packet.start)
 
 
-def _on_channel(baseband: Baseband, channel: int, phy: Lora) -> Iterator[Packet]:
-    chips = whole(baseband)
-    for spreading_factor in phy.spreading_factors:
-        size, taken_until = 1 << spreading_factor, -math.inf
-        shortest = Header(OVERHEAD_BYTES, 1, True).symbols(spreading_factor, False)
-        for sighting in sightings(chips, size):
-            if (sighting.window + 1 + shortest) * size > baseband.chips:
-                break  # no frame would fit from here on
-            if (sighting.window + UPCHIRPS) * size < taken_until:
-                continue  # the same preamble again, or one in step with it
-            for lock in locks(baseband, sighting, size):
-                reader = SymbolReader(baseband, lock, size)
-                if packet := _read(reader, baseband.chips, channel, spreading_factor, phy):
-                    yield packet
-                    if packet.payload is not None:
-                        taken_until = reader.end(0) if packet.header.has_crc else taken_until
-                        break
+def _on_channel(
+    baseband: Baseband, chips: Samples, channel: int, spreading_factor: int, phy: Lora
+) -> Iterator[Packet]:
+    size, taken_until = 1 << spreading_factor, -math.inf
+    shortest = Header(OVERHEAD_BYTES, 1, True).symbols(spreading_factor, False)
+    for sighting in sightings(chips, size):
+        if (sighting.window + 1 + shortest) * size > baseband.chips:
+            break  # no frame would fit from here on
+        if (sighting.window + UPCHIRPS) * size < taken_until:
+            continue  # the same preamble again, or one in step with it
+        for lock in locks(baseband, sighting, size):
+            reader = SymbolReader(baseband, lock, size)
+            if packet := _read(reader, baseband.chips, channel, spreading_factor, phy):
+                yield packet
+                if packet.payload is not None:
+                    taken_until = reader.end(0) if packet.header.has_crc else taken_until
+                    break
 
 
 def _read(

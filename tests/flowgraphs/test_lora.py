@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from flowgraphs import channelizer
 from flowgraphs.modem import open_receiver, open_transmitter
 from radio.arrays import tone, white_noise
 from radio.frame import Frame
@@ -55,6 +56,19 @@ def test_each_bandwidth_works_and_the_snr_is_measured(bandwidth_hz, spacing_hz, 
     burst = Frame(1, 2, b"abcd"), 0, 8, 20, phy.pull_in * spacing_hz / 2, 1
     (heard,) = hear(phy, Band(2, 4, spacing_hz), [burst], snr_db)
     assert (heard.frame, heard.snr_db) == (burst[0], pytest.approx(snr_db, abs=1))
+
+
+@pytest.mark.parametrize("band", [Band(1, 4, 2e5), Band(3, 4, 2e5), Band(4, 7, 2e5)])
+def test_plain_filters_give_what_the_polyphase_bank_gives_window_after_window(band, monkeypatch):
+    windows = white_noise(np.random.default_rng(1), 3 * 400 * band.bins, 1).reshape(3, -1)
+    rows = []
+    for few in (4, 0):
+        monkeypatch.setattr(channelizer, "_FEW_CHANNELS", few)
+        with closing(channelizer.Splitter(band, 400, 0.5)) as split:
+            rows.append(np.hstack([split(window) for window in windows]))
+    plain, bank = rows
+    turns = np.exp(1j * np.angle((bank * plain.conj()).sum(axis=1, keepdims=True)))
+    assert np.abs(plain * turns - bank).max() < 2e-6
 
 
 def test_a_bursts_image_on_another_channel_is_not_a_frame():
