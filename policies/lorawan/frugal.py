@@ -1,6 +1,6 @@
 """Frugal: learn a spreading factor and the channels from few ACKs.
 
-Each ACK deafens the gateway, and so costs other devices about one packet. The constants were
+Each ACK deafens the gateway, and so costs other devices a packet or more. The constants were
 tuned on `lorawan-town`, with 2,000 devices.
 """
 

@@ -26,7 +26,7 @@ RATIOS = {
 TRAFFIC = tuple(RATIOS)
 LOSSES = tuple(f"lost_{cause.replace('-', '_')}" for cause in CAUSES[1:ACK_DROPPED])
 FATES = (*LOSSES, "acks_dropped", "downlinks", "unconfirmed")
-"""These are measured with unslotted access alone."""
+"""All but the last are measured with unslotted access alone."""
 OVER_TIME = {"success_rate": "acks", "delivery_ratio": "decoded"}
 """For each leading measure that is a ratio, the curve whose share of the attempts shows it."""
 
@@ -186,9 +186,9 @@ class Yardstick:
         rates = traffic(np.concatenate([whole[None], by_group]))
         successes = totals[:, counts.ACKS] + fates[:, counts.UNANSWERED]
         fairness = _jain(shares(successes, totals[:, counts.ATTEMPTS], totals[:, counts.SILENCES]))
-        ends = np.full((len(by_group), len(FATES)), np.nan)
-        if self._experiment.unslotted:
-            ends[:] = np.add.reduceat(fates[:, 1:], self._group_starts)
+        ends = np.add.reduceat(fates[:, 1:], self._group_starts, dtype=float)
+        if not self._experiment.unslotted:
+            ends[:, :-1] = np.nan
         sums = whole[_UNCURVED_SUMS], ends.sum(axis=0)
         finals = np.concatenate([curves[:, -1], rates[0], [fairness], *sums])
         groups = np.concatenate([rates[1:], by_group.take(_SUMS, axis=1), ends], axis=1)

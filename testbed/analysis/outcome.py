@@ -111,7 +111,7 @@ class Pool:
 
     def outcome(self, label: str, checkpoints: Ints, regret: bool = True) -> Outcome:
         absent = [*REGRET_CURVES] if np.isnan(self._mean[0, 0]) or not regret else []
-        absent += FATES if np.isnan(self._finals[0][0, -1]) else ()
+        absent += FATES[:-1] if np.isnan(self._finals[0][0, -2]) else ()
 
         def named(names: Sequence[str], rows: Floats) -> dict[str, Floats]:
             return {name: row for name, row in zip(names, rows, strict=True) if name not in absent}

@@ -87,16 +87,17 @@ def _silences(slots: Slots, device: int, traffic: Traffic, airtime: Airtime, end
         slots.fault,
         slots.spreading_factor,
         slots.confirm,
+        slots.start_ms,
     )
     count = 0
-    for slot, packet, sent, acked, fault, factor, confirm in zip(
+    for slot, packet, sent, acked, fault, factor, confirm, start_ms in zip(
         rows.tolist(), *(column[rows, device].tolist() for column in columns), strict=True
     ):
         if slot < traffic.due or packet not in (traffic.arrival, NONE):
             return count  # the rows no longer follow from the seed, so cannot tell
         count += slot - traffic.due
-        if 0 < factor < len(airtime.rest_slots):
-            traffic.rest_slots = airtime.rest_slots[factor]
+        if factor < len(airtime.rest_slots):
+            traffic.rest_slots = airtime.rest(max(factor, 0), start_ms)
         is_own = fault and not fault.startswith("primary-")  # of which a device cannot know
         if is_own or packet == NONE:
             traffic.postpone(slot, sent > 0)

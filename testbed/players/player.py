@@ -78,7 +78,6 @@ class Player:
         attempt, airtime = self.attempt, self.airtime
         ticks = airtime.burst_ticks[attempt.spreading_factor]
         attempt.burst_ms = ticks * airtime.tick_ms
-        self.traffic.rest_slots = airtime.rest_slots[attempt.spreading_factor]
         attempt.cause = attempt.window = attempt.command = 0
         attempt.listen_ms = 0.0
         if airtime.span_ticks > 0:
@@ -88,6 +87,7 @@ class Player:
             else:
                 later = int(attempt.wanted_start * room + 0.5)
             attempt.start_ms = (airtime.first_tick + later) * airtime.tick_ms
+        self.traffic.rest_slots = airtime.rest(attempt.spreading_factor, attempt.start_ms)
 
     def sends(self, sensed_free: int) -> bool:
         """Given 1 for free, 0 for busy, or NONE by a device that does not sense."""

@@ -55,8 +55,13 @@ def _share(values: Mapping[str, Floats], name: str) -> float:
     return float(values[name].sum() / max(values["attempts"].sum(), 1))
 
 
+def _cell(values: Mapping[str, Floats], name: str) -> str:
+    is_untold = name in ("lost_collision", "lost_primary") and values["lost_unknown"].any()
+    return "–" if is_untold else f"{_share(values, name):.1%}"
+
+
 def _table(title: str, shown: Sequence[str], rows: Mapping[str, Mapping[str, Floats]]) -> TextTable:
-    cells = [[key, *(f"{_share(own, name):.1%}" for name in shown)] for key, own in rows.items()]
+    cells = [[key, *(_cell(own, name) for name in shown)] for key, own in rows.items()]
     return TextTable([title, *(TITLES[name] for name in shown)], cells)
 
 

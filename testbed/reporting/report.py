@@ -67,7 +67,7 @@ def bounds_of(experiments: Sequence[Experiment]) -> LowerBounds | None:
 
 def _success_section(outcomes: list[Outcome], lead: str) -> Section:
     plot = Plot("success", partial(curves.success_rate, outcomes=outcomes, lead=lead), 3.0)
-    return Section("Success over time", "", plot)
+    return Section(f"{'Delivery' if lead == 'delivery_ratio' else 'Success'} over time", "", plot)
 
 
 def _traffic_sections(
@@ -84,10 +84,13 @@ def _leading_sections(
     pooling = "Counts are means and ratios are pooled; ± and bands are 95% confidence intervals. "
     lead = tables.lead(results)
     successes = "decoded packets" if lead == "delivery_ratio" else "ACKs"
+    collisions = "each device in each shared slot"
+    if any(result.experiment.unslotted for result in results):
+        collisions = "each burst that overlapped another, even if it was decoded"
     yield Section(
         "Results",
         (pooling if any(outcome.repetitions > 1 for outcome in outcomes) else "")
-        + "Collisions count each device in each shared slot. Fairness is Jain's index of the "
+        + f"Collisions count {collisions}. Fairness is Jain's index of the "
         f"devices' {successes} per chance to send, within a run.",
         table=tables.headline(results, outcomes),
     )

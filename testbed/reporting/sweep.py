@@ -1,5 +1,6 @@
 """A sweep's table and report."""
 
+import re
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -44,6 +45,8 @@ def draw(figure: Figure, points: Sequence[Point], metric: str, key: str) -> None
     for point, value in zip(points, values, strict=True):
         others = [f"{k} = {v}" for k, v in point.settings.items() if k != key]
         labels = [] if key.endswith(("policy", "index")) or ".params." in key else [point.label]
+        if key.endswith(".confirm"):  # which a label holds last
+            labels = [re.sub(r",confirm=[^,]*?(?= \+ |$)", "", point.label)]
         mean, _, margin = summarize(point.final, metric)
         x = value if numeric else literal(str(value))
         lines.setdefault(", ".join(labels + others), []).append((x, mean, margin))

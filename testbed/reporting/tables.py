@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from radio.arrays import Bools
+from radio.arrays import Bools, Floats
 from testbed.analysis.disagreements import disagreements
 from testbed.analysis.measures import TRAFFIC
 from testbed.analysis.outcome import Outcome
@@ -37,7 +37,8 @@ _UNMEASURED = ("", "nan", "None")
 
 def lead(results: Sequence[StoredResult]) -> str:
     """The measure to rank by. One result without regret does not hide that of the others."""
-    if any(map(_rations_acks, results)):
+    finals = [outcome.final for result in results for outcome in result.contenders]
+    if some_ask_for_no_ack(finals) or any(result.experiment.rations_acks for result in results):
         return "delivery_ratio"
     ranked = [r for r in results if any("regret" in outcome.final for outcome in r.contenders)]
     if not ranked and any(result.contenders for result in results):
@@ -45,11 +46,9 @@ def lead(results: Sequence[StoredResult]) -> str:
     return lead_among([(r.experiment, r.summary.command == "run") for r in ranked or results])
 
 
-def _rations_acks(result: StoredResult) -> bool:
-    """A contender or a user's policy may do so where the stored scenario does not."""
-    finals = [outcome.final for outcome in result.contenders]
-    unasked = any(np.any(final.get("unconfirmed", 0)) for final in finals)
-    return unasked or result.experiment.rations_acks
+def some_ask_for_no_ack(finals: Iterable[Mapping[str, Floats]]) -> bool:
+    """Delivery then leads. A user's policy shows this only as it runs."""
+    return any(np.any(final.get("unconfirmed", 0)) for final in finals)
 
 
 def lead_among(cases: Sequence[tuple[Experiment, bool]]) -> str:

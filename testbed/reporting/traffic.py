@@ -13,6 +13,7 @@ from testbed.analysis.measures import TRAFFIC
 from testbed.analysis.outcome import Outcome, of_group
 from testbed.reporting.curves import legend
 from testbed.reporting.page import Plot, Section, colour, literal, marker
+from testbed.reporting.tables import some_ask_for_no_ack
 from testbed.reporting.wording import TITLES, TextTable, with_margin
 
 _DRAWN = ("delivery_ratio", "energy_uj")
@@ -38,6 +39,8 @@ def traffic_sections(
         for outcome, own in zip(outcomes, names, strict=True)
     ]
     text = "Energy follows from the costs in the scenario's [energy] table; it is not measured."
+    if some_ask_for_no_ack(outcome.final for outcome in outcomes):
+        text += " The success rate is ACKs per attempt, with the attempts that asked for none."
     yield Section("Traffic", text, table=_by_measure("Contender", labels, totals))
     if all(len(own) == 1 for own in names):
         return

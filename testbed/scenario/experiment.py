@@ -207,6 +207,7 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True, tag=True):
             ticks,
             [self._rest_slots(group, each) for each in ticks],
             self.band.milliseconds(1),
+            slot.ticks,
             slot.burst_start,
             slot.burst_ticks if self.unslotted else 0,
             self.unslotted or len(factors) > 1 or self.has_gateway_rule,

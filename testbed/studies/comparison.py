@@ -11,6 +11,7 @@ from testbed.core.progress import Progress
 from testbed.records.folder import PathLike
 from testbed.reporting.ranking import Standings, write_rankings
 from testbed.reporting.settings import unusual
+from testbed.reporting.tables import some_ask_for_no_ack
 from testbed.reporting.wording import by_source, describe_shared
 from testbed.scenario.backends.backend import offset_settings
 from testbed.scenario.choices import has_factors
@@ -63,12 +64,14 @@ def compare(
     for contest in contests:
         first = contest.plans[0]
         radio, experiments = first.way is on_radio, [plan.runs[0] for plan in contest.plans]
+        own = [point for _ in contest.plans for point in next(unranked)]
+        by_delivery = some_ask_for_no_ack(point.final for point in own)
         rankings.append(
             Standings(
                 first.settings["scenario"],
                 radio,
-                _measure(experiments, radio),
-                [point for _ in contest.plans for point in next(unranked)],
+                "delivery_ratio" if by_delivery else _measure(experiments, radio),
+                own,
                 contest.refusals,
                 describe_shared(experiments),
                 unusual(experiments, radio),

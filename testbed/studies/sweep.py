@@ -30,7 +30,7 @@ from testbed.records.result import StoredResult, open_result
 from testbed.records.study import is_complete, open_study
 from testbed.records.summary import identity
 from testbed.reporting.sweep import Point, write_sweep_report, write_sweep_table
-from testbed.reporting.tables import lead_among
+from testbed.reporting.tables import lead_among, some_ask_for_no_ack
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.files.classes import Classes
 from testbed.scenario.files.loading import Source, load
@@ -153,12 +153,18 @@ def sweep(
         for point, shown in zip(grid, Classes().shown(grid), strict=True)
     ]
     firsts, on_radio = [plan.runs[0] for plan in plans], isinstance(way, OnRadio)
-    metric = _metric(metric, [run for plan in plans for run in plan.runs], on_radio)
+    is_chosen, metric = (
+        metric,
+        _metric(metric, [run for plan in plans for run in plan.runs], on_radio),
+    )
     folder = folder_for(plans, f"{firsts[0].scenario.name}-sweep", out, overwrite)
-    write_grid(folder, Grid(metric, [p.settings for p in plans], [len(p.runs) for p in plans]))
+    stored = Grid(metric, [p.settings for p in plans], [len(p.runs) for p in plans])
+    write_grid(folder, stored)
     by_plan, noted = carry_out(plans, folder, progress)
     notes = list(dict.fromkeys(note for own in noted for note in own))
     points = [point for own in by_plan for point in own]
+    if not is_chosen and some_ask_for_no_ack(point.final for point in points):
+        write_grid(folder, replace(stored, metric=(metric := "delivery_ratio")))
     write_sweep_table(points, folder)
     write_sweep_report(points, metric, firsts, on_radio, notes, folder)
     return StoredSweep(folder, metric, points)

@@ -27,10 +27,15 @@ _PROBLEMS = (([0.2, 0.9, 0.5, 0.7, 0.0], 3), ([1.0, 1.0], 2))
 
 
 class _Subject(NamedTuple):
-    """The policy that is being checked, and the physical layer to try it on."""
+    """The policy that is being checked, and the physical layer and the access to try it with."""
 
     text: str
-    phy: str
+    phy: str = DEFAULT_PHY.name
+    access: str = "slotted"
+
+    @property
+    def levels(self) -> Sequence[str]:
+        return FEEDBACK_LEVELS if self.access == "slotted" else FEEDBACK_LEVELS[:1]
 
 
 def _experiment(
@@ -40,6 +45,7 @@ def _experiment(
     group = {"count": devices, "policy": policy, "index": index, "params": params}
     content = {"slots": slots, "channels": {"availability": availability}, "devices": [group]}
     settings: dict[str, Any] = {"feedback": feedback, "radio.phy": subject.phy}
+    settings["radio.access"] = subject.access
     if factors := PHYS[subject.phy].known_factors:
         settings[LAYERS[subject.phy].factors_key] = factors
     return load(content, settings)
@@ -47,7 +53,7 @@ def _experiment(
 
 def _runs(subject: _Subject) -> bool:
     try:
-        Runner(_experiment(subject, "full", *_PROBLEMS[0]), compiled=False).run(0)
+        Runner(_experiment(subject, subject.levels[-1], *_PROBLEMS[0]), compiled=False).run(0)
     except (InputError, PolicyError):
         return False
     return True
@@ -55,16 +61,18 @@ def _runs(subject: _Subject) -> bool:
 
 def check_policy(text: str) -> Iterator[str]:
     """Yield what passed, and raise at the first thing that does not. `text` is as for --policy."""
-    subjects = (_Subject(text, name) for name in PHYS)
-    subject = next(filter(_runs, subjects), _Subject(text, DEFAULT_PHY.name))
+    subjects = (_Subject(text, phy, access) for access in ("slotted", "unslotted") for phy in PHYS)
+    subject = next(filter(_runs, subjects), _Subject(text))
+    if subject.access != "slotted":
+        yield "It needs unslotted access, so it is tried with that."
     if subject.phy != DEFAULT_PHY.name:
         yield f"It needs {PHYS[subject.phy].title}, so it is tried with all spreading factors."
-    probe = _experiment(subject, "full", *_PROBLEMS[0])
+    probe = _experiment(subject, subject.levels[-1], *_PROBLEMS[0])
     needs = loader.find(name := probe.groups[0].policy, probe.sources.get(name)).needs
     yield "It loads, and takes its parameters."
 
     seconds, decisions = 0.0, 0
-    for feedback in FEEDBACK_LEVELS[FEEDBACK_LEVELS.index(needs) :]:
+    for feedback in subject.levels[FEEDBACK_LEVELS.index(needs) :]:
         for availability, devices in _PROBLEMS:
             runner = Runner(_experiment(subject, feedback, availability, devices), compiled=False)
             started = time.perf_counter()
@@ -103,7 +111,7 @@ def check_policy(text: str) -> Iterator[str]:
     yield f"Interpreted, a decision takes about {1e6 * seconds / decisions:.0f} µs here."
     if own:
         own.close()
-        yield _how_it_is_simulated(subject, FEEDBACK_LEVELS[FEEDBACK_LEVELS.index(needs) :])
+        yield _how_it_is_simulated(subject, subject.levels[FEEDBACK_LEVELS.index(needs) :])
 
 
 def _sends(subject: _Subject, feedback: str, slots: int) -> bool:

@@ -112,6 +112,8 @@ def read(source: Source, settings: Mapping[str, Any] | None = None) -> Experimen
     else:
         origin, path = str(source), _find(source)
         raw = _parse(read_text(path, LIMIT_MB, notes), origin)
+        if path.parent == SHIPPED and os.path.exists(Path(source, "scenario.toml")):
+            notes.append(f"{source} is a shipped scenario. To run your folder, write ./{source}")
     folder, classes = path.absolute().parent, Classes()
     with blaming(origin):
         worked_out = derived.take_mark(raw, settings)

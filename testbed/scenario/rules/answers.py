@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from policies.catalogue import Entry
+from policies.catalogue import POLICIES, Entry
 from testbed.core.errors import refuse_unless
 from testbed.scenario.layers import WITH_FACTORS, layer_of
 from testbed.scenario.model import Group, Scenario, changed
@@ -12,7 +12,8 @@ def check_gateway(scenario: Scenario) -> None:
     for key in changed(scenario.gateway, scenario.gateway.__struct_fields__):
         refuse_unless(
             scenario.radio.access == "unslotted",
-            f'gateway.{key}: needs radio.access = "unslotted". Set that, or remove [gateway].',
+            f'gateway.{key}: needs radio.access = "unslotted". Set that, or remove [gateway], as '
+            "--set 'gateway={}' does.",
         )
         refuse_unless(
             scenario.radio.ack != "air",
@@ -51,6 +52,12 @@ def check_confirm(scenario: Scenario, group: Group, entry: Entry) -> list[str]:
         return [unused] if group.confirm != 1 else []
     if group.confirm == 0:
         return _notes_on_no_acks(group, entry)
+    if group.confirm < 1 and entry.explores and name not in POLICIES:
+        return [
+            f"A packet of {name} that asks for no ACK goes out with its most acknowledged choice, "
+            "in place of what choose returns. To stop that, give the class explores = False. An "
+            "Action that sets confirm is never replaced, and overrules the group's confirm."
+        ]
     if (
         group.confirm == 1
         and scenario.gateway.ack_windows
@@ -66,9 +73,8 @@ def check_confirm(scenario: Scenario, group: Group, entry: Entry) -> list[str]:
 def _notes_on_no_acks(group: Group, entry: Entry) -> list[str]:
     notes = []
     if entry.uses_acks:
-        notes.append(
-            f"With confirm = 0, {group.policy} observes nothing, unless its Actions ask for ACKs."
-        )
+        unless = "" if group.policy in POLICIES else ", unless its Actions ask for ACKs"
+        notes.append(f"With confirm = 0, {group.policy} observes nothing{unless}.")
     elif unused := changed(group, ("retries",) if entry.server else ("retries", "ack_loss")):
         notes.append(f"With confirm = 0 there are no ACKs, so unused: {', '.join(unused)}.")
     return notes

@@ -209,6 +209,10 @@ def _contender(experiment: Experiment, text: str) -> Experiment:
     written = (*experiment.written, *(f"devices.{i}.{k}" for i in range(len(groups)) for k in keys))
     variant = resolve_policies(replace(experiment, scenario=scenario, written=written))
     check_radio(variant)  # its bursts may be longer
+    menus = [group.choose_among for group in experiment.scenario.devices]
+    if entry_of(name).acts and any(menu and menu.start for menu in menus):
+        note = f"{name} starts its bursts at random, so choose_among.start has no effect on it."
+        return replace(variant, notes=(*variant.notes, note))
     return variant
 
 
@@ -259,7 +263,7 @@ def group_label(group: Group) -> str:
         usual |= index_defaults(group.index)
     settings = {"index": group.index or DEFAULT_INDEX} | group.params
     unusual = [f"{key}={value}" for key, value in settings.items() if usual.get(key) != value]
-    if group.confirm != 1:
+    if group.confirm != 1 and not entry_of(group.policy).confirms:
         unusual.append(f"confirm={group.confirm:g}")
     return ",".join([loader.short_name(group.policy), *unusual])
 

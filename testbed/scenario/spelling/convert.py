@@ -63,6 +63,9 @@ def _tidy(value: Any, kind: types.Type, key: str) -> Any:
     if "[" in key and isinstance(kind, types.StructType) and not key.endswith("]"):
         name, first = key.rpartition(".")[2], kind.fields[0].name
         raise InputError(f"{key}: should be a table. Write {name} = {{ {first} = ... }}.")
+    if key.endswith("]") and isinstance(kind, types.StructType):
+        first = next((each for each in kind.fields if each.required), kind.fields[0]).name
+        raise InputError(f"{key}: should be a table. Write it as {{ {first} = ... }}.")
     raise InputError(f"{key}: should be a table. Write [{key}] and put its keys below.")
 
 
@@ -120,9 +123,9 @@ def _table(value: dict[str, Any], kind: types.StructType, path: str) -> dict[str
         table[field.name] = _tidy(item, field.type, prefix + field.name)
     for field in kind.fields:
         if field.required and field.name not in table:
-            raise InputError(
-                f"{prefix}{field.name}: is missing. Add it; `airbandit new` writes an example."
-            )
+            is_in_starter = not path or path.startswith("devices")
+            example = "; `airbandit new` writes an example" if is_in_starter else ""
+            raise InputError(f"{prefix}{field.name}: is missing. Add it{example}.")
     return table
 
 
@@ -131,7 +134,7 @@ def _list(value: Any, kind: types.VarTupleType, key: str) -> list[Any]:
         value = value.tolist()
     items = list(value) if isinstance(value, list | tuple) else [value]
     if kind.min_length and len(items) < kind.min_length:
-        raise InputError(f"{key}: is empty. Give at least one.")
+        raise InputError(f"{key}: is empty. Give at least one, or leave the key out.")
     if kind.max_length and len(items) > kind.max_length:
         raise InputError(f"{key}: has {len(items)} entries. Give {kind.max_length} at most.")
     return [_tidy(item, kind.item_type, f"{key}[{i}]") for i, item in enumerate(items)]

@@ -12,6 +12,7 @@ from testbed.analysis.measures import FINALS
 from testbed.scenario.files.loading import load
 from testbed.scenario.rules.contenders import contenders, label
 from testbed.simulator.repetition import Runner
+from testbed.tools.check_policy import check_policy
 from tests.support import assert_rate, scenario, write_files
 
 UNSLOTTED = {"feedback": "ack", "radio": {"access": "unslotted", "slot_ms": 60}}
@@ -112,6 +113,18 @@ def test_the_radio_and_the_simulator_agree_slot_for_slot():
     radio, model = airbandit.run(content, report=False), traced(content)
     for name in ("slots.csv", "fates.csv", "repetitions.csv"):
         assert (radio.folder / name).read_text() == (model.folder / name).read_text()
+
+
+def test_delivery_leads_once_a_policy_asks_for_no_ack():
+    content = scenario("own.py:Counting", 1, group={"params": {"confirm": False}}, slots=20)
+    assert "Delivery over time" in airbandit.report(traced(content).folder).read_text()
+    assert (
+        airbandit.sweep(content, {"seed": [1, 2]}, repetitions=1, jobs=1).metric == "delivery_ratio"
+    )
+
+
+def test_a_policy_that_chooses_its_start_is_checked_with_unslotted_access():
+    assert "It needs unslotted access" in next(check_policy("own.py:Counting,start=0.5"))
 
 
 def test_a_contender_sets_its_own_confirm_unless_its_class_takes_one():
