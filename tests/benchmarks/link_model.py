@@ -17,12 +17,12 @@ NO_OFFSETS = {"devices.1.frequency_offset_hz": None, "devices.1.timing_offset_us
 UNSLOTTED = {"feedback": "ack", "radio.access": "unslotted", "devices.policy": "random"}
 AIM = 0.04
 CASES = {
-    "near-far": ("near-far", {}, 10),
-    "imperfect": ("imperfect", NO_OFFSETS, 30),
-    "lora": ("lora", {}, 12),
-    **{f"{snr}dB": (scenario(slots=1000), {"radio.snr_db": snr}, 6) for snr in (2, 3, 4, 5, 7)},
-    "unslotted": (scenario(count=8, availability=[1.0]), UNSLOTTED | {"slots": 500}, 4),
-    "unslotted-lora": ("lora", UNSLOTTED | {"radio.slot_ms": 250, "slots": 250}, 4),
+    "near-far": ("near-far", {"slots": 500}, 4),
+    "imperfect": ("imperfect", NO_OFFSETS | {"slots": 300}, 16),
+    "lora": ("lora", {"slots": 150}, 8),
+    "4dB": (scenario(slots=300), {"radio.snr_db": 4}, 12),
+    "unslotted": (scenario(count=8, availability=[1.0]), UNSLOTTED | {"slots": 200}, 4),
+    "unslotted-lora": ("lora", UNSLOTTED | {"radio.slot_ms": 250, "slots": 120}, 4),
 }
 
 

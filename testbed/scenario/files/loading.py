@@ -182,7 +182,10 @@ def _channels(channels: Channels, folder: Path, notes: list[str]) -> tuple[Chann
     elif isinstance(channels.availability, tuple):
         count = len(channels.availability)
     if channels.count not in (None, count):
+        remedy = "Remove it."
+        if count and len(trace) == count * (channels.count or 0):
+            remedy = "If each row of the trace is a channel, transpose it. Else remove the key."
         raise InputError(
-            f"channels.count: is {channels.count}, but {count} channels are given. Remove it."
+            f"channels.count: is {channels.count}, but {count} channels are given. {remedy}"
         )
     return replace(channels, count=count), trace

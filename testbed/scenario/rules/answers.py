@@ -51,7 +51,7 @@ def check_confirm(scenario: Scenario, group: Group, entry: Entry) -> list[str]:
         unused = f"{name} decides which packets ask for an ACK, so confirm has no effect."
         return [unused] if group.confirm != 1 else []
     if group.confirm == 0:
-        return _notes_on_no_acks(group, entry)
+        return _notes_on_no_acks(scenario, group, entry)
     if group.confirm < 1 and entry.explores and name not in POLICIES:
         return [
             f"A packet of {name} that asks for no ACK goes out with its most acknowledged choice, "
@@ -70,11 +70,12 @@ def check_confirm(scenario: Scenario, group: Group, entry: Entry) -> list[str]:
     return []
 
 
-def _notes_on_no_acks(group: Group, entry: Entry) -> list[str]:
+def _notes_on_no_acks(scenario: Scenario, group: Group, entry: Entry) -> list[str]:
     notes = []
     if entry.uses_acks:
         unless = "" if group.policy in POLICIES else ", unless its Actions ask for ACKs"
         notes.append(f"With confirm = 0, {group.policy} observes nothing{unless}.")
-    elif unused := changed(group, ("retries",) if entry.server else ("retries", "ack_loss")):
+    keys = ("retries",) if entry.server else ("retries", "ack_loss")
+    if group.policy in POLICIES and scenario.feedback == "ack" and (unused := changed(group, keys)):
         notes.append(f"With confirm = 0 there are no ACKs, so unused: {', '.join(unused)}.")
     return notes

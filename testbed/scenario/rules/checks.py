@@ -92,6 +92,8 @@ def checked(experiment: Experiment) -> Experiment:
         _check_group(group, f"devices[{i}]", experiment.layer.kind)
         if group.join >= scenario.slots:
             notes.append(f"devices[{i}] joins after the last slot.")
+        elif (group.leave or 0) > scenario.slots:
+            notes.append(f"devices[{i}] leaves after the last slot.")
     _check_lists_by_channel(experiment)
     experiment.layer.check()
     check_gateway(scenario)

@@ -60,8 +60,26 @@ def labels_come_last(header: list[str], rows: list[list[str]]) -> bool:
     return is_named or _all_match(_CHANNEL, [row[-1] for row in rows])
 
 
+def _names_times(corner: str) -> bool:
+    return bool(corner) and is_label(corner) and not corner.startswith("Unnamed")
+
+
 def may_be_frequencies(corner: str, row_labels: list[str]) -> bool:
     """Whether bare numbers that were taken for the rows' times could be MHz or Hz instead."""
     first = _first_number(row_labels)
-    is_named = bool(corner) and is_label(corner) and not corner.startswith("Unnamed")
-    return not is_named and first is not None and first > 100 and not _is_unix_time(first)
+    return (
+        not _names_times(corner) and first is not None and first > 100 and not _is_unix_time(first)
+    )
+
+
+def may_be_names(corner: str, row_labels: list[str]) -> bool:
+    """Whether words that were taken for the rows' times could name channels instead."""
+    return not _names_times(corner) and all(
+        label.isalpha() and cells.bit(label) is None for label in row_labels
+    )
+
+
+def not_times(column_labels: list[str]) -> list[str]:
+    """The labels, such as `bw_khz`, that stand out where most are numbers or times."""
+    odd = [x for x in column_labels if x and cells.number(x) is None and not _MOMENT.fullmatch(x)]
+    return odd if 2 * len(odd) < len(column_labels) else []

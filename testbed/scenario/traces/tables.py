@@ -119,10 +119,15 @@ def upright(text: str, in_db: bool, count: int | None, notes: list[str]) -> str:
     )
     labels = [row[0] for row in body]
     if not orientation.rows_are_channels(corner, times, labels):
-        if len(body) <= slots and orientation.may_be_frequencies(corner, labels):
+        if (len(body) <= slots or slots == 1) and orientation.may_be_frequencies(corner, labels):
             notes.append(
                 f"The trace's first column ({quoted(labels[0])}, ...) was not taken for "
                 "frequencies. If it holds those, give it the header 'frequency'."
+            )
+        elif len(body) < slots and orientation.may_be_names(corner, labels):
+            notes.append(
+                f"The trace's first column ({quoted(labels[0])}, ...) was not taken for the names "
+                "of channels. If each row is a channel, give that column the header 'channel'."
             )
         return text
     if count not in (None, len(body)):
@@ -142,8 +147,12 @@ def upright(text: str, in_db: bool, count: int | None, notes: list[str]) -> str:
     )
     columns = zip_longest(*(row[1:] for row in body), fillvalue="")
     turned = [["slot", *labels]]
+    strays = [name for name in orientation.not_times(times) if not _SUMMARY.fullmatch(name)]
+    if strays:
+        notes.append(f"Not read as slots of the trace: {first_few(list(map(quoted, strays)))}.")
     for time, column in zip_longest(times, columns, fillvalue=""):
-        turned.append([time if _SUMMARY.fullmatch(time) else f"t{len(turned)}", *column])
+        if time not in strays:
+            turned.append([time if _SUMMARY.fullmatch(time) else f"t{len(turned)}", *column])
     csv.writer(output := io.StringIO(), delimiter="\t", lineterminator="\n").writerows(turned)
     return output.getvalue()
 

@@ -119,3 +119,17 @@ def test_a_linear_threshold_and_positive_decibels_are_taken_as_they_are():
     free, notes = read(table(["time", *NAMED], CLOCK, DB + 107), 27)  # dBµV
     assert (free, "linear" in notes) == (FREE.tolist(), False)
     assert "If the levels are linear" in read(table(["time", *NAMED], CLOCK, DB + 107))[1]
+
+
+def test_a_column_about_the_channels_is_no_slot():
+    values = np.column_stack([np.full(4, 125), DB.T])
+    free, notes = read(table(["channel", "bw_khz", *range(6)], NAMED, values))
+    assert free == FREE.tolist() and "Not read as slots of the trace: 'bw_khz'" in notes
+
+
+@pytest.mark.parametrize(
+    ("labels", "values", "said"),
+    [("ABCD", DB.T, "the header 'channel'"), (HZ, DB.T[:, :1], "the header 'frequency'")],
+)
+def test_rows_that_may_be_channels_get_a_note(labels, values, said):
+    assert said in read(table([], labels, values))[1]
