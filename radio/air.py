@@ -3,6 +3,7 @@
 from typing import Literal, NamedTuple, Protocol
 
 from radio.arrays import Samples
+from radio.facts import RadioFacts
 from radio.plan import Window
 
 
@@ -31,6 +32,8 @@ class Tuning(NamedTuple):
     time_source: str | None
     beacon: Literal["lead", "follow"] | None
     """None where a shared pulse sets the slots."""
+    subdev: str | None = None
+    loop_delay_samples: int = 0
 
 
 class Air(Protocol):
@@ -40,15 +43,14 @@ class Air(Protocol):
     """
 
     @property
-    def gain_limits(self) -> tuple[float, float] | None:
-        """The highest tx_gain_db and rx_gain_db, if the node has a radio to itself."""
-
-    @property
     def noise_rise(self) -> float:
         """The receiver's noise power now, as a multiple of what `noise` heard."""
 
     def connect(self, addresses: dict[str, str]) -> None:
         """Join the process that carries this node's samples, if there is one."""
+
+    def inspect(self) -> RadioFacts | None:
+        """Describe the node's radio, if it has one to itself. Every transmitter must be silent."""
 
     def noise(self, ticks: int) -> Samples:
         """Listen while every transmitter is silent, before there are slots."""

@@ -21,6 +21,11 @@ def white_noise(rng: np.random.Generator, count: int, power: float) -> Samples:
     return parts.view(np.complex64)
 
 
+def power_db(samples: Samples) -> float:
+    """The mean power, where 0 dB is a tone at full scale."""
+    return 10 * math.log10(max(float(np.vdot(samples, samples).real) / len(samples), 1e-20))
+
+
 def tone(count: int, cycles_per_sample: float) -> Samples:
     return np.exp(2j * np.pi * cycles_per_sample * np.arange(count)).astype(np.complex64)
 

@@ -25,6 +25,13 @@ def busy_probability(false_alarm: float, samples: int, snr: float) -> float:
     return float(fdtrc(2 * samples, 2 * calibration, factor / (1 + snr)))
 
 
+def level_for_rate(busy_rate: float, samples: int) -> float:
+    """The mean power, as a share of the threshold, at which a sensor reads busy so often."""
+    from scipy.special import gammainccinv
+
+    return samples / float(gammainccinv(samples, busy_rate))
+
+
 def detection_probability(factor: float, samples: int, snr: float) -> float:
     """For a Gaussian signal of `snr` times the noise's density, the noise being known."""
     from scipy.special import gammaincc

@@ -1,10 +1,13 @@
 """What tests and benchmarks share: scenarios, the real command, and statistics."""
 
 import contextlib
+import copy
 import csv
+import functools
 import json
 import math
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -51,6 +54,21 @@ def lorawan(policy, count=1, availability=(1.0,), group=None, **keys):
 def write_scenario(folder, content, name="scenario.toml"):
     (folder / name).write_bytes(msgspec.toml.encode(content))
     return folder / name
+
+
+def pasted(content, said):
+    """The scenario with the lines that a check ended with. An attenuator is a radio's `loss`."""
+    lines = said.partition("# Give these keys")[2].partition("\n")[2]
+    content, tables = copy.deepcopy(content), msgspec.toml.decode(lines)
+    for name, keys in tables.pop("nodes", {}).items():
+        content["nodes"][name] = content["nodes"].get(name, {}) | keys
+    for name, keys in tables.items():
+        content[name] = content.get(name, {}) | keys
+    for path, more_db in re.findall(r"\[([\w.-]+)\].*\n.*add about (\d+) dB", lines):
+        table = functools.reduce(dict.get, path.split("."), content)
+        *_, loss_db = re.findall(r"loss=([\d.]+)", table["args"])
+        table["args"] += f",loss={float(loss_db) + int(more_db)}"
+    return content
 
 
 def start(*arguments, prefix=(), **options):

@@ -15,8 +15,6 @@ from radio.detector import CALIBRATION_WINDOWS
 from radio.noise_floor import LEAST_TICKS, NoiseFloor
 from radio.plan import Window, sensing_ticks
 
-_SETTLING_S = 0.1
-"""Samples that are left out after streaming starts, while gains and DC correction settle."""
 _AHEAD_SLOTS = 2
 _SEARCH_SLOTS = 100
 _SENSOR_EVERY_SLOTS = 5
@@ -53,7 +51,7 @@ class UsrpAir:
         self._floor: NoiseFloor | None = None
         self._origin = 0
         self._receipts: dict[int, Receipt] = {}
-        self.gain_limits = self._frontend.gain_limits()
+        self.inspect = self._frontend.inspect
         self.close = self._frontend.close
 
     @property
@@ -64,14 +62,9 @@ class UsrpAir:
         pass
 
     def noise(self, ticks: int) -> Samples:
-        self._frontend.start()
-        for _ in range(5):
-            with contextlib.suppress(Fault):
-                first = self._capture.head + round(_SETTLING_S * self._band.rate_hz)
-                samples = self._capture.read(first, ticks * self._band.bins)
-                self._floor = NoiseFloor(self._band.bins, samples)
-                return samples
-        raise RadioError("its radio keeps overflowing. Unload the host, or use fewer channels.")
+        samples = self._frontend.listen(ticks * self._band.bins)
+        self._floor = NoiseFloor(self._band.bins, samples)
+        return samples
 
     def synchronize(self, step: int, agreed: int) -> int:
         if step == LOCK:
@@ -86,7 +79,6 @@ class UsrpAir:
 
     def _lock(self) -> int:
         keeper = self._keeper
-        self._frontend.start()
         while self._threads:
             self._threads.pop().start()
         for _ in range(_SEARCH_SLOTS):
@@ -149,8 +141,7 @@ class UsrpAir:
         if (carrier := self._keeper.carrier) is not None:
             samples = samples * carrier[: len(samples)]
         self._keeper.make_way(self._origin + slot)
-        start_s = self._sample_at(slot, start) / self._band.rate_hz
-        return self._frontend.bursts.submit(start_s, samples)
+        return self._frontend.submit(self._sample_at(slot, start), samples)
 
     def fate(self, slot: int, receipt: Receipt) -> str | None:
         """The burst's fault, or "" if it went out; None while the radio may yet say."""

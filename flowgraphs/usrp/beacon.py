@@ -94,7 +94,7 @@ class BeaconLeader(Timekeeper):
             frame = Frame(BEACON_ADDRESS, 0, slot.to_bytes(BEACON_PAYLOAD_BYTES, "big"))
             burst = self._transmitter.burst(frame, self._band.channels // 2) * self._company.level
             start = self.sample_at(slot, self._timing.beacon.start + GUARD_TICKS)
-            self._frontend.bursts.submit(start / self._band.rate_hz, burst)
+            self._frontend.submit(start, burst)
 
 
 class BeaconFollower(Timekeeper):

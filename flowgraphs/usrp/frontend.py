@@ -1,15 +1,19 @@
 """Open one USRP, tune it once, and check that it did as it was told."""
 
+import contextlib
 import time
 from typing import Any
 
+import numpy as np
 from gnuradio import gr, uhd
 
 from flowgraphs.pipeline import roomy
-from flowgraphs.usrp.bursts import BurstSource, Reports
+from flowgraphs.usrp.bursts import BurstSource, Receipt, Reports
 from flowgraphs.usrp.capture import SampleBuffer
 from flowgraphs.usrp.opening import open_ends
-from radio.air import RadioError, Tuning
+from radio.air import Fault, RadioError, Tuning
+from radio.arrays import Samples, power_db
+from radio.facts import DOMINANT_DB, RadioFacts
 from radio.plan import Band
 
 _REFERENCE_SENSORS = {
@@ -22,6 +26,13 @@ _LOCK_PATIENCE_S = 5.0
 _PULSE_PATIENCE_S = 1.5
 _GAIN_TOLERANCE_DB = 1.0
 _FREQUENCY_TOLERANCE_HZ = 50.0
+_BANDWIDTH_RATES = 4
+"""The analogue filter is centred on the oscillator, and the channels reach 1.4 rates below that."""
+_GAIN_STEP_DB = 6.0
+_GAIN_SETTLING_S = 0.01
+_NOISE_TICKS = 256
+_SETTLING_S = 0.1
+"""Samples that are left out after streaming starts, while gains and DC correction settle."""
 
 
 class Frontend:
@@ -32,27 +43,32 @@ class Frontend:
         self._band = band
         try:
             self._source, self._sink, self._sensors, wake = open_ends(settings.args, band.rate_hz)
+            if settings.subdev:
+                self._source.set_subdev_spec(settings.subdev, 0)
+                self._sink.set_subdev_spec(settings.subdev, 0)
             if settings.clock_source:
                 self._source.set_clock_source(settings.clock_source)
             if settings.time_source:
                 self._source.set_time_source(settings.time_source)
             self._tune(self._source, "rx", settings.rx_antenna, settings.rx_gain_db)
             self._tune(self._sink, "tx", settings.tx_antenna, settings.tx_gain_db)
+            self._narrow_filter()
         except (RuntimeError, LookupError, ValueError) as error:
+            side = f" with subdev {settings.subdev!r}" if settings.subdev else ""
             raise RadioError(
-                f"UHD cannot set up {settings.args!r}: {' '.join(str(error).split())}. Check the "
-                "node's settings; `airbandit doctor --radios` lists the radios that are free."
+                f"UHD cannot set up {settings.args!r}{side}: {' '.join(str(error).split())}. Check "
+                "the node's settings; `airbandit doctor --radios` lists the radios that are free."
             ) from None
         self._locks = self._lock_sensors()
         self._await_lock()
 
         self.capture = SampleBuffer(band.rate_hz, capture_samples)
         self.capture.set_output_multiple(wake)
-        self.bursts: BurstSource = roomy(BurstSource())
-        self._reports = Reports(self.bursts)
+        self._bursts: BurstSource = roomy(BurstSource())
+        self._reports = Reports(self._bursts)
         self._graph = gr.top_block()
         self._graph.connect(roomy(self._source), self.capture)
-        self._graph.connect(self.bursts, self._sink)
+        self._graph.connect(self._bursts, self._sink)
         self._graph.msg_connect(self._sink, "async_msgs", self._reports, "in")
         self._streaming = False
 
@@ -83,14 +99,80 @@ class Frontend:
             )
 
     def _fitting_bins(self) -> str:
-        """An even divisor also keeps the band flat."""
-        spacings = self._source.get_clock_rate(0) / self._band.spacing_hz
-        fitting = (bins for bins in range(self._band.bins, 513, 2) if spacings / bins % 2 == 0)
-        return next((f"radio.bins = {bins}" for bins in fitting), "another radio.spacing_hz")
+        """An even divisor keeps the band flat. Not every one can be had, so the radio is asked."""
+        spacing_hz, ends = self._band.spacing_hz, (self._source, self._sink)
+        spacings = self._source.get_clock_rate(0) / spacing_hz
+        for bins in range(self._band.bins + 2, 513, 2):
+            if spacings / bins % 2 == 0:
+                for end in ends:
+                    end.set_samp_rate(bins * spacing_hz)
+                if all(abs(end.get_samp_rate() / spacing_hz / bins - 1) <= 1e-6 for end in ends):
+                    return f"radio.bins = {bins}"
+        return "another radio.spacing_hz"
 
-    def gain_limits(self) -> tuple[float, float]:
-        """The highest tx_gain_db and rx_gain_db."""
-        return self._sink.get_gain_range(0).stop(), self._source.get_gain_range(0).stop()
+    def _narrow_filter(self) -> None:
+        """Keep strong neighbours from the converter. A new master clock could undo this."""
+        widths = self._source.get_bandwidth_range(0)
+        if widths.start() < widths.stop():
+            wanted_hz = _BANDWIDTH_RATES * self._band.rate_hz
+            self._source.set_bandwidth(min(max(wanted_hz, widths.start()), widths.stop()), 0)
+
+    def _board(self, end: Any, side: str) -> str:
+        info = end.get_usrp_info(0)
+        parts = (info.get(f"{side}_{key}") for key in ("subdev_name", "id", "serial"))
+        return ", ".join(filter(None, parts))
+
+    def inspect(self, every_gain: bool = False) -> RadioFacts:
+        """Without `every_gain`, the gain is raised only until the antenna's noise dominates."""
+        source, sink, info = self._source, self._sink, self._source.get_usrp_info(0)
+        most_db = source.get_gain_range(0).stop()
+        noise: list[tuple[float, float]] = []
+        for gain_db in [*np.arange(0, most_db, _GAIN_STEP_DB).tolist(), most_db]:
+            self.set_rx_gain(gain_db)
+            level_db = power_db(self.listen(_NOISE_TICKS * self._band.bins))
+            noise.append((gain_db, round(level_db, 1)))
+            if not every_gain and level_db > noise[0][1] + DOMINANT_DB:
+                break
+        self.set_rx_gain(self._settings.rx_gain_db)
+        return RadioFacts(
+            uhd=uhd.get_version_string(),
+            model=info.get("mboard_id", ""),
+            serial=info.get("mboard_serial", ""),
+            rx_board=self._board(source, "rx"),
+            tx_board=self._board(sink, "tx"),
+            subdev=source.get_subdev_spec(0),
+            clock_source=source.get_clock_source(0),
+            time_source=source.get_time_source(0),
+            master_clock_hz=source.get_clock_rate(0),
+            rx_rate_hz=source.get_samp_rate(),
+            tx_rate_hz=sink.get_samp_rate(),
+            rx_bandwidth_hz=source.get_bandwidth(0),
+            most_tx_gain_db=sink.get_gain_range(0).stop(),
+            most_rx_gain_db=most_db,
+            noise_dbfs=tuple(noise),
+        )
+
+    def expect_late_bursts(self) -> None:
+        """Keep gr-uhd from logging them as errors."""
+        self._sink.set_log_level("critical")
+
+    def set_rx_gain(self, gain_db: float) -> None:
+        self.start()
+        self._source.set_gain(gain_db, 0)
+        settled_s = self._source.get_time_now().get_real_secs() + _GAIN_SETTLING_S
+        self.capture.wait_for(round(settled_s * self._band.rate_hz))
+
+    def listen(self, count: int) -> Samples:
+        """The next samples that come without a gap."""
+        for _ in range(5):
+            with contextlib.suppress(Fault):
+                return self.capture.read(self.capture.head, count)
+        raise RadioError("its radio keeps overflowing. Unload the host, or use fewer channels.")
+
+    def submit(self, heard_at: int, samples: Samples) -> Receipt:
+        """Queue a burst, so early that this radio would receive it from that sample on."""
+        first = heard_at - self._settings.loop_delay_samples
+        return self._bursts.submit(first / self._band.rate_hz, samples)
 
     def _lock_sensors(self) -> list[tuple[str, str]]:
         present = self._source.get_mboard_sensor_names(0)
@@ -114,11 +196,20 @@ class Frontend:
         deadline = time.monotonic() + _LOCK_PATIENCE_S
         while lost := self.unlocked():
             if time.monotonic() > deadline:
-                raise RadioError(
-                    f"its radio's {lost[0]} stays false. Check the 10 MHz cable or GPS antenna "
-                    '(a first fix takes minutes), or set usrp.sync = "beacon".'
-                )
+                raise RadioError(f"its radio's {lost[0]} stays false. {self._remedy(lost[0])}")
             time.sleep(0.05)
+
+    def _remedy(self, sensor: str) -> str:
+        if sensor != "lo_locked":
+            return (
+                "Check the 10 MHz cable or GPS antenna (a first fix takes minutes), or set "
+                'usrp.sync = "beacon".'
+            )
+        settings, model = self._settings, self._source.get_usrp_info(0).get("mboard_id", "")
+        is_low_ubx = "UBX" in self._board(self._source, "rx") and settings.frequency_hz < 1e9
+        if is_low_ubx and "X3" in model and "dboard_clock_rate" not in settings.args:
+            return "Below 1 GHz a UBX needs a slower clock: add dboard_clock_rate=20e6 to its args."
+        return "Set usrp.frequency_hz within its board's range, and check any reference's cable."
 
     def await_pulse(self) -> float:
         """Return just after the next PPS edge, with the radio's time at it."""
@@ -144,9 +235,10 @@ class Frontend:
             self._streaming = True
             self._graph.start()
             self.capture.wait_for(1)
+            self.capture.wait_for(self.capture.head + round(_SETTLING_S * self._band.rate_hz))
 
     def close(self) -> None:
-        self.bursts.finish()
+        self._bursts.finish()
         if self._streaming:
             self._graph.stop()
             self._graph.wait()

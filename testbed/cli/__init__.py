@@ -70,6 +70,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "doctor": tools.doctor,
     "check-policy": tools.check_policy,
     "tree": tools.tree,
+    "check-radio": lab.check_radio,
     "check-links": lab.check_links,
     "node": lab.node,
     "keys": lab.keys,

@@ -1,7 +1,7 @@
 """The commands for real radios and several hosts."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
@@ -9,26 +9,56 @@ from testbed.cli import options as o
 from testbed.cli.display import print_table, say, show_progress
 from testbed.core.errors import InputError
 
+if TYPE_CHECKING:
+    from testbed.controller.checks import BenchVerdict
 
-def check_links(
-    scenario: o.ScenarioName, settings: o.Settings = None, confirm_band: o.ConfirmBand = False
+CheckOut = Annotated[
+    Path | None, Option("--out", metavar="DIR", help="Keep the figures and a report there.")
+]
+
+
+def _tell(verdict: "BenchVerdict", out: Path | None) -> None:
+    for number, table in enumerate(verdict.tables.values()):
+        if number:
+            say("")
+        print_table([table.header, *table.rows], table.text_columns)
+    say("\n".join([*verdict.notes, *(verdict.advice or [verdict.praise])]))
+    if verdict.paste:
+        say("\n".join(["", *verdict.paste]))
+    if out:
+        say(f"# Report: {out / 'report.html'}")
+    raise Exit(1 if verdict.advice else 0)
+
+
+def check_radio(
+    scenario: o.ScenarioName,
+    node: Annotated[str, Option(metavar="NAME", help="The node whose radio to check.")] = "gateway",
+    out: CheckOut = None,
+    overwrite: o.Overwrite = False,
+    settings: o.Settings = None,
+    confirm_band: o.ConfirmBand = False,
 ) -> None:
-    """Test every device on every channel, and say what to change."""
-    from testbed.controller.gains import gain_lines
-    from testbed.controller.links import advice_lines
-    from testbed.controller.run import link_check
-    from testbed.reporting import tables
+    """Measure one USRP through an attenuator, and say what to set."""
+    from testbed.controller.checks import judge_radio
     from testbed.scenario.files.loading import load
 
     experiment = load(scenario, o.changes(settings))
-    check = link_check(experiment, confirm_band, show_progress())
-    table = tables.links(link._asdict() for link in check.links)
-    print_table([table.header, *table.rows], table.text_columns)
-    advice = advice_lines(experiment, check)
-    say("\n".join(advice) or "Every link is good.")
-    if gains := gain_lines(experiment, check):
-        say("\n".join(["", *gains]))
-    raise Exit(1 if advice else 0)
+    _tell(judge_radio(experiment, node, out, overwrite, confirm_band, show_progress()), out)
+
+
+def check_links(
+    scenario: o.ScenarioName,
+    out: CheckOut = None,
+    overwrite: o.Overwrite = False,
+    settings: o.Settings = None,
+    confirm_band: o.ConfirmBand = False,
+) -> None:
+    """Test every device on every channel, and say what to change."""
+    from testbed.controller.checks import judge_links
+    from testbed.scenario.files.loading import load
+
+    experiment = load(scenario, o.changes(settings))
+    _tell(judge_links(experiment, out, overwrite, confirm_band, show_progress()), out)
 
 
 def node(

@@ -1,7 +1,5 @@
 """Tell each node what its role needs, and a device only what it may know."""
 
-from functools import cached_property
-
 from msgspec.structs import replace
 
 from radio.detector import CALIBRATION_WINDOWS, threshold_factor
@@ -11,6 +9,13 @@ from testbed.scenario.names import device_name
 from testbed.transport.messages import Assignment
 
 
+def threshold_of(experiment: Experiment) -> float:
+    """The devices' threshold, as a multiple of the noise that they measure."""
+    radio = experiment.scenario.radio
+    calibration = CALIBRATION_WINDOWS * radio.sensing_samples
+    return threshold_factor(radio.false_alarm, radio.sensing_samples, calibration)
+
+
 class Assigner:
     """Makes each node's `Assignment` for one run."""
 
@@ -18,12 +23,7 @@ class Assigner:
         self._experiment = experiment
         self._run = run
         self._briefings = {device_name(b.device): b for b in Briefer(experiment).briefings(0)}
-
-    @cached_property
-    def _threshold_factor(self) -> float:
-        radio = self._experiment.scenario.radio
-        calibration = CALIBRATION_WINDOWS * radio.sensing_samples
-        return threshold_factor(radio.false_alarm, radio.sensing_samples, calibration)
+        self._threshold_factor = threshold_of(experiment)
 
     def assignment(self, node: str, port: int) -> Assignment:
         experiment, radio = self._experiment, self._experiment.scenario.radio

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
+from radio.facts import RadioFacts
 from testbed.controller.assigning import Assigner
 from testbed.controller.hosts import Host
 from testbed.controller.network import Listening
@@ -22,6 +23,7 @@ from testbed.transport.messages import (
     Directory,
     Done,
     Failure,
+    Go,
     Gone,
     Join,
     Message,
@@ -71,6 +73,8 @@ class Fleet:
         self.reporters = set(radio_nodes(experiment.scenario))
         """Those that give an account of each slot."""
         self.versions: dict[str, str] = {}
+        self.radios: dict[str, RadioFacts] = {}
+        """By the node that opens each, once the nodes are calibrated."""
         self._server: Server | None = None
         self._hosts: list[Host] = []
         self._hubs: list[Client] = []
@@ -128,6 +132,10 @@ class Fleet:
         except RunError:
             self._hear_last_reports(listener)
             raise
+
+    def calibrate(self) -> None:
+        replies = self.command(Go("calibrate"), Listener())
+        self.radios = {name: done.radio for name, done in sorted(replies.items()) if done.radio}
 
     def _hear_last_reports(self, listener: Listener) -> None:
         """News of a failure can overtake the other nodes' accounts of the slots before it."""

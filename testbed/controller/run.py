@@ -9,16 +9,19 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from radio.air import ARM, FIND_EDGE, LOCK, VERIFY
+from radio.facts import RadioFacts
+from testbed.controller.approval import approved
 from testbed.controller.fleet import Fleet, Listener
 from testbed.controller.gains import gain_lines
 from testbed.controller.links import Check, CheckedLink, advice_lines, check_links, why_no_run
-from testbed.controller.network import Listening, listening
+from testbed.controller.network import Listening
 from testbed.controller.recorder import Recorder
-from testbed.core.errors import InputError, Interrupted, RunError, cause
+from testbed.core.errors import Interrupted, RunError, cause
 from testbed.core.interrupts import deferred_interrupts
 from testbed.core.progress import Progress
 from testbed.records import folder as folders
 from testbed.records import live
+from testbed.records.radios import write_radios
 from testbed.records.result import StoredResult, open_result
 from testbed.records.summary import (
     UNCLOSED,
@@ -33,7 +36,6 @@ from testbed.records.summary import (
 from testbed.records.tables import write_csv, write_outcomes
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.rules.cautions import cautions
-from testbed.scenario.rules.modes import for_radio
 from testbed.transport.messages import Go
 
 _LEAD_S = 0.5
@@ -43,36 +45,6 @@ _QUICK_TOTALS_SLOTS = 20_000
 _EPOCH_TRIES = 2
 _EPOCH_S = 1000
 """What the radios are told to call the agreed pulse."""
-
-
-def _emissions(experiment: Experiment) -> str:
-    """Describe the frequencies sent on, with the oscillator's leakage and the channels' image."""
-    band, centre_hz = experiment.band, experiment.backend.centre_hz
-    low, high = (centre_hz + (band.offset(k) - 0.5) * band.spacing_hz for k in (0, band.channels))
-    oscillator = centre_hz + band.oscillator_hz
-    image_low, image_high = 2 * oscillator - high, 2 * oscillator - low
-    return (
-        f"The radios will transmit from {low / 1e6:.4f} to {image_high / 1e6:.4f} MHz: the "
-        f"channels up to {high / 1e6:.4f}, and more weakly an oscillator's leakage at "
-        f"{oscillator / 1e6:.4f} and the channels' image from {image_low / 1e6:.4f}"
-    )
-
-
-def _approved(
-    experiment: Experiment, confirmed: bool, progress: Progress
-) -> tuple[Experiment, Listening]:
-    experiment = for_radio(experiment)
-    at = listening(experiment)
-    if experiment.backend.radiates:
-        described = _emissions(experiment)
-        if not (confirmed or progress.confirm(f"{described}. May you use that band?")):
-            raise InputError(
-                f"{experiment.origin}: {described}. If you may use that band, or all is cabled, "
-                "confirm it with --confirm-band."
-            )
-    for note in experiment.notes:
-        progress.note(note)
-    return experiment, at
 
 
 @contextlib.contextmanager
@@ -85,7 +57,7 @@ def _running(experiment: Experiment, at: Listening, progress: Progress) -> Itera
             fleet.start(progress.note)
             if experiment.backend.sync == "pulse":
                 _agree_on_epoch(fleet, list(experiment.backend.radios))
-            fleet.command(Go("calibrate"), Listener())
+            fleet.calibrate()
             yield fleet
         except BaseException as error:
             reason = f"the run stopped: {error}"
@@ -122,9 +94,12 @@ def _soon(experiment: Experiment, fleet: Fleet) -> int:
     return now + 2 + math.ceil(1e3 * _LEAD_S / experiment.band.milliseconds(experiment.slot.ticks))
 
 
-def link_check(experiment: Experiment, confirmed: bool, progress: Progress) -> Check:
-    experiment, at = _approved(experiment, confirmed, progress)
+def link_check(
+    experiment: Experiment, at: Listening, progress: Progress, radios: dict[str, RadioFacts]
+) -> Check:
+    """`radios` is filled in as soon as they are open, so that a failure does not lose them."""
     with _running(experiment, at, progress) as fleet:
+        radios |= fleet.radios
         return check_links(experiment, fleet, _soon(experiment, fleet))
 
 
@@ -146,7 +121,7 @@ def run_on_radio(
     claimed: Callable[[Path], None] = lambda folder: None,
 ) -> StoredResult:
     """Run and record the experiment. `claimed` is told the folder before any node starts."""
-    experiment, at = _approved(experiment, confirmed, progress)
+    experiment, at = approved(experiment, confirmed, progress)
     warnings = cautions(experiment, on_radio=True)
     for note in warnings:
         progress.note(note)
@@ -184,6 +159,7 @@ def _record(
             recorder = Recorder(experiment, folder, summary, fleet, progress)
             if links:
                 write_csv(folder / "links.csv", CheckedLink._fields, links)
+            write_radios(folder, fleet.radios)
             progress.start(scenario.name, "slots", scenario.slots)
             fleet.command(Go("run", value=_soon(experiment, fleet)), recorder)
             recorder.tick()

@@ -1,7 +1,6 @@
 """What all nodes share: the phases of a run, and a radio's ends."""
 
 import numpy as np
-from msgspec.structs import replace
 
 from flowgraphs.meter import PowerMeter
 from radio.air import Air
@@ -58,14 +57,14 @@ class RadioNode(BaseNode):
         if go.phase == "synchronize":
             return Done(self.air.synchronize(go.step, go.value), self.wire.bad_messages)
         if go.phase == "calibrate":
+            radio = self.air.inspect()
             self.calibrate()
-            return Done(0, self.wire.bad_messages)
+            return Done(0, self.wire.bad_messages, radio=radio)
         self.air.begin(go.value)
         if go.phase == "run":
             self.run(self.slots_in(go))
             return Done(0, self.wire.bad_messages)
-        readings = replace(self.check(self.slots_in(go)), gain_limits=self.air.gain_limits)
-        return Done(0, self.wire.bad_messages, readings)
+        return Done(0, self.wire.bad_messages, self.check(self.slots_in(go)))
 
     def measure_noise(self, meter: PowerMeter) -> list[float]:
         samples = self.air.noise(CALIBRATION_WINDOWS * meter.window_ticks)

@@ -40,7 +40,6 @@ from testbed.transport.messages import (
 )
 from testbed.transport.wire import Client
 
-_LEAKAGE_OVER_NOISE = 2.0
 _MOST_AHEAD = 4
 """Slots by which a device that sends nothing may pass the gateway, where time waits for all."""
 
@@ -101,21 +100,21 @@ class Device(RadioNode):
 
     def check(self, slots: int) -> Readings:
         ratios: dict[tuple[bool, int], list[float]] = defaultdict(list)
-        peak = 0.0
+        peak, answers = 0.0, []
         for slot in range(slots):
             channel = link_check.channel_to_send_on(self.cell, self._number, slot)
             turn = _Turn(replace(self._player.attempt, slot=slot))
             turn.attempt.channel = NONE if channel is None else channel
-            if self._meter and slot < link_check.LISTENING:
+            if self._meter and slot < link_check.listening_end(self.cell):
                 with turn:
                     turn.heard = self.air.listen(slot, self.timing.sensing, 2 * self.timing.ticks)
                     for k, free in enumerate(link_check.free_channels(self.cell, slot).tolist()):
                         power = self._meter.measure(turn.heard, k)
-                        # However low the threshold, noise alone must not count as leakage.
-                        least = _LEAKAGE_OVER_NOISE / self._threshold_factor if free else 1
-                        ratios[free, k].append(power / self._thresholds[k] / max(least, 1))
+                        ratios[free, k].append(power / self._thresholds[k])
             self._send(turn, channel is not None)
             self._hear_ack(turn)
+            if turn.attempt.acked and turn.answer is not None:
+                answers.append((turn.answer, turn.attempt.channel))
             peak = max(
                 peak, *(link_check.peak(x) for x in (turn.heard, turn.answer) if x is not None), 0
             )
@@ -124,7 +123,9 @@ class Device(RadioNode):
             tuple(float(np.mean(ratios[free, k] or np.nan)) for k in range(self.band.channels))
             for free in (False, True)
         )
-        return Readings(busy, beside, peak)
+        windows = tuple(len(ratios[True, k]) for k in range(self.band.channels))
+        answer = self._ear.power(answers) if self._ear and answers else None
+        return Readings(busy, beside, windows, peak, answer)
 
     def run(self, slots: int) -> None:
         for slot in range(slots):

@@ -1,14 +1,18 @@
 """ACKs on the air: the gateway's answer, and a device's ear for it."""
 
-from collections.abc import Mapping
+import contextlib
+import statistics
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from flowgraphs.meter import PowerMeter
 from flowgraphs.modem import open_receiver, open_transmitter
 from radio.acks import ack_frame, acknowledged
 from radio.arrays import Samples, shifted
 from radio.cell import Cell
-from radio.plan import Band, Window
+from radio.plan import GUARD_TICKS, Band, Window
+from testbed.nodes.link_check import SNR_SAMPLES
 
 
 class Answerer:
@@ -37,6 +41,13 @@ class Ear:
         self.window = window
         band = self._band = cell.band
         self._receiver = open_receiver(cell.phy, Band(1, band.bins, band.spacing_hz), window.ticks)
+
+    def power(self, answers: Sequence[tuple[Samples, int]]) -> float:
+        """The meter's mean reading of some ACKs, each given with its channel."""
+        with contextlib.closing(PowerMeter(self._band, SNR_SAMPLES)) as meter:
+            first = 2 * GUARD_TICKS * self._band.bins
+            part = slice(first, first + meter.window_ticks * self._band.bins)
+            return statistics.fmean(meter.measure(heard[part], k) for heard, k in answers)
 
     def acks(self, samples: Samples, slot: int, channel: int) -> dict[int, float]:
         """The SNR of each device that is acknowledged."""

@@ -35,7 +35,6 @@ from testbed.transport.messages import (
 )
 from testbed.transport.wire import Server
 
-_SNR_SAMPLES = 128
 _SNR_START_TICKS = 3 * GUARD_TICKS
 """A burst's power is measured there, so no physical layer's may end sooner."""
 
@@ -51,7 +50,7 @@ class Gateway(RadioNode):
         self._hub = Hub(self.wire, self.server, Declaration, self._names)
         self._receiver = open_receiver(self.cell.phy, self.band, self.timing.uplink.ticks)
         self._answerer = Answerer(self.cell) if self.timing.downlink else None
-        self._meter = PowerMeter(self.band, _SNR_SAMPLES)
+        self._meter = PowerMeter(self.band, link_check.SNR_SAMPLES)
         self._attempts = [Attempt(0, device) for device in range(len(groups))]
         self._rule = build_gateway_rule(assignment.experiment, self._attempts)
         self._ack_streams = [
@@ -119,6 +118,20 @@ class Gateway(RadioNode):
         snr = max(self._snr_of(samples, mark) for mark in own)
         return as_carried(10 * math.log10(max(snr, 1e-9)))
 
+    def _level(self, samples: Samples, mark: Mark) -> float:
+        """A burst's SNR by the meter, where that can tell. A receiver's own estimate saturates."""
+        if mark.snr_db is None or mark.frame is None:
+            return self._snr_of(samples, mark)
+        phy, ticks = self.cell.phy, self._meter.window_ticks
+        first = max(mark.start_ticks, 0)
+        length = phy.burst_ticks(len(mark.frame.payload), mark.spreading_factor)
+        windows = min(length, self.timing.uplink.ticks - first) // ticks
+        burst = samples[first * self.band.bins : (first + windows * ticks) * self.band.bins]
+        ratio = self._meter.measure(burst, mark.channel, windows) / self._noise[mark.channel]
+        # Of a burst that is wider than itself, the sensor sees the density.
+        snr: float = (ratio - 1) * max(10 ** (phy.bandwidth_db / 10), 1 / SENSOR_TICKS_PER_SAMPLE)
+        return snr if snr > 1 else self._snr_of(samples, mark)
+
     def check(self, slots: int) -> Readings:
         peak = 0.0
         for slot in range(slots):
@@ -131,7 +144,7 @@ class Gateway(RadioNode):
                 peak = max(peak, link_check.peak(samples))
                 snr = [self._snr(samples, k) for k in range(self.band.channels)]
                 for mark in marks:
-                    snr[mark.channel] = self._snr_of(samples, mark)
+                    snr[mark.channel] = self._level(samples, mark)
             self.control.send(Decoded(slot, _frames(marks), fault, tuple(snr)))
         return Readings(peak=peak)
 

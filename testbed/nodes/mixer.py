@@ -6,7 +6,7 @@ import numpy as np
 
 from radio.arrays import Samples, as_samples
 from radio.plan import AMPLITUDE, CLEAN_PEAK, Window
-from testbed.nodes.paths import Path, primary_gain
+from testbed.nodes.paths import Path, amplitude, primary_gain
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.names import GATEWAY, PRIMARY, device_name
 from testbed.transport.messages import Signal
@@ -14,6 +14,18 @@ from testbed.transport.messages import Signal
 _FADE_PEAK = 2.0
 """A Rayleigh path passes this 2% of the time, and seldom while all else is at a peak."""
 _RAMP_TICKS = 4
+
+
+def burst_scale(experiment: Experiment, nodes: Sequence[str]) -> float:
+    """A burst's amplitude on the radio of these nodes, as a share of what it has on its own."""
+    bursts = sum(
+        amplitude(-group.path_loss_db) * (1 if group.fading == "none" else _FADE_PEAK)
+        for device, group in enumerate(experiment.groups)
+        if device_name(device) in nodes
+    )
+    answers = experiment.cell.most_acks if GATEWAY in nodes else 0
+    primary = CLEAN_PEAK * primary_gain(experiment) if PRIMARY in nodes else 0.0
+    return min(CLEAN_PEAK / (AMPLITUDE * max(bursts, answers) + primary), 1.0)
 
 
 class Mixer:
@@ -24,14 +36,7 @@ class Mixer:
         devices = {device_name(d): d for d in range(len(experiment.groups))}
         self._paths = {name: Path(experiment, d) for name, d in devices.items() if name in nodes}
         self._primary_gain = primary_gain(experiment)
-        bursts = sum(
-            path.gain * (1 if experiment.groups[devices[name]].fading == "none" else _FADE_PEAK)
-            for name, path in self._paths.items()
-        )
-        answers = self._cell.most_acks if GATEWAY in nodes else 0
-        primary = CLEAN_PEAK * self._primary_gain if PRIMARY in nodes else 0.0
-        self.scale = min(CLEAN_PEAK / (AMPLITUDE * max(bursts, answers) + primary), 1.0)
-        """A burst's amplitude here, as a share of what it has on a radio of its own."""
+        self.scale = burst_scale(experiment, nodes)
         ramp = np.linspace(0, np.pi / 2, _RAMP_TICKS * self._cell.band.bins, dtype=np.float32)
         self._ramp = np.sin(ramp) ** 2
 

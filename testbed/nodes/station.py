@@ -26,7 +26,6 @@ from testbed.transport.messages import (
     Hello,
     Listen,
     Now,
-    Readings,
     Signal,
 )
 from testbed.transport.wire import Server
@@ -83,15 +82,16 @@ class Station(BaseNode):
         self._hub.gather(Hello, self._nodes)
 
     def perform(self, go: Go) -> Done:
-        value = 0
+        value, radio = 0, None
         if go.phase == "synchronize":
             value = self._air.synchronize(go.step, go.value)
         elif go.phase == "calibrate":
+            radio = self._air.inspect()
             self._calibrate()
         else:
             self._mixer.begin(go.phase == "run")
             self._carry(go.value, self.slots_in(go))
-        return Done(value, self.wire.bad_messages, Readings(gain_limits=self._air.gain_limits))
+        return Done(value, self.wire.bad_messages, radio=radio)
 
     def close(self) -> None:
         self._air.close()

@@ -14,7 +14,8 @@ from testbed.scenario.files.saving import saved_files
 PathLike = str | os.PathLike[str]
 
 _TABLES = ("slots", "repetitions", "curves", "devices", "groups", "links", "states", "bursts")
-_NAMES = ("summary.json", "report.html", "waterfall.npz", *(f"{name}.csv" for name in _TABLES))
+_OTHERS = ("summary.json", "report.html", "waterfall.npz", "radios.json", "check.json")
+_NAMES = (*_OTHERS, *(f"{name}.csv" for name in _TABLES))
 
 
 def slug(name: str) -> str:
@@ -75,10 +76,11 @@ def claim(out: PathLike | None, experiment: Experiment, overwrite: bool) -> Path
     return folder
 
 
-def begin(folder: Path, experiment: Experiment, summary: Summary) -> None:
-    """Put a new result's first files in place of an earlier result."""
+def begin(folder: Path, experiment: Experiment, summary: Summary | None) -> None:
+    """Put a new result's first files in place of an earlier result. A check has no summary."""
     files = saved_files(experiment)  # first, as the trace may be the earlier result's copy
     ledger.remove_files(folder)
     for name, data in files.items():
         ledger.write_file(folder, name, data)
-    write_summary(folder, summary)
+    if summary:
+        write_summary(folder, summary)

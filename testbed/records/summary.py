@@ -101,6 +101,8 @@ def read_summary(folder: Path) -> Summary:
             f"{folder} holds many results. Name one under {folder / 'points'}, or read a sweep "
             "with airbandit.open_sweep."
         )
+    if not path.is_file() and (folder / "check.json").is_file():
+        raise InputError(f"{folder} holds a check of radios, and no slots. Open its report.html.")
     if not path.is_file():
         raise InputError(f"{folder}: there is no summary.json in it. Name a result folder.")
     try:

@@ -78,6 +78,8 @@ class Section(NamedTuple):
     folded: Sequence[tuple[str, TextTable]] = ()
     """Further tables, each shown when the reader opens its title."""
     settings: Sequence[str] = ()
+    code: str = ""
+    """Lines for the reader to copy."""
 
 
 class Page(NamedTuple):

@@ -14,10 +14,12 @@ from testbed.analysis.measures import OVER_TIME
 from testbed.analysis.outcome import Outcome
 from testbed.core.progress import Progress
 from testbed.core.text import counted
+from testbed.records.radios import read_radios
 from testbed.records.result import StoredResult
 from testbed.records.summary import group_names, read_summary
 from testbed.records.waterfall import read_waterfall
 from testbed.reporting import curves, slot_plots, tables
+from testbed.reporting.bench import radios_table
 from testbed.reporting.losses import loss_sections
 from testbed.reporting.page import Page, Plot, Section, write_page
 from testbed.reporting.settings import differences, unusual_in
@@ -216,6 +218,8 @@ def _slot_sections(result: StoredResult) -> Iterator[Section]:
             "over a primary user there. Busy and free are a device's sensing, over its threshold."
         )
         yield Section("Link check", text, table=tables.links(rows))
+    if radios := read_radios(result.folder):
+        yield Section("Radios", table=radios_table(radios))
 
 
 def scenario_text(folder: Path) -> str:

@@ -28,8 +28,10 @@ _LINK_TITLES = {
     "sent": "Sent",
     "decoded": "Decoded",
     "acked": "ACKed",
+    "ack_snr_db": "ACK dB",
     "primary_db": "Busy dB",
     "beside_db": "Free dB",
+    "false_alarm": "Alarms",
     "margin_db": "Margin dB",
 }
 _UNMEASURED = ("", "nan", "None")

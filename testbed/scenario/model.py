@@ -11,6 +11,7 @@ MAX_CHANNELS = 256
 MAX_DEVICES = 100_000
 MAX_SLOTS = 1_000_000_000
 MAX_REPETITIONS = 1_000_000
+MAX_LOOP_DELAY = 1000
 LOWEST_POWER_DB = -60.0
 
 Probability = Annotated[float, Meta(ge=0, le=1)]
@@ -18,6 +19,7 @@ Fraction = Annotated[float, Meta(gt=0, le=1)]
 SlotNumber = Annotated[int, Meta(ge=0, le=MAX_SLOTS)]
 Decibels = Annotated[float, Meta(ge=-200, le=200)]
 Gain = Annotated[float, Meta(ge=0, le=100)]
+LoopDelay = Annotated[int, Meta(ge=0, le=MAX_LOOP_DELAY)]
 Cost = Annotated[float, Meta(ge=0, le=1e12)]
 Availability = Annotated[tuple[Probability, ...], Meta(min_length=1, max_length=MAX_CHANNELS)]
 Persistence = Annotated[float, Meta(ge=0, lt=1)]
@@ -175,6 +177,9 @@ class Usrp(Table, frozen=True, kw_only=True):
     frequency_hz: Annotated[float, Meta(ge=1e6, le=1e10)] | None = None
     tx_gain_db: Gain | None = None
     rx_gain_db: Gain = 30.0
+    rx_antenna: str = "RX2"
+    subdev: str | None = None
+    loop_delay_samples: LoopDelay = 0
     sync: Literal["beacon", "pps", "gpsdo"] = "beacon"
 
 
@@ -185,9 +190,11 @@ class Node(Table, frozen=True, kw_only=True):
     manual: bool = False
     args: str | None = None
     tx_antenna: str = "TX/RX"
-    rx_antenna: str = "RX2"
+    rx_antenna: str | None = None
+    subdev: str | None = None
     tx_gain_db: Gain | None = None
     rx_gain_db: Gain | None = None
+    loop_delay_samples: LoopDelay | None = None
     clock_source: str | None = None
     time_source: str | None = None
 

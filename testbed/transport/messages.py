@@ -7,6 +7,7 @@ from msgspec import Struct
 from radio.air import Tuning
 from radio.attempt import NO_SNR, Attempt
 from radio.cell import Cell
+from radio.facts import RadioFacts
 from testbed.players.briefing import Briefing
 from testbed.players.state import Sample
 from testbed.records.iq import Mark
@@ -86,11 +87,13 @@ class Readings(Struct, frozen=True):
     busy: tuple[float, ...] = ()
     """For each channel, the primary user's power over the threshold."""
     beside: tuple[float, ...] = ()
-    """The same for a free channel between busy ones."""
+    """The same for the channel when it alone is free."""
+    beside_windows: tuple[int, ...] = ()
+    """How many sensing windows each of those is the mean of."""
     peak: float = 0.0
     """The largest I or Q that it received, where 1 is full scale."""
-    gain_limits: tuple[float, float] | None = None
-    """From a radio's owner: the highest tx_gain_db and rx_gain_db."""
+    answer: float | None = None
+    """The meter's mean reading of the gateway's ACKs, if those are on the air."""
 
 
 class Done(Message, frozen=True):
@@ -99,6 +102,8 @@ class Done(Message, frozen=True):
     value: int
     bad_messages: int
     readings: Readings = Readings()
+    radio: RadioFacts | None = None
+    """After calibration, from a node that opens a real radio."""
 
 
 class Beat(Message, frozen=True):

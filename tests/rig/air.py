@@ -19,6 +19,7 @@ NOW, REAL_TIME_SINCE, NOISE_DB, _, STEPS = range(HEAD)
 OVERFLOW, DELAY_BURST, STARVE_BURST, UNLOCKED = range(4)
 CUT, STALL, SENSOR_THROWS, SENSOR_SLOW = range(4, FIELDS)
 
+DELAY_SAMPLES = 38
 NODES = ["gateway", "primary", "device-0", "device-1"]
 ISOLATED = ["unshare", "-rn", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
 """UHD's discovery broadcasts, so whatever opens a radio runs behind this."""
@@ -78,9 +79,10 @@ class Air:
     def args(self, name, extra=""):
         """The radio that orders and logs know by this node's name. Their clocks all differ."""
         index = NODES.index(name)
-        args = f"type=virtual,air={self.path},index={index},ppm={[2, -2, -2, 1][index]}"
-        loss_db = 52 if "n2xx" in extra else 92
-        return f"{args},clock_offset={3.21 + 17.377 * index},loss={loss_db}{extra}"
+        args = f"type=virtual,serial=V{index},air={self.path},index={index},delay={DELAY_SAMPLES}"
+        loss_db = 52 if "n2xx" in extra or "x3xx" in extra else 92
+        clock = f"ppm={[2, -2, -2, 1][index]},clock_offset={3.21 + 17.377 * index}"
+        return f"{args},{clock},loss={loss_db}{extra}"
 
     def scenario(self, slots, feedback, sync, extra_args=None):
         """Two devices on four channels, and a radio for each node."""
@@ -97,7 +99,13 @@ class Air:
                 {"count": 2, "policy": "randomized-selfish" if feedback == "ack" else "mctopm"}
             ],
             "radio": {"backend": "usrp"},
-            "usrp": {"frequency_hz": "868.3 MHz", "tx_gain_db": 40, "rx_gain_db": 20, "sync": sync},
+            "usrp": {
+                "frequency_hz": "868.3 MHz",
+                "tx_gain_db": 40,
+                "rx_gain_db": 50,
+                "loop_delay_samples": DELAY_SAMPLES,
+                "sync": sync,
+            },
             "nodes": nodes,
         }
 
@@ -106,5 +114,6 @@ class Air:
         content = self.scenario(slots, feedback, "beacon")
         extra, tx_gain_db = f",board={board}", 22 if board == "n2xx" else 62
         content["usrp"] |= {"args": self.args("primary", extra), "tx_gain_db": tx_gain_db}
+        content["usrp"]["rx_gain_db"] = 20 if board == "n2xx" else 50
         own = {"args": self.args("gateway", extra), "tx_gain_db": tx_gain_db - 14}
         return content | {"nodes": {"gateway": own} if radios == 2 else {}}

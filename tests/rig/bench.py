@@ -1,10 +1,13 @@
 """One run of the real command on virtual radios."""
 
+import os
+import pty
+
 import testbed
 from tests.rig import air as rig
 from tests.support import finish, lines_in, start, wait_until, write_scenario
 
-CHECK_SLOTS = 26
+CHECK_SLOTS = 34
 """With two devices on four channels."""
 
 
@@ -14,13 +17,34 @@ class Bench:
         self.air = rig.Air(folder, plugin)
         self.process = None
 
-    def start(self, *arguments):
-        self.process = start(*arguments, prefix=rig.ISOLATED, env=self.air.env)
+    def start(self, *arguments, **options):
+        self.process = start(*arguments, prefix=rig.ISOLATED, env=self.air.env, **options)
         self.air.clock.process = self.process
         return self.process
 
     def run(self, content, *options):
         return self.start("run", write_scenario(self.folder, content), "--out", self.out, *options)
+
+    def check(self, command, content, *options):
+        path = write_scenario(self.folder, content)
+        return finish(self.start(command, path, "--confirm-band", *options))
+
+    def check_radio(self, content, *options):
+        """At a terminal, with someone who takes the cable off when asked, and puts it back."""
+        ours, theirs = pty.openpty()
+        path = write_scenario(self.folder, content)
+        process = self.start("check-radio", path, "--confirm-band", *options, stdin=theirs)
+        said = ""
+        while "Is it off?" not in said and (letter := process.stderr.read(1)):
+            said += letter
+        self.air.order("primary", rig.CUT)
+        os.write(ours, b"y\n")
+        done = finish(process)
+        done.stderr = said + done.stderr
+        self.air.order("primary", rig.CUT, 0)
+        os.close(ours)
+        os.close(theirs)
+        return done
 
     def await_slot(self, slot, devices=2):
         wait_until(

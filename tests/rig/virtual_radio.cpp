@@ -2,9 +2,14 @@
 //
 // Arguments: air (the file), index (0 to 7), ppm (crystal error), clock_offset (s), loss (dB, on
 // transmission), master_clock (Hz; rates must divide it), pps (0 for a missing cable), gps (0 for
-// no fix), ref (0 for a radio that claims a lock but runs on its crystal), board (b2xx, n2xx, or
-// soapy for another make behind SoapySDR's bridge), held (how often another program holds it when
-// it is first opened), and UHD's own num_recv_frames and recv_frame_size. A radio hears itself.
+// no fix), ref (0 for a radio that claims a lock but runs on its crystal), board (b2xx, n2xx, x3xx,
+// or soapy for another make behind SoapySDR's bridge), held (how often another program holds it when
+// it is first opened), and UHD's own serial, dboard_clock_rate, num_recv_frames and recv_frame_size.
+//
+// Its flaws: noise (dBFS of the antenna's noise at no gain), floor (dBFS of the converter's), delay
+// (samples, half in each direction), mistune (Hz, of the transmitter), leak (dB of loss from its
+// transmitter to its receiver, past the cable), latency (s, from the host to the transmitter), and
+// neighbour (dB over the antenna's noise, of a signal 10 MHz away). A radio hears itself.
 // The air's clock is moved by clock.py; air.py gives the orders to fail and reads the logs.
 
 #include <uhd/device.hpp>
@@ -14,6 +19,7 @@
 #include <uhd/types/ranges.hpp>
 #include <uhd/types/sensors.hpp>
 #include <uhd/types/stream_cmd.hpp>
+#include <uhd/usrp/mboard_eeprom.hpp>
 #include <uhd/usrp/subdev_spec.hpp>
 #include <uhd/utils/static.hpp>
 
@@ -36,15 +42,19 @@ namespace {
 
 using Sample = std::complex<float>;
 constexpr int RADIOS = 8, BURSTS = 16, BURST_SAMPLES = 1 << 18;
-constexpr double NOISE = 1e-4;       // amplitude at 0 dB of gain
+constexpr double NOISE = 1e-4;       // amplitude of an antenna's noise, on the air
+constexpr double NEIGHBOUR_HZ = 10e6;
 constexpr double LO_SPUR = 30 * NOISE;
 constexpr double PACKET_S = 0.001;   // the least that recv returns
 constexpr double OVERFLOW_S = 0.06;
 constexpr double STALL_S = 0.04;     // more than a B2xx's 16 frames hold
 constexpr int SLOW_SENSOR_US = 1'500'000, DISCOVERY_US = 60'000, IDLE_NAP_US = 25'000;
 
+double amplitude(double decibels) { return std::pow(10, decibels / 20); }
+
 struct Burst {
     double start, frequency;  // in the air's true time and frequency
+    double through;           // the share of its amplitude that the cable passes
     std::atomic<long> count;
     Sample samples[BURST_SAMPLES];
 };
@@ -64,12 +74,14 @@ struct Radio {
     Shared* air;
     int index;
     double speed, loss_db, master_clock;
-    bool has_pps;
+    double noise_db, floor_db, delay, mistune, leak_db, latency, neighbour_db;
+    bool has_pps, needs_slow_clock;
     std::string board;
     long frames, frame_samples;  // of the transport that brings samples to the host
     std::atomic<double> offset;
     double armed_at = -1, armed_time = 0;
     double rate[2] = {1e6, 1e6}, rf[2] = {1e9, 1e9}, dsp[2] = {0, 0}, gain[2] = {0, 0};
+    double bandwidth[2] = {1.6e8, 1.6e8};
     std::atomic<bool> streaming{false};
     std::mutex mutex;
     std::deque<std::pair<double, uhd::async_metadata_t>> reports;
@@ -93,6 +105,8 @@ struct Radio {
         }
         return offset + time * speed;
     }
+    // The receiver's analogue filter, a Butterworth of the third order, so far from its oscillator.
+    double passed(double hz) const { return 1 / std::sqrt(1 + std::pow(2 * hz / bandwidth[0], 6)); }
     double true_time(double time) const { return (time - offset) / speed; }
     void log(const char* event, double a, double b, double c = 0) {
         std::lock_guard<std::mutex> lock(mutex);
@@ -134,10 +148,10 @@ class Receiver : public uhd::rx_streamer {
     std::vector<Sample> noise;
 
     void add(Sample* out, long first, long count, const Sample* in, long in_first, long in_count,
-             double frequency, double gain) {
+             double frequency, std::complex<double> gain) {
         const double step = 2 * M_PI * frequency / radio->rate[RX];
         const long from = std::max(first, in_first), to = std::min(first + count, in_first + in_count);
-        std::complex<double> phase = std::polar(gain, step * from), turn = std::polar(1.0, step);
+        std::complex<double> phase = gain * std::polar(1.0, step * from), turn = std::polar(1.0, step);
         for (long n = from; n < to; ++n, phase *= turn)
             out[n - first] += (in ? in[n - in_first] : Sample(1)) * Sample(phase);
     }
@@ -187,9 +201,12 @@ public:
 
         const long count = std::min<long>(most, available() - next);
         auto* out = static_cast<Sample*>(buffers[0]);
-        const double gain = std::pow(10, radio->gain[RX] / 20);
+        const double gain = amplitude(radio->gain[RX] + radio->noise_db) / NOISE;
         const double centre = (radio->rf[RX] - radio->dsp[RX]) * radio->speed;
-        const float floor = gain * std::pow(10, radio->air->noise_db / 20);
+        // The digital filters remove a neighbour, but not what the converter cuts off its peaks.
+        const double neighbour = gain * NOISE * amplitude(radio->neighbour_db) * radio->passed(NEIGHBOUR_HZ);
+        const double own = std::hypot(amplitude(radio->floor_db), 0.03 * std::max(neighbour - 1, 0.0));
+        const float floor = std::hypot(gain * amplitude(radio->air->noise_db), own / NOISE);
         for (long n = 0, at = 0; n < count; ++n, ++at) {
             if (n % 64 == 0) at = random() % (noise.size() - 64);  // runs, which spare the cache
             out[n] = noise[at] * floor;
@@ -198,9 +215,14 @@ public:
             add(out, next, count, nullptr, next, count, radio->dsp[RX], gain * LO_SPUR);
         for (int other = 0; other < RADIOS; ++other)
             for (const Burst& burst : radio->air->bursts[other])
-                if (const long length = burst.count; length)
-                    add(out, next, count, burst.samples, std::lround(radio->local(burst.start) * rate),
-                        length, burst.frequency - centre, gain);
+                if (const long length = burst.count; length) {
+                    const long first = std::lround(radio->local(burst.start) * rate + radio->delay / 2);
+                    if (first >= next + count || first + length <= next) continue;
+                    const double leak = other == radio->index ? amplitude(-radio->leak_db) : 0;
+                    const double level = gain * radio->passed(burst.frequency - radio->rf[RX]);
+                    add(out, next, count, burst.samples, first, length, burst.frequency - centre,
+                        level * std::complex<double>(burst.through, leak));
+                }
         for (long n = 0; n < count; ++n)
             out[n] = {std::clamp(out[n].real(), -1.f, 1.f), std::clamp(out[n].imag(), -1.f, 1.f)};
 
@@ -224,8 +246,9 @@ class Transmitter : public uhd::tx_streamer {
             while (radio->now() <= start + 0.001) usleep(500);
         burst = &radio->air->bursts[radio->index][made++ % BURSTS];
         burst->count = 0;
-        burst->start = start;
-        burst->frequency = (radio->rf[TX] + radio->dsp[TX]) * radio->speed;
+        burst->start = start + radio->delay / 2 / radio->rate[TX];
+        burst->through = radio->air->state[radio->index].cut ? 0 : amplitude(-radio->loss_db);
+        burst->frequency = (radio->rf[TX] + radio->dsp[TX]) * radio->speed + radio->mistune;
         lead = start - radio->now();
         peak = 0;
         starved = radio->air->state[radio->index].starve_burst.exchange(0);
@@ -247,15 +270,14 @@ public:
         if (!burst) return count;
         const long done = burst->count;
         // Bursts wait in one queue, so one that is behind a later one is late too.
-        if (std::max(radio->now(), busy_until) > burst->start + done / radio->rate[TX] || done + count > BURST_SAMPLES) {
-            radio->report(radio->now(), done ? Report::EVENT_CODE_UNDERFLOW : Report::EVENT_CODE_TIME_ERROR);
+        if (std::max(radio->now() + radio->latency, busy_until) > burst->start + done / radio->rate[TX] || done + count > BURST_SAMPLES) {
+            radio->report(radio->now() + radio->latency, done ? Report::EVENT_CODE_UNDERFLOW : Report::EVENT_CODE_TIME_ERROR);
             radio->log(done ? "underflow" : "late", burst->start, lead);
             burst = nullptr;
             return count;
         }
         const auto* in = static_cast<const Sample*>(buffers[0]);
-        const bool cut = radio->air->state[radio->index].cut;
-        const float gain = cut ? 0 : std::pow(10, (radio->gain[TX] - radio->loss_db) / 20);
+        const float gain = amplitude(radio->gain[TX]);
         for (size_t n = 0; n < count; ++n) {
             burst->samples[done + n] = in[n] * gain;
             peak = std::max<double>({peak, std::abs(in[n].real()), std::abs(in[n].imag())});
@@ -312,38 +334,47 @@ class Device : public uhd::device {
         leaf<std::vector<std::string>>(path + "/options").set(options);
         leaf<std::string>(path + "/value").set(options[0]);
     }
-    void lock_sensor(const std::string& path) {
-        leaf<uhd::sensor_value_t>(path).set_publisher([r = radio] {
+    void lock_sensor(const std::string& path, bool is_oscillator = false) {
+        leaf<uhd::sensor_value_t>(path).set_publisher([r = radio, is_oscillator] {
             auto& state = r->air->state[r->index];
             if (state.sensor_throws.exchange(0)) throw uhd::io_error("a control packet was lost");
             if (state.sensor_slow.exchange(0)) usleep(SLOW_SENSOR_US);
-            return uhd::sensor_value_t("lock", !r->air->state[r->index].unlocked, "locked", "unlocked");
+            const bool astray = is_oscillator && r->needs_slow_clock && r->rf[RX] < 1e9;
+            return uhd::sensor_value_t("lock", !state.unlocked && !astray, "locked", "unlocked");
         });
     }
     void add_side(Side side, const std::string& name) {
-        const std::string dsp = name + "_dsps/0/", front = "dboards/A/" + name + "_frontends/A/";
+        const std::string dsp = name + "_dsps/0/";
         leaf<uhd::usrp::subdev_spec_t>(name + "_subdev_spec").set(uhd::usrp::subdev_spec_t("A:A"));
         leaf<uhd::meta_range_t>(dsp + "rate/range").set(uhd::meta_range_t(1e3, 1e8));
         leaf<double>(dsp + "rate/value")
             .set_coercer([r = radio, side](double rate) {
                 const double master = r->master_clock;
-                return r->rate[side] = master ? master / std::round(master / rate) : rate;
+                if (!master) return r->rate[side] = rate;
+                // Half-band filters, two or three, follow a stage that divides by 128 at most.
+                const double divisor = std::min(master / rate, r->board == "x3xx" ? 1024.0 : 512.0);
+                const double step = r->board == "b2xx" ? 1 : divisor > 256 ? 4 : divisor > 128 ? 2 : 1;
+                return r->rate[side] = master / (step * std::round(divisor / step));
             })
             .set(1e6);
         ranged(dsp + "freq", -1e7, 1e7, radio->dsp[side]);
         leaf<uhd::stream_cmd_t>(dsp + "stream_cmd");
         leaf<int>(name + "_codecs/A/gains");
-        leaf<std::string>(front + "name").set(radio->board == "soapy" ? "SoapyRF" : "virtual");
+        for (const std::string half : {"A/", "B/"})
+            add_frontend(side, "dboards/A/" + name + "_frontends/" + half);
+    }
+    void add_frontend(Side side, const std::string& front) {
+        const std::string& board = radio->board;
+        const bool plug_in = board == "n2xx" || board == "x3xx";  // whose filter is fixed
+        leaf<std::string>(front + "name").set(board == "soapy" ? "SoapyRF" : plug_in ? "UBX" : "FE");
         ranged(front + "freq", 7e7, 6e9, radio->rf[side]);
-        const double most_db = radio->board == "n2xx" ? 31.5 : side == RX ? 76 : 89.75;
-        ranged(front + "gains/PGA", 0, most_db, radio->gain[side], 0.25);
-        leaf<uhd::meta_range_t>(front + "bandwidth/range").set(uhd::meta_range_t(2e5, 5.6e7));
-        leaf<double>(front + "bandwidth/value").set(5.6e7);
+        ranged(front + "gains/PGA", 0, plug_in ? 31.5 : side == RX ? 76 : 89.75, radio->gain[side], 0.25);
+        ranged(front + "bandwidth", plug_in ? 4e7 : 2e5, plug_in ? 4e7 : 5.6e7, radio->bandwidth[side]);
         choice(front + "antenna", side == RX ? std::vector<std::string>{"RX2", "TX/RX"}
                                              : std::vector<std::string>{"TX/RX"});
         leaf<bool>(front + "use_lo_offset").set(false);
         leaf<std::string>(front + "connection").set("IQ");
-        lock_sensor(front + "sensors/lo_locked");
+        lock_sensor(front + "sensors/lo_locked", true);
     }
 
 public:
@@ -354,12 +385,20 @@ public:
         radio->offset = args.cast<double>("clock_offset", 0);
         radio->loss_db = args.cast<double>("loss", 0);
         radio->board = args.get("board", "b2xx");
-        const bool n2xx = radio->board == "n2xx";
-        radio->master_clock = args.cast<double>("master_clock", n2xx ? 100e6 : 0);
+        const bool n2xx = radio->board == "n2xx", x3xx = radio->board == "x3xx", usb = !n2xx && !x3xx;
+        radio->master_clock = args.cast<double>("master_clock", n2xx ? 100e6 : x3xx ? 200e6 : 0);
+        radio->needs_slow_clock = x3xx && args.cast<double>("dboard_clock_rate", 50e6) != 20e6;
+        radio->noise_db = args.cast<double>("noise", usb ? -122 : -92);
+        radio->floor_db = args.cast<double>("floor", usb ? -94 : -90);
+        radio->delay = args.cast<double>("delay", 0);
+        radio->mistune = args.cast<double>("mistune", 0);
+        radio->leak_db = args.cast<double>("leak", 300);
+        radio->latency = args.cast<double>("latency", 0);
+        radio->neighbour_db = args.cast<double>("neighbour", -300);
         radio->frames = args.cast<long>("num_recv_frames", 16);
-        radio->frame_samples = args.cast<long>("recv_frame_size", n2xx ? 1472 : 8176) / 4 - 5;
+        radio->frame_samples = args.cast<long>("recv_frame_size", usb ? 8176 : 1472) / 4 - 5;
         static int refusals = args.cast<int>("held", 0);
-        if (refusals-- > 0 || (!n2xx && radio->air->discovering > 0))
+        if (refusals-- > 0 || (usb && radio->air->discovering > 0))
             throw uhd::key_error("No devices found: another process holds it");
         radio->has_pps = args.cast<int>("pps", 1);
         radio->log_file.open(args["air"] + "." + std::to_string(radio->index), std::ios::app);
@@ -367,7 +406,10 @@ public:
         _type = uhd::device::USRP;
         _tree = uhd::property_tree::make();
         _tree->create<std::string>("/name").set("virtual");
-        leaf<std::string>("name").set("virtual");
+        leaf<std::string>("name").set(n2xx ? "virtual N210" : x3xx ? "virtual X310" : "virtual B210");
+        uhd::usrp::mboard_eeprom_t eeprom;
+        eeprom["serial"] = args.get("serial", "");
+        leaf<uhd::usrp::mboard_eeprom_t>("eeprom").set(eeprom);
         leaf<double>("tick_rate").set(radio->master_clock ? radio->master_clock : 32e6);
         leaf<uhd::time_spec_t>("time/cmd");
         leaf<uhd::time_spec_t>("time/now").set_publisher(
@@ -412,7 +454,11 @@ UHD_STATIC_BLOCK(register_virtual_radio) {
         [](const uhd::device_addr_t& hint) {
             if (hint.get("type", "") != "virtual") return uhd::device_addrs_t{};
             if (hint.has_key("air")) discover(map_air(hint["air"]));
-            return uhd::device_addrs_t{hint};
+            if (hint.has_key("serial")) return uhd::device_addrs_t{hint};
+            uhd::device_addrs_t found{hint, hint};
+            found[0]["serial"] = "V0";
+            found[1]["serial"] = "V1";
+            return found;
         },
         [](const uhd::device_addr_t& args) -> uhd::device::sptr { return std::make_shared<Device>(args); },
         uhd::device::USRP);

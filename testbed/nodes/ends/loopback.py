@@ -20,7 +20,6 @@ def open_air(wire: Wire, assignment: Assignment) -> Air:
 class LoopbackAir:
     """The `Air` of a node on the simulated medium, which sends each slot's windows unasked."""
 
-    gain_limits = None
     noise_rise = 1.0
 
     def __init__(self, wire: Wire, cell: Cell) -> None:
@@ -44,6 +43,9 @@ class LoopbackAir:
             else:
                 self._wire.bad_messages += message is not None
         return as_samples(self._windows.pop((slot, start)).samples)
+
+    def inspect(self) -> None:
+        pass
 
     def noise(self, ticks: int) -> Samples:
         self._medium.send(Listen(ticks))

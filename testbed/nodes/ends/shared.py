@@ -17,8 +17,6 @@ _ASK_AGAIN_S = 0.005
 class SharedAir:
     """The `Air` of a node whose samples pass through the station that owns its radio."""
 
-    gain_limits = None
-
     def __init__(self, wire: Wire, cell: Cell, station: str) -> None:
         self._wire = wire
         self._cell = cell
@@ -54,6 +52,9 @@ class SharedAir:
 
     def _forget_before(self, slot: int) -> None:
         self._heard = {key: heard for key, heard in self._heard.items() if key[0] >= slot}
+
+    def inspect(self) -> None:
+        pass
 
     def noise(self, ticks: int) -> Samples:
         self._station.send(Listen(ticks))

@@ -8,6 +8,17 @@ from testbed.scenario.names import device_name
 
 PATH_KEYS = ("path_loss_db", "frequency_offset_hz", "timing_offset_us", "fading")
 """Of a group: what becomes of its bursts on the way to the gateway."""
+RADIO_KEYS = (
+    "tx_gain_db",
+    "rx_gain_db",
+    "tx_antenna",
+    "rx_antenna",
+    "subdev",
+    "loop_delay_samples",
+    "clock_source",
+    "time_source",
+)
+"""Of a node: how its real radio is set up."""
 
 
 class Remedies(NamedTuple):
@@ -63,6 +74,10 @@ class Backend:
 
     def tuning(self, node: str) -> Tuning | None:
         """How the node sets up its radio, if it opens one."""
+        return None
+
+    def rivals(self) -> tuple[str, str] | None:
+        """A node whose args name no single radio, and another whose radio it might open."""
         return None
 
     def remedies(self, device: int) -> Remedies:

@@ -1,18 +1,8 @@
 """A simulated medium, in a process of its own."""
 
-from testbed.scenario.backends.backend import Backend, Remedies
+from testbed.scenario.backends.backend import RADIO_KEYS, Backend, Remedies
 from testbed.scenario.model import changed
 from testbed.scenario.names import MEDIUM, radio_nodes
-
-_RADIO_KEYS = (
-    "args",
-    "tx_antenna",
-    "rx_antenna",
-    "tx_gain_db",
-    "rx_gain_db",
-    "clock_source",
-    "time_source",
-)
 
 
 class Loopback(Backend):
@@ -39,6 +29,6 @@ class Loopback(Backend):
         keys = changed(self.scenario, ("usrp",)) + [
             f"nodes.{name}.{key}"
             for name, node in self.scenario.nodes.items()
-            for key in changed(node, _RADIO_KEYS)
+            for key in changed(node, ("args", *RADIO_KEYS))
         ]
         return {"Only the usrp backend uses": keys}

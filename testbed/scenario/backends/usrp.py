@@ -1,17 +1,34 @@
 """Real radios, through UHD. Nodes on one host that name the same radio share it."""
 
+import itertools
 from functools import cached_property
 from typing import Any, Literal
 
 from radio.air import Tuning
 from testbed.core.errors import refuse_unless
-from testbed.scenario.backends.backend import PATH_KEYS, Backend, Remedies, medium_settings
+from testbed.scenario.backends.backend import (
+    PATH_KEYS,
+    RADIO_KEYS,
+    Backend,
+    Remedies,
+    medium_settings,
+)
 from testbed.scenario.model import Node, changed
 from testbed.scenario.names import GATEWAY, MEDIUM, PRIMARY, radio_nodes, station_name
 
 _SOURCES = {"beacon": None, "pps": "external", "gpsdo": "gpsdo"}
 _NAMING_ARGS = ("serial", "addr", "name", "resource")
-_SETTINGS = ("tx_gain_db", "rx_gain_db", "tx_antenna", "rx_antenna", "clock_source", "time_source")
+_COMMON_KEYS = ("tx_gain_db", "rx_gain_db", "rx_antenna", "subdev", "loop_delay_samples")
+"""Those that [usrp] gives to every radio whose nodes do not state them."""
+
+
+def _may_match(vague: dict[str, str], other: dict[str, str]) -> bool:
+    """Whether a search with the first args may find the radio of the second."""
+    if vague.keys() & _NAMING_ARGS or (vague.get("type") == "b200" and "addr" in other):
+        return False
+    return all(
+        vague[key] == other[key] for key in vague.keys() & other.keys() & {"type", "product"}
+    )
 
 
 class Usrps(Backend):
@@ -29,11 +46,12 @@ class Usrps(Backend):
             weak = "raise its radio's tx_gain_db, or lower its path_loss_db"
         return Remedies(
             weak=weak,
-            garbled="lower the gateway's rx_gain_db, and check the sync",
+            garbled="set the loop_delay_samples that `airbandit check-radio` measures, and check "
+            "the sync",
             deaf=primary,
             too_strong=primary,
             unanswered="raise the gateway's tx_gain_db",
-            swamped="lower its rx_gain_db, or the primary's tx_gain_db",
+            swamped="lower the primary's tx_gain_db",
         )
 
     def _args(self, node: str) -> str:
@@ -53,6 +71,13 @@ class Usrps(Backend):
             users.setdefault((host, frozenset(args.items())), []).append(node)
         names = map(station_name, range(len(users)))
         return {next(names) if len(nodes) > 1 else nodes[0]: nodes for nodes in users.values()}
+
+    def rivals(self) -> tuple[str, str] | None:
+        for first, second in itertools.permutations((x[0] for x in self.radios.values()), 2):
+            (host, args), (other_host, other_args) = self._place(first), self._place(second)
+            if host == other_host and _may_match(args, other_args):
+                return first, second
+        return None
 
     @property
     def carriers(self) -> dict[str, list[str]]:
@@ -75,7 +100,7 @@ class Usrps(Backend):
         """What any of a radio's nodes says of it holds for all."""
         stated: dict[str, Any] = {}
         for name in nodes:
-            for key in changed(node := self.scenario.node(name), _SETTINGS):
+            for key in changed(node := self.scenario.node(name), RADIO_KEYS):
                 refuse_unless(
                     stated.setdefault(key, getattr(node, key)) == getattr(node, key),
                     f"nodes.{name}.{key}: differs from that of a node that shares its radio. State "
@@ -94,10 +119,12 @@ class Usrps(Backend):
             usrp.tx_gain_db or 0.0,
             usrp.rx_gain_db,
             usual.tx_antenna,
-            usual.rx_antenna,
+            usrp.rx_antenna,
             source,
             source,
             None if self.sync != "beacon" else "lead" if GATEWAY in nodes else "follow",
+            usrp.subdev,
+            usrp.loop_delay_samples,
         )._replace(**self._stated(nodes))
 
     def unused(self) -> dict[str, list[str]]:
@@ -116,9 +143,9 @@ class Usrps(Backend):
         if MEDIUM in scenario.nodes:
             loopback.append(f"nodes.{MEDIUM}")
         named = all(scenario.node(node).args for node in radio_nodes(scenario))
-        gains = [
+        common = [
             f"usrp.{key}"
-            for key in changed(scenario.usrp, ("tx_gain_db", "rx_gain_db"))
+            for key in changed(scenario.usrp, _COMMON_KEYS)
             if all(key in self._stated(nodes) for nodes in self.radios.values())
         ]
         return {
@@ -127,7 +154,7 @@ class Usrps(Backend):
             "Every node names its own radio, so unused": ["usrp.args"]
             if named and scenario.usrp.args
             else [],
-            "Every radio has its own gain in [nodes], so unused": gains,
+            "Every radio has its own value in [nodes], so unused": common,
         }
 
     def notes(self) -> list[str]:
@@ -162,6 +189,12 @@ class Usrps(Backend):
                 usrp.sync == "beacon" or stated.get("clock_source") != "internal",
                 f"nodes.{name}.clock_source: on its own crystal the radio would drift out of the "
                 'slots that a PPS set. Share the 10 MHz too, or set usrp.sync = "beacon".',
+            )
+            hears_itself = len(nodes) > 1 and (GATEWAY in nodes or PRIMARY in nodes)
+            refuse_unless(
+                not hears_itself or stated.get("rx_antenna", usrp.rx_antenna) != "TX/RX",
+                f"rx_antenna: the radio of {', '.join(nodes)} must hear itself, and cannot listen "
+                'on TX/RX while it sends there. Give "RX2", and cable that port.',
             )
             host, args = self._place(name)
             for key in args.keys() & _NAMING_ARGS:

@@ -1,23 +1,26 @@
 """What real radios do that ideal ones hide."""
 
-import msgspec
 import numpy as np
 import pytest
 
 from tests.rig import air as rig
 from tests.rig.bench import agreement
-from tests.support import ROOT, finish, wait_until, write_scenario
+from tests.support import finish, pasted, read_csv, wait_until
 
 pytestmark = pytest.mark.usrp
 
 QUIETLY = "--confirm-band", "--no-report"
 
 
-def test_an_n2xx_gets_packets_that_it_can_carry(bench):
-    content = bench.air.scenario(10, "sensing", "beacon", dict.fromkeys(rig.NODES, ",board=n2xx"))
-    content["usrp"]["tx_gain_db"], content["nodes"]["primary"]["tx_gain_db"] = 0, 21
-    refused = finish(bench.run(content, *QUIETLY))
-    assert "Set radio.bins = 8," in refused.stderr
+def test_n2xxs_get_packets_that_they_can_carry_and_follow_a_beacon_despite_their_delay(bench):
+    extra = dict.fromkeys(rig.NODES, ",board=n2xx,delay=180")  # twice that passes the guard time
+    content = bench.air.scenario(10, "sensing", "beacon", extra)
+    content["usrp"] |= {"tx_gain_db": 0, "rx_gain_db": 20, "loop_delay_samples": 180}
+    content["nodes"]["primary"]["tx_gain_db"] = 21
+    narrow = {"channels": {"availability": [1, 1]}, "radio": {"backend": "usrp", "spacing_hz": 2e4}}
+    refused = finish(bench.run(content | narrow, *QUIETLY))
+    # With 4 bins the clock divides evenly, but by over 512. With 10 it is by 500.
+    assert "Set radio.bins = 10," in refused.stderr
     bench.run(content, "--set", "radio.bins=10", *QUIETLY)
     assert agreement(bench.result().slots) == 1
 
@@ -55,36 +58,29 @@ def test_thresholds_follow_a_rise_of_the_noise(benches):
 
 def test_an_overdriven_receiver_stops_the_run_and_the_pasted_gains_mend_it(bench):
     content = bench.air.scenario(10, "sensing", "beacon")
-    content["nodes"]["primary"]["tx_gain_db"], content["usrp"]["rx_gain_db"] = 85, 30
+    content["nodes"]["primary"]["tx_gain_db"], content["usrp"]["rx_gain_db"] = 89, 72
     done = finish(bench.run(content, *QUIETLY))
     assert (done.returncode, (bench.out / "slots.csv").exists()) == (1, False)
     assert "cannot tell a free channel from a busy one" in done.stderr
     assert "the receiver clips" in done.stderr
     assert "senses it busy when only its neighbours are" in done.stderr
     for _ in range(2):
-        text = done.stdout + done.stderr
-        for name, gains in msgspec.toml.decode(text[text.index("[nodes.") :])["nodes"].items():
-            content["nodes"][name] |= gains
-        path = write_scenario(bench.folder, content)
-        if not (done := finish(bench.start("check-links", path, "--confirm-band"))).returncode:
+        content = pasted(content, done.stdout + done.stderr)
+        if not (done := bench.check("check-links", content)).returncode:
             break
     assert "Every link is good." in done.stdout
 
 
-@pytest.mark.parametrize(("board", "loss_db"), [("b2xx", 62), ("n2xx", 45)])
-def test_the_lab_guides_scenario_reaches_a_report(bench, board, loss_db):
-    """From the guide's gains, pasting what the link check prints."""
-    blocks = (ROOT / "docs/lab.md").read_text().split("```toml\n")
-    content, n2xx = (msgspec.toml.decode(block.partition("```")[0]) for block in blocks[1:3])
-    for table in n2xx if board == "n2xx" else ():
-        content[table] |= n2xx[table]
-    content["usrp"]["args"] = bench.air.args("primary", f",board={board},loss={loss_db}")
-    done = finish(bench.start("check-links", write_scenario(bench.folder, content), *QUIETLY[:1]))
-    assert "[usrp]" in done.stdout, done.stderr
-    content["usrp"] |= msgspec.toml.decode(done.stdout[done.stdout.index("[usrp]") :])["usrp"]
-    bench.run(content, "--confirm-band", "--slots", 10)
-    assert agreement(bench.result().slots) == 1
-    assert "one shared radio" in (bench.out / "report.html").read_text()
+def test_a_strong_neighbour_is_kept_from_the_converter_on_the_side_that_is_named(bench):
+    """Through the filter as it comes, the neighbour would be 28 dB over full scale."""
+    content = bench.air.shared(10)
+    content["usrp"]["args"] += ",neighbour=100"
+    content["usrp"]["subdev"] = "A:B"
+    done = bench.check("check-links", content, "--out", bench.out)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert len(read_csv(bench.out / "links.csv")) == 8
+    report = (bench.out / "report.html").read_text()
+    assert all(words in report for words in ("A:B", "1.2 MHz", "virtual B210", "V1", "[usrp]"))
 
 
 def test_a_run_that_is_much_faults_says_so_at_once_and_in_its_summary(bench):

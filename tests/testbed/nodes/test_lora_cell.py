@@ -43,9 +43,16 @@ def test_the_link_check_measures_below_the_noise_and_judges_by_the_spreading_fac
     path = write_scenario(tmp_path, cell(groups, {"snr_db": 10}, availability=[0.5, 0.5]))
     lines = airbandit("check-links", path, status=1).stdout.splitlines()
     assert [float(line.split()[2]) for line in lines[1:5]] == pytest.approx([-8] * 4, abs=1)
-    assert [line.split(":")[:2] for line in lines[5:]] == [
+    assert [line.split(":")[:2] for line in lines[5 : lines.index("")]] == [
         ["device-0, channel 0, 1", " weak at the gateway"]
     ]
+
+
+def test_the_link_check_reads_a_link_that_saturates_the_decoders_estimate(tmp_path):
+    content = cell([{"spreading_factor": 7}], {"snr_db": 48}, availability=[0.5], feedback="ack")
+    lines = airbandit("check-links", write_scenario(tmp_path, content), status=1).stdout.split("\n")
+    assert float(lines[1].split()[2]) == pytest.approx(48, abs=1)
+    assert "may be decoded even on a busy channel" in lines[2]
 
 
 @pytest.mark.usrp

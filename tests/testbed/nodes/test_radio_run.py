@@ -202,10 +202,12 @@ def test_the_link_check_measures_each_link_and_says_what_to_change(tmp_path):
     lines = airbandit("check-links", path, status=1).stdout.splitlines()
     snr_db = [float(line.split()[2]) for line in lines[1:13]]
     assert snr_db == pytest.approx([30] * 4 + [8] * 4 + [30] * 4, abs=1)
-    assert [line.split(":")[:2] for line in lines[13:]] == [
+    assert [line.split(":")[:2] for line in lines[13:-4]] == [
         ["device-1, channel 0, 1, 2, 3", " weak at the gateway"],
         ["device-2, channel 0, 1, 2, 3", " does not hear the primary users clearly"],
     ]
+    assert lines[-2] == "[radio]"
+    assert 34 <= float(lines[-1].removeprefix("snr_db = ")) <= 40  # the weakest lacks 4 dB
 
 
 @pytest.mark.lowest

@@ -43,6 +43,8 @@ def test_any_mix_of_radios_works_with_either_kind_of_ack(benches):
         slots = bench.result().slots
         assert (agreement(slots) >= 0.97, slots.acked.mean() > 0.3) == (True, True)
         assert all(link["acked"] == link["decoded"] for link in read_csv(bench.out / "links.csv"))
+    for link in read_csv(apart.out / "links.csv"):  # two channels share the gateway's amplitude
+        assert float(link["ack_snr_db"]) == pytest.approx(30 - 6, abs=1)
 
 
 def test_nothing_is_sensed_or_acked_through_a_cut_cable_and_levels_apply(bench):

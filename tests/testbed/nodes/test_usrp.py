@@ -182,13 +182,23 @@ def test_frequency_and_gain_must_be_stated(bench, key):
     assert (done.returncode, f"usrp.{key}" in done.stderr) == (2, True)
 
 
-def test_a_device_that_the_gateway_cannot_hear_stops_the_run_before_it_starts(bench):
-    content = bench.air.scenario(10, "sensing", "beacon")
+def test_devices_that_are_too_weak_or_too_late_stop_the_run_before_it_starts(bench):
+    content = bench.air.scenario(10, "sensing", "beacon", {"device-0": ",delay=240"})
     content["nodes"]["device-1"]["tx_gain_db"] = 0
     done = finish(bench.run(content, "--confirm-band"))
     assert done.returncode == 1
     assert "device-1, channel 0, 1, 2, 3: weak at the gateway: raise its tx_gain_db" in done.stderr
+    assert "device-0, channel 0, 1, 2, 3: strong but not decoded: set the loop_delay" in done.stderr
     assert not Path(bench.out, "slots.csv").exists()
+
+
+def test_args_that_may_find_anothers_radio_are_refused_with_the_serials(bench):
+    content = bench.air.shared(10, radios=2)
+    content["usrp"]["args"] = "type=virtual"
+    done = finish(bench.run(content, "--confirm-band"))
+    assert done.returncode == 2
+    assert "usrp.args: 'type=virtual' may also find the radio of gateway" in done.stderr
+    assert "This host has serial=V0 and serial=V1." in done.stderr
 
 
 def test_doctor_looks_for_radios_only_when_asked(bench):

@@ -33,12 +33,38 @@ def test_nodes_share_a_radio_that_they_name_alike_on_one_host():
             "primary.tx_gain_db: differs",
         ),
         ({"gateway": {"args": "serial=A"}}, "names the same radio as gateway, in other words"),
+        ({"primary": {"rx_antenna": "TX/RX"}}, "must hear itself"),
         ({"radio_0": {"host": "bench"}}, "no such node"),
     ],
 )
 def test_a_shared_radio_cannot_be_set_up_in_two_ways(nodes, words):
     with pytest.raises(testbed.InputError, match=words):
         lab(**nodes)
+
+
+@pytest.mark.parametrize(
+    ("gateway", "rivals"),
+    [
+        ({"args": "type=b200"}, ("gateway", "primary")),
+        ({"args": "num_recv_frames=64"}, ("gateway", "primary")),
+        ({"args": "type=b200", "host": "bench"}, None),
+        ({"args": "type=x300"}, None),
+        ({"args": "type=b200,serial=B"}, None),
+        ({"args": "addr=192.168.10.2"}, None),
+    ],
+)
+def test_args_that_name_no_single_radio_may_take_that_of_another_node(gateway, rivals):
+    assert lab(gateway=gateway).backend.rivals() == rivals
+
+
+def test_a_node_keeps_its_own_settings_and_takes_the_rest_from_the_usrp_table():
+    common = {"rx_antenna": "TX/RX", "subdev": "B:0", "loop_delay_samples": 40}
+    own = {"rx_antenna": "RX2", "subdev": "A:0", "loop_delay_samples": 0}
+    nodes = {"gateway": {"args": "serial=B"}, "primary": own}
+    content = scenario(radio={"backend": "usrp"}, usrp=USRP | common, nodes=nodes)
+    backend = for_radio(load(content)).backend
+    assert common.items() <= backend.tuning("gateway")._asdict().items()
+    assert own.items() <= backend.tuning("radio-0")._asdict().items()
 
 
 def test_a_path_is_modelled_only_on_a_shared_radio():
