@@ -1,4 +1,4 @@
-"""The built-in policies and indices, by the names that scenarios use."""
+"""The built-in policies, indices and occupants, by the names that scenarios use."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,6 +10,7 @@ from policies.indices.scores import KLUCB, UCB, BayesUCB, SlidingKLUCB, Thompson
 from policies.lorawan.adr import Adr, AdrServer, NetworkAdr
 from policies.lorawan.frugal import Frugal
 from policies.lorawan.static import Fixed, Planned
+from policies.occupants import FollowingJammer, RotatingGroups
 from policies.published.dpe1 import Dpe1
 from policies.published.mega import Mega
 from policies.published.musical_chairs import MusicalChairs
@@ -61,6 +62,8 @@ class Entry(NamedTuple):
     """Advice for a run that is shorter than the policy's `random_attempts()`."""
     compared_as: tuple[str, ...] = ("",)
     """The parameters with which it enters `airbandit compare`."""
+    listens: bool = False
+    """Of an occupant: whether it is told where it heard devices."""
 
 
 _top_m = partial(Entry, needs="sensing", indexed=True, channel_each=True, told_m=True)
@@ -141,3 +144,10 @@ INDICES: dict[str, Callable[..., BaseIndex]] = {
 }
 
 DEFAULT_INDEX = "klucb"
+
+OCCUPANTS = {
+    "follower": Entry(
+        FollowingJammer, "jams the channel on which it last heard a device", listens=True
+    ),
+    "rotating": Entry(RotatingGroups, "leaves one group of channels free, and then the next"),
+}

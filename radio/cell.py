@@ -20,6 +20,8 @@ class Cell(Struct, frozen=True, kw_only=True):
     backend: str
     real_time: bool
     """Whether slots pass by a clock. If not, time waits for the slowest node."""
+    primary_listens: bool = False
+    """Whether the primary users hear each slot's bursts before they begin the next."""
 
     @property
     def senses(self) -> bool:
@@ -29,7 +31,7 @@ class Cell(Struct, frozen=True, kw_only=True):
     def batch_slots(self) -> int:
         """What waits for no device is done for so many slots at once, which saves wake-ups."""
         fitting = _BATCH_SAMPLES // (self.timing.air_ticks * self.band.bins)
-        return 1 if self.real_time else min(max(fitting, 1), _MOST_SLOTS)
+        return 1 if self.real_time or self.primary_listens else min(max(fitting, 1), _MOST_SLOTS)
 
     @property
     def most_acks(self) -> int:

@@ -1,7 +1,19 @@
 """Theory of the energy detector, which averages the power of n independent complex samples."""
 
+from functools import cache
+
+import numpy as np
+
+from radio.arrays import Floats
+
 CALIBRATION_WINDOWS = 64
 """The sensing windows over which noise is measured."""
+
+LEAKAGE = 1e-3
+"""A listener for bursts adds this share of the strongest channel's power to its threshold. A LoRa
+burst spills a third as much into its neighbours."""
+
+_LEVELS = 2048
 
 
 def threshold_factor(false_alarm: float, samples: int, calibration_samples: int) -> float:
@@ -37,3 +49,17 @@ def detection_probability(factor: float, samples: int, snr: float) -> float:
     from scipy.special import gammaincc
 
     return float(gammaincc(samples, samples * factor / (1 + snr)))
+
+
+@cache
+def burst_misses(false_alarm: float, samples: int) -> tuple[float, Floats]:
+    """The chance that a window misses a burst of constant power, given that noise alone would.
+
+    Return a step of SNR, and the chance at each multiple of it. Beyond those it is 0.
+    """
+    from scipy.special import chndtr
+
+    factor = threshold_factor(false_alarm, samples, CALIBRATION_WINDOWS * samples)
+    step = 8 * (factor + 1) / _LEVELS
+    misses = chndtr(2 * samples * factor, 2 * samples, 2 * samples * step * np.arange(_LEVELS))
+    return step, np.minimum(misses / misses[0], 1.0)

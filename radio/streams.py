@@ -24,6 +24,8 @@ class Role(IntEnum):
     STARTS = 13
     RECEPTION = 14
     CONFIRMING = 15
+    OCCUPANT = 16
+    HEARING = 17
 
 
 def stream(seed: int, repetition: int, role: Role, device: int = 0) -> np.random.Generator:

@@ -231,6 +231,9 @@ def environment(
     settings: Mapping[str, Any] | None = None,
     radio: bool = False,
     out: PathLike | None = None,
+    observation: str = "dict",
+    history: int | None = None,
+    may_sense: bool = False,
 ) -> "Environment":
     """Return a PettingZoo `ParallelEnv` whose agents take the place of the scenario's policies.
 
@@ -239,11 +242,18 @@ def environment(
         radio: Whether to play on the loopback radio, and not in the simulator.
         out: A new folder, in which each episode writes episode-N/slots.csv. By default nothing is
             written.
+        observation: `"dict"` for the last slot and the action mask, or `"flat"` for the vector of a
+            `History`, which is what most libraries for reinforcement learning need.
+        history: With `"flat"`, the number of observations in the vector. The default is 4.
+        may_sense: Whether the action space also has an action to sense each channel without
+            sending.
     """
     from testbed.agents.opening import open_environment
 
     with job() as progress:
-        return open_environment(scenario, settings or {}, radio, out, progress)
+        return open_environment(
+            scenario, settings or {}, radio, out, observation, history, may_sense, progress
+        )
 
 
 def paper(
@@ -303,16 +313,20 @@ def report(*folders: PathLike, out: PathLike | None = None) -> Path:
         return write_comparison(results, target, progress)
 
 
-def new(path: PathLike = "scenario.toml") -> Path:
-    """Write a commented scenario or a policy to start from, and return its path.
+def new(path: PathLike = "scenario.toml", *, occupant: bool = False) -> Path:
+    """Write a commented scenario, policy or occupant to start from, and return its path.
 
     Args:
         path: The file to write, which must not exist. A name that ends in .py gets a policy, and
             any other gets a scenario. A name with no suffix gets .toml added.
+        occupant: Whether the .py file gets an occupant, and not a policy.
     """
     target = Path(path).expanduser()
     target = target if target.suffix else target.with_name(f"{target.name}.toml")
-    starter = _STARTERS / ("policy.py.txt" if target.suffix == ".py" else "scenario.toml")
+    if occupant and target.suffix != ".py":
+        raise InputError("an occupant is Python. Give a name that ends in .py, as jammer.py.")
+    code = "occupant.py.txt" if occupant else "policy.py.txt"
+    starter = _STARTERS / (code if target.suffix == ".py" else "scenario.toml")
     try:
         with target.open("xb") as file:
             file.write(starter.read_bytes())

@@ -43,6 +43,11 @@ MENU = {"devices.choose_among": {"spreading_factor": [7, 8], "power_db": [0, -6]
 STARTS = {"devices.choose_among": {"start": [0, 1]}, "radio.slot_ms": 40}
 TRAFFIC = {"devices.activity": 0.4, "devices.retries": 2, "devices.backoff_slots": 3}
 ERRORS = {f"simulator.{key}": 0.1 for key in ("false_alarm", "missed_detection", "frame_loss")}
+FOLLOWER = ACK | {"channels.occupant": "follower"}
+ROTATING = {
+    "channels": {"count": 6, "occupant": "rotating"},
+    "channels.occupant_params": {"p": 0.7, "group": 2, "shuffled": True},
+}
 COMING_AND_GOING = [{"count": 2}, {"join": 100}, {"leave": 400}]
 
 
@@ -100,6 +105,10 @@ CASES = {
     ),
     "traffic": cell("selfish", ACK | TRAFFIC, duty_cycle=0.3, ack_loss=0.2),
     "own policy": cell(MINE),
+    "occupant follower": cell("selfish", FOLLOWER),
+    "occupant follower, hard of hearing": cell("selfish", FOLLOWER, primary_loss_db=33),
+    "occupant rotating": cell("selfish", ROTATING),
+    "radio follower": cell("selfish", FOLLOWER, "run", primary_loss_db=33),
     "ideal menu": cell("selfish", LORA | MENU | {"simulator.ideal_radio": True}),
     "ideal unslotted": cell("selfish", UNSLOTTED | {"simulator.ideal_radio": True}),
     "gfsk noise": lone("selfish", ACK | {"radio.snr_db": 4}),

@@ -32,6 +32,7 @@ def blocks(page, language):
         "airbandit",
         "testbed",
         "policies.indices.kl",
+        "policies.history",
         "policies.public",
         "testbed.analysis.bounds",
         "testbed.analysis.game_tree",
@@ -111,7 +112,8 @@ def test_command_lines_parse(page):
     for line in re.findall(r"(?:^|&& )airbandit ([^&|>\n]*)", script, re.MULTILINE):
         name, *arguments = shlex.split(line, comments=True)
         given = commands[name].make_context(name, arguments).params
-        if given.get("scenario") in testbed.shipped():
+        names_a_file = any(".py:" in each for each in given.get("settings") or ())
+        if given.get("scenario") in testbed.shipped() and not names_a_file:
             settings = options.changes(given["settings"], given.get("slots"))
             if contenders := [each for each in given.get("policies") or () if ".py:" not in each]:
                 settings["simulator.contenders"] = contenders

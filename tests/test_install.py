@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 
@@ -107,3 +108,17 @@ def test_without_a_usable_gnu_radio_run_says_why_and_simulate_works(tmp_path, mo
     assert words in line
     assert words in airbandit("doctor", env=env, status=1).stdout
     assert "Report:" in airbandit("simulate", *QUICK, env=env).stdout
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(1200)
+def test_the_example_trains_a_network_that_learns_the_rotation(tmp_path):
+    wanted = "torch==2.13.0", "stable-baselines3", "supersuit", f"{ROOT}[pettingzoo]"
+    tools = install(tmp_path / "env", *wanted)
+    shutil.copytree(ROOT / "docs/examples/ppo", "ppo", ignore=shutil.ignore_patterns("*.npz"))
+    trained = call(tools / "python", "ppo/train.py")
+    assert trained.returncode == 0, trained.stderr
+    policy = "devices.policy=ppo/learned.py:Learned"
+    airbandit("run", "correlated", "--set", policy, "--out", "out", "--no-report")
+    (result,) = summary_of(tmp_path / "out")["results"]
+    assert result["acks"]["mean"] >= 0.8 * 1000

@@ -11,10 +11,9 @@ import tempfile
 import threading
 from collections.abc import Sequence
 
-from radio.arrays import Bools
 from radio.attempt import Attempt
 from testbed.agents.episode import Episode
-from testbed.agents.stand_ins import SILENCE, relayed
+from testbed.agents.stand_ins import relayed
 from testbed.controller.run import run_on_radio
 from testbed.core.errors import Interrupted, RunError
 from testbed.core.progress import ChannelState, Progress
@@ -23,6 +22,8 @@ from testbed.scenario.experiment import Experiment
 _POLL_S = 0.1
 _GREETING_S = 2.0
 
+_Played = tuple[Sequence[bool], Sequence[Attempt]]
+
 
 class _Follower(Progress):
     """Hands each slot's rows from the controller's thread to the caller's."""
@@ -30,12 +31,12 @@ class _Follower(Progress):
     sets_the_pace = True
 
     def __init__(self) -> None:
-        self.slots: queue.SimpleQueue[Sequence[Attempt] | None] = queue.SimpleQueue()
+        self.slots: queue.SimpleQueue[_Played | None] = queue.SimpleQueue()
         """None follows the last."""
         self.is_closed = False
 
-    def slot(self, rows: Sequence[Attempt]) -> None:
-        self.slots.put(rows)
+    def slot(self, rows: Sequence[Attempt], free: Sequence[bool]) -> None:
+        self.slots.put((free, rows))
 
     def update(self, done: int, channels: Sequence[ChannelState] = ()) -> None:
         if self.is_closed:
@@ -45,12 +46,12 @@ class _Follower(Progress):
 class RadioEpisode(Episode):
     """An episode on the loopback radio. Local players mirror the devices, to know what each saw."""
 
-    def __init__(self, experiment: Experiment) -> None:
-        super().__init__(experiment)
+    def __init__(self, experiment: Experiment, may_sense: bool) -> None:
+        super().__init__(experiment, may_sense)
         self._follower, self._failure = _Follower(), ""
         self._lines: dict[int, socket.socket] = {}
         token = secrets.token_hex(16)
-        with socket.create_server(("127.0.0.1", 0), backlog=len(self.players)) as server:
+        with socket.create_server(("127.0.0.1", 0), backlog=len(self._players)) as server:
             run = relayed(experiment, server.getsockname()[1], token)
             self._thread = threading.Thread(target=self._control, args=[run], daemon=True)
             self._thread.start()
@@ -72,7 +73,7 @@ class RadioEpisode(Episode):
 
     def _admit(self, server: socket.socket, token: str) -> None:
         server.settimeout(_POLL_S)
-        while len(self._lines) < len(self.players):
+        while len(self._lines) < len(self._players):
             if self._failure:
                 raise RunError(self._failure)
             with contextlib.suppress(OSError), contextlib.ExitStack() as refusal:
@@ -85,23 +86,27 @@ class RadioEpisode(Episode):
                     self._lines[int(device)] = line
                     refusal.pop_all()
 
-    def play(self, slot: int, free: Bools) -> list[Attempt]:
+    def play(self, slot: int) -> None:
         chose = []
-        for device, (player, puppet) in enumerate(zip(self.players, self.puppets, strict=True)):
+        self.board.clear()
+        for device, player in enumerate(self._players):
             if player.traffic.due == slot:
-                choice = SILENCE if puppet.choice is None else b"%d" % puppet.choice
                 with contextlib.suppress(OSError):  # the controller says why a device has gone
-                    self._lines[device].sendall(choice + b"\n")
+                    self._lines[device].sendall(b"%d\n" % self.board.choices[device])
             if player.begin(slot):
                 chose.append(device)
-        if (rows := self._follower.slots.get()) is None:
+        if (played := self._follower.slots.get()) is None:
             raise RunError(self._failure)
+        self._played = played
         for device in chose:
-            player, row = self.players[device], rows[device]
+            player, row = self._players[device], played[1][device]
             for name in Attempt.__struct_fields__:
                 setattr(player.attempt, name, getattr(row, name))
             player.forgo() if row.fault else player.finish()
-        return list(rows)
+        self.board.allow([player.traffic for player in self._players], slot + 1)
+
+    def last_slot(self) -> _Played:
+        return self._played
 
     def close(self) -> None:
         self._follower.is_closed = True

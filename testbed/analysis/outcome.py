@@ -73,6 +73,8 @@ class Batch(NamedTuple):
     """The sum of squared distances from the mean."""
     totals: Floats
     notes: Sequence[str] = ()
+    unlisted: Sequence[tuple[str, str]] = ()
+    """The path and the digest of each file that a user's class read, and does not list."""
 
     @staticmethod
     def of(repetitions: Sequence[Measured]) -> "Batch":

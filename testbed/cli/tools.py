@@ -13,22 +13,27 @@ def new(
     path: Annotated[Path, Argument(help="A name that ends in .py gets a policy.")] = Path(
         "scenario.toml"
     ),
+    occupant: Annotated[
+        bool, Option("--occupant", help="Write an occupant, such as a jammer, and not a policy.")
+    ] = False,
 ) -> None:
-    """Write a commented scenario, or a policy, to start from."""
+    """Write a commented scenario, a policy or an occupant to start from."""
     import shlex
 
-    written = testbed.new(path)
+    written = testbed.new(path, occupant=occupant)
     step = (
         ["check-policy", f"{written}:MyPolicy"]
         if written.suffix == ".py"
         else ["run", str(written)]
     )
+    if occupant:
+        step = ["simulate", "jammed", "--set", f"channels.occupant={written}:MyOccupant"]
     say(f"Wrote {written}. Next: airbandit {shlex.join(step)}")
 
 
 def list_all() -> None:
-    """List the shipped scenarios, the policies, the indices and the paper's figures."""
-    from policies.catalogue import INDICES, POLICIES
+    """List the shipped scenarios, policies, indices and occupants, and the paper's figures."""
+    from policies.catalogue import INDICES, OCCUPANTS, POLICIES
     from testbed.studies.paper.figures import FIGURES
     from testbed.user_code.loader import installed
 
@@ -37,7 +42,9 @@ def list_all() -> None:
     say("\nPolicies, and the least feedback that each needs")
     rows = [[name, entry.needs, entry.summary] for name, entry in POLICIES.items()]
     print_table(rows + [[name, "", f"installed: {home}"] for name, home in installed().items()], 3)
-    say(f"\nIndices\n  {', '.join(INDICES)}\n\nFigures of the paper")
+    say(f"\nIndices\n  {', '.join(INDICES)}\n\nOccupants")
+    print_table([[name, entry.summary] for name, entry in OCCUPANTS.items()], 2)
+    say("\nFigures of the paper")
     print_table([[figure.number, figure.name, figure.title] for figure in FIGURES], 3)
 
 

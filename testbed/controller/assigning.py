@@ -5,7 +5,7 @@ from msgspec.structs import replace
 from radio.detector import CALIBRATION_WINDOWS, threshold_factor
 from testbed.players.briefing import Briefer
 from testbed.scenario.experiment import Experiment
-from testbed.scenario.names import device_name
+from testbed.scenario.names import PRIMARY, device_name
 from testbed.transport.messages import Assignment
 
 
@@ -27,10 +27,12 @@ class Assigner:
 
     def assignment(self, node: str, port: int) -> Assignment:
         experiment, radio = self._experiment, self._experiment.scenario.radio
+        own = experiment.own_occupant if node == PRIMARY else None
+        sources = {own: experiment.sources[own]} if own else {}
         return Assignment(
             self._run,
             experiment.cell,
-            self._briefings.get(node) or replace(experiment, sources={}),
+            self._briefings.get(node) or replace(experiment, sources=sources),
             experiment.backend.tuning(node),
             next((name for name, own in experiment.backend.carriers.items() if node in own), None),
             self._threshold_factor,

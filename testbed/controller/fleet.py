@@ -15,7 +15,7 @@ from testbed.core import identity
 from testbed.core.errors import RunError
 from testbed.nodes.ticket import Ticket
 from testbed.scenario.experiment import Experiment
-from testbed.scenario.names import GATEWAY, MEDIUM, radio_nodes
+from testbed.scenario.names import GATEWAY, MEDIUM, PRIMARY, radio_nodes
 from testbed.transport import liveness
 from testbed.transport.inbox import CONTROLLER
 from testbed.transport.messages import (
@@ -178,8 +178,10 @@ class Fleet:
             self._silence[name] = 0.0
             self._bad_messages[name] = max(message.bad_messages, self._bad_messages.get(name, 0))
             self.server.send(sender, Beat())
-            if message.deciding_s > liveness.POLICY_PATIENCE_S and not listener.patient:
-                reason = f"the policy of {name} has not returned in {message.deciding_s:.0f} s"
+            is_patient = listener.patient and name != PRIMARY
+            if message.deciding_s > liveness.POLICY_PATIENCE_S and not is_patient:
+                who = "occupant" if name == PRIMARY else "policy"
+                reason = f"the {who} of {name} has not returned in {message.deciding_s:.0f} s"
                 self._lose(name, reason, listener)
         elif name in self.alive and isinstance(message, Failure):
             self._lose(name, message.reason, listener)

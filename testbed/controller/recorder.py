@@ -3,6 +3,7 @@
 import contextlib
 import time
 from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +25,18 @@ from testbed.records.summary import Status, Summary, write_summary
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.names import GATEWAY, PRIMARY, device_name
 from testbed.transport.inbox import Inbox
-from testbed.transport.messages import Account, Capture, Decoded, Glimpse, Shown, SlotMessage, Truth
+from testbed.transport.messages import (
+    Account,
+    Capture,
+    Decoded,
+    Done,
+    Glimpse,
+    Shown,
+    SlotMessage,
+    Truth,
+)
+from testbed.user_code.loader import short_name
+from testbed.user_code.reads import unlisted_notes
 
 _RESERVE, _RESERVE_BYTES = ".reserve", 1 << 16
 _SUMMARY_EVERY_S = 1.0
@@ -124,17 +136,26 @@ class Recorder(Listener):
         self._summary = replace(self._summary, notes=(*self._summary.notes, note))
         self._advance()
 
+    def note_unlisted(self, replies: Iterable[Done]) -> None:
+        """Keep the digests of the files that users' code read, and did not list."""
+        unlisted = {path: held for reply in replies for path, held in reply.unlisted.items()}
+        notes = unlisted_notes(map(short_name, self._experiment.own_classes), unlisted)
+        for note in notes:
+            self._progress.note(note)
+        notes[:0] = self._summary.notes
+        self._summary = replace(self._summary, notes=tuple(notes), unlisted=unlisted)
+
     def _advance(self) -> None:
         while not self._inbox.missing():
             slot, accounts = self._inbox.slot, self._inbox.take()
             rows = join_accounts(slot, accounts, self._names)
             self._writer.add(rows)
-            self._progress.slot(rows)
             for device, sample in sorted(self._shown.pop(slot, {}).items()):
                 self._states.add(slot, device, sample)
             if warning := self._faults.add(rows):
                 self._progress.note(warning)
             if isinstance(truth := accounts[PRIMARY], Truth):
+                self._progress.slot(rows, truth.free)
                 self._busy += np.logical_not(truth.free)
             for row in rows:
                 if row.fault == DEVICE_LOST:

@@ -161,7 +161,8 @@ def _record(
                 write_csv(folder / "links.csv", CheckedLink._fields, links)
             write_radios(folder, fleet.radios)
             progress.start(scenario.name, "slots", scenario.slots)
-            fleet.command(Go("run", value=_soon(experiment, fleet)), recorder)
+            replies = fleet.command(Go("run", value=_soon(experiment, fleet)), recorder)
+            recorder.note_unlisted(replies.values())
             recorder.tick()
             if recorder.slots < scenario.slots:
                 raise RunError("the nodes ended, but reports were lost. Check the network.")

@@ -25,7 +25,7 @@ class RunError(AirbanditError):
 
 
 class PolicyError(RunError):
-    """A user's policy raised an exception, or chose something that is not a channel."""
+    """A user's policy or occupant raised an exception, or chose something that is not a channel."""
 
 
 def refuse_unless(condition: object, message: str) -> None:

@@ -33,8 +33,8 @@ class Progress:
 
     def update(self, done: int, channels: Sequence[ChannelState] = ()) -> None: ...
 
-    def slot(self, rows: "Sequence[Attempt]") -> None:
-        """A radio run's next rows."""
+    def slot(self, rows: "Sequence[Attempt]", free: Sequence[bool]) -> None:
+        """A radio run's next rows, and whether each channel was free."""
 
     def stop(self) -> None: ...
 

@@ -1,5 +1,9 @@
 """What all nodes share: the phases of a run, and a radio's ends."""
 
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
 import numpy as np
 
 from flowgraphs.meter import PowerMeter
@@ -10,6 +14,8 @@ from testbed.nodes import link_check
 from testbed.nodes.ends import ends_of
 from testbed.transport.messages import Assignment, Done, Go, Readings
 from testbed.transport.wire import Reporter, Server, Wire
+
+Answer = TypeVar("Answer")
 
 
 class BaseNode:
@@ -36,6 +42,13 @@ class BaseNode:
 
     def close(self) -> None:
         """Silence the transmitter. Called from another thread, just before the process ends."""
+
+    def decide(self, step: Callable[[], Answer]) -> Answer:
+        """Run a policy's or an occupant's code, and time it so that a hang is reported."""
+        self.deciding_since = time.monotonic()
+        answer = step()
+        self.deciding_since = None
+        return answer
 
     def slots_in(self, go: Go) -> int:
         return self.cell.slots if go.phase == "run" else link_check.length(self.cell)

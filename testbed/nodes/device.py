@@ -2,11 +2,9 @@
 
 import copy
 import gc
-import time
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 from msgspec.structs import replace
@@ -42,8 +40,6 @@ from testbed.transport.wire import Client
 
 _MOST_AHEAD = 4
 """Slots by which a device that sends nothing may pass the gateway, where time waits for all."""
-
-Answer = TypeVar("Answer")
 
 
 @dataclass
@@ -131,21 +127,14 @@ class Device(RadioNode):
         for slot in range(slots):
             self._play(slot)
         if self._own:
-            self._decide(self._own.close)
+            self.decide(self._own.close)
         del self._player, self._own  # a policy may write its findings when it is deleted
         gc.collect()
-
-    def _decide(self, step: Callable[[], Answer]) -> Answer:
-        """Run the policy's code, and time it so that a hang is reported."""
-        self.deciding_since = time.monotonic()
-        answer = step()
-        self.deciding_since = None
-        return answer
 
     def _play(self, slot: int) -> None:
         player, attempt = self._player, self._player.attempt
         turn, attempt.fault = _Turn(attempt), ""
-        chose = self._decide(lambda: player.begin(slot))
+        chose = self.decide(lambda: player.begin(slot))
         if self.cell.feedback == "full":
             self._gateway.send(
                 Declaration(slot, NONE if attempt.packet == NONE else attempt.channel)
@@ -160,9 +149,9 @@ class Device(RadioNode):
                 with turn:
                     self.air.confirm(slot)
             turn.note(gateways_fault)
-            self._decide(player.forgo if attempt.fault else player.finish)
+            self.decide(player.forgo if attempt.fault else player.finish)
         if self._own and self._own.shows_state and state.is_sampled(slot, self.cell.slots):
-            self.control.send(Shown(slot, self._decide(self._own.sample)))
+            self.control.send(Shown(slot, self.decide(self._own.sample)))
         if slot in self.recorded:
             self._record(turn)
         self.control.send_soon(Account(slot, copy.copy(attempt)))

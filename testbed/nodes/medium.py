@@ -35,6 +35,8 @@ class Medium(BaseNode):
             name: stream(seed, 0, Role.DEVICE_NOISE, devices[name]) for name in self._sensers
         }
         self._noise[GATEWAY] = stream(seed, 0, Role.GATEWAY_NOISE)
+        if self.cell.primary_listens:
+            self._noise[PRIMARY] = stream(seed, 0, Role.HEARING)
         self._ack_noise = {name: stream(seed, 0, Role.ACK_NOISE, d) for name, d in devices.items()}
 
     def connect(self, addresses: dict[str, str]) -> None:
@@ -54,7 +56,7 @@ class Medium(BaseNode):
                 if first + PRIMARY_LEAD * batch < slots:
                     self._hub.server.send(PRIMARY, Signal(first))
                 for slot, air in enumerate(airs, first):
-                    self._carry_slot(slot, air)
+                    self._carry_slot(slot, air, self.cell.primary_listens and go.phase == "run")
         return Done(go.value, self.wire.bad_messages)
 
     def _noise_at(self, rng: np.random.Generator, ticks: int) -> Samples:
@@ -80,13 +82,15 @@ class Medium(BaseNode):
             self._hub.server.send(name, *(Signal(s, sensing.start, as_bytes(x)) for s, x in each))
         return airs
 
-    def _carry_slot(self, slot: int, air: Samples) -> None:
+    def _carry_slot(self, slot: int, air: Samples, is_overheard: bool) -> None:
         bins, uplink = self.band.bins, self.timing.uplink
         noise = self._noise_at(self._noise[GATEWAY], uplink.ticks)  # now, while nobody waits for it
 
         inbox, senders = self._hub.inbox, []
         while inbox.lacks_over(bool(self.timing.downlink)) or inbox.missing() - {GATEWAY}:
             self._hub.pump()
+        if is_overheard:
+            self._carry_to_primary(slot, air.copy())
         for name, path in self._paths.items():  # in a fixed order, since sums round
             if (signal := inbox.peek(name)) and len(burst := as_samples(signal.samples)):
                 start = signal.start * bins + path.delay
@@ -98,6 +102,17 @@ class Medium(BaseNode):
         if self.timing.downlink:
             self._carry_acks(slot, self.timing.downlink, air, senders)
         inbox.take()
+
+    def _carry_to_primary(self, slot: int, air: Samples) -> None:
+        """Bursts reach the primary users by the path on which those reach each device."""
+        bins, uplink = self.band.bins, self.timing.uplink
+        for name, path in self._paths.items():
+            if (signal := self._hub.inbox.peek(name)) and len(burst := as_samples(signal.samples)):
+                start = signal.start * bins + path.delay
+                air[start : start + len(burst)] += path.as_sent(burst) * self._hearing[name]
+        heard = self._noise_at(self._noise[PRIMARY], uplink.ticks)
+        heard += air[uplink.start * bins : uplink.end * bins]
+        self._deliver(PRIMARY, slot, uplink.start, heard)
 
     def _carry_acks(self, slot: int, window: Window, air: Samples, listeners: list[str]) -> None:
         bins, acks = self.band.bins, self._await(GATEWAY) * np.float32(self.cell.most_acks)

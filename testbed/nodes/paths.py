@@ -62,6 +62,10 @@ class Path:
             arrived[:] = 0
         return arrived
 
+    def as_sent(self, burst: Samples) -> Samples:
+        """The burst with its crystal's error, and nothing of the way to the gateway."""
+        return burst * (self._carrier[: len(burst)] / np.float32(self.gain))
+
     def close(self) -> None:
         if self._fader:
             self._fader.close()

@@ -6,7 +6,10 @@ import sys
 import threading
 import time
 import traceback
+from collections.abc import Callable
 from typing import NoReturn
+
+from msgspec.structs import replace
 
 from flowgraphs.locate import gnuradio_version
 from flowgraphs.modem import modem_of
@@ -36,7 +39,7 @@ from testbed.transport.messages import (
     Stop,
 )
 from testbed.transport.wire import Reporter, Wire, own_address_towards
-from testbed.user_code.running import finish_policies
+from testbed.user_code.running import finish_policies, watching_reads
 
 _ROLES: dict[str, type[BaseNode]] = {MEDIUM: Medium, GATEWAY: Gateway, PRIMARY: Primary}
 _NEWS_BEATS = 2
@@ -77,7 +80,8 @@ class NodeProcess:
         threading.Thread(target=self._watch, daemon=True).start()
         name = self._wire.name
         try:
-            self._follow(control, assignment)
+            with watching_reads(assignment.codes) as unlisted:
+                self._follow(control, assignment, unlisted)
         except PolicyError as error:
             reason = str(error)
         except (AirbanditError, RadioError) as error:
@@ -98,7 +102,9 @@ class NodeProcess:
         if not self._ending.locked():
             self._end(128 + number)
 
-    def _follow(self, control: Reporter, assignment: Assignment) -> NoReturn:
+    def _follow(
+        self, control: Reporter, assignment: Assignment, unlisted: Callable[[], dict[str, str]]
+    ) -> NoReturn:
         wire = self._wire
         host = own_address_towards(self._ticket.controller.partition(":")[0])
         if not assignment.cell.real_time:
@@ -112,7 +118,7 @@ class NodeProcess:
                 node.connect(message.addresses)
                 control.send(Done(0, wire.bad_messages))
             elif isinstance(message, Go):
-                control.send(node.perform(message))
+                control.send(replace(node.perform(message), unlisted=unlisted()))
             elif message is not None:
                 wire.bad_messages += 1
 

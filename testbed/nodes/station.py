@@ -63,9 +63,11 @@ class Station(BaseNode):
         nodes = self._nodes = assignment.experiment.backend.carriers[self.wire.name]
         gateway = [GATEWAY] if GATEWAY in nodes else []
         devices = [node for node in nodes if node not in (GATEWAY, PRIMARY)]
-        self._calibrated = gateway + devices if self.cell.senses else gateway
+        self._primary_listens = self.cell.primary_listens and PRIMARY in nodes
+        hearers = [*gateway, PRIMARY] if self._primary_listens else gateway
+        self._calibrated = hearers + devices if self.cell.senses else hearers
         self._parts = [_Part(timing.sensing, [], devices)] if self.cell.senses else []
-        self._parts.append(_Part(timing.uplink, devices, gateway))
+        self._parts.append(_Part(timing.uplink, devices, hearers))
         if timing.downlink:
             self._parts.append(_Part(timing.downlink, gateway, devices))
         self._times = [(timing.declarations_due, gateway)] if self.cell.feedback == "full" else []
@@ -125,6 +127,8 @@ class Station(BaseNode):
 
     def _carry_slot(self, slot: int) -> None:
         primary, whole = None, _Sent(slot, [PRIMARY], [])
+        if self._primary_listens:  # it waits for the last slot's bursts, but for nothing after them
+            self._hand_out(len(self._times) + bool(self.timing.downlink))
         if PRIMARY in self._nodes and (sent := self._collect(slot, 0, [PRIMARY])):
             primary = as_samples(sent[PRIMARY].samples)
         for window, senders, listeners in self._parts:

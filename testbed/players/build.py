@@ -16,6 +16,7 @@ from radio.attempt import Attempt
 from radio.streams import Role, stream
 from radio.traffic import NEVER, Traffic
 from testbed.players.actions import Referee
+from testbed.players.agents import AgentDecider, Board
 from testbed.players.briefing import Briefing
 from testbed.players.deciders import ActionDecider, GuardedDecider, MenuDecider, PolicyDecider
 from testbed.players.gateway_rule import GatewayRule, Steering
@@ -36,7 +37,7 @@ def stream_of(briefing: Briefing, role: Role, needed: bool = True) -> np.random.
     return stream(briefing.seed, briefing.repetition, role, briefing.device) if needed else _UNUSED
 
 
-def _setup(briefing: Briefing) -> Setup:
+def setup_of(briefing: Briefing) -> Setup:
     setup = Setup(
         briefing.channels * len(briefing.combinations),
         briefing.most_devices,
@@ -61,13 +62,15 @@ def _menu(briefing: Briefing) -> Menu:
 
 
 def build_player(
-    briefing: Briefing, together: dict[str, Any] | None = None, own: GuardedDecider | None = None
+    briefing: Briefing,
+    together: dict[str, Any] | None = None,
+    own: GuardedDecider | AgentDecider | None = None,
 ) -> Player:
     """`together` is the same for all of a simulation's devices, so that they can learn as one.
-    `own` is the user's policy, if that is built already."""
-    decider: PolicyDecider
+    `own` is the user's policy, if that is built already, or an agent."""
+    decider: PolicyDecider | AgentDecider
     if briefing.code is None:
-        setup, attempt = _setup(briefing), _attempt(briefing)
+        setup, attempt = setup_of(briefing), _attempt(briefing)
         policy = _built_in(briefing, setup, {} if together is None else together)
         if briefing.group.choose_among:
             decider = MenuDecider(policy, setup, attempt, _menu(briefing))
@@ -89,13 +92,18 @@ def _rationer(briefing: Briefing) -> Rationer:
 
 
 def build_guarded(briefing: Briefing) -> GuardedDecider:
-    group, setup = briefing.group, _setup(briefing)
+    group, setup = briefing.group, setup_of(briefing)
     cls = loader.find(group.policy, briefing.code).build
     make = partial(cls, setup, **copy.deepcopy(group.params))
     any_power = not (group.choose_among and group.choose_among.power_db)
     unslotted = briefing.airtime.span_ticks > 0
     referee = Referee(setup, _menu(briefing), Meter(briefing.costs), any_power, unslotted)
     return GuardedDecider(group.policy, make, setup, _attempt(briefing), referee)
+
+
+def build_agent(briefing: Briefing, board: Board) -> AgentDecider:
+    parts = _attempt(briefing), _menu(briefing), Meter(briefing.costs)
+    return AgentDecider(board, briefing.feedback, *parts)
 
 
 def build_gateway_rule(experiment: Experiment, attempts: list[Attempt]) -> GatewayRule:

@@ -69,7 +69,48 @@ class MenuDecider(PolicyDecider):
         )
 
 
-class GuardedDecider(PolicyDecider):
+class Guard:
+    """Reports what goes wrong in a user's policy or occupant, which it holds as `policy`."""
+
+    _who: str
+    policy: Any
+    attempt: Attempt
+
+    def _has(self, name: str) -> bool:
+        """A policy may have data of that name, or a method that takes arguments."""
+        method = getattr(type(self.policy), name, None)
+        if not isinstance(method, FunctionType) or name in getattr(self.policy, "__dict__", ()):
+            return False
+        try:
+            inspect.signature(getattr(self.policy, name)).bind()
+        except TypeError:
+            return False
+        return True
+
+    def _refuse(self, method: str, choice: object, wanted: str) -> NoReturn:
+        code = getattr(getattr(self.policy, method), "__code__", None)
+        where = f' (File "{code.co_filename}", line {code.co_firstlineno})' if code else ""
+        raise PolicyError(
+            f"{self._who} chose {choice!r} in slot {self.attempt.slot}. Make {method}{where} "
+            f"return {wanted}."
+        ) from None
+
+    def close(self) -> None:
+        try:
+            if self._has("close"):
+                self.policy.close()
+        except (Exception, SystemExit) as error:
+            self._fail("after the last slot", error)
+
+    def _fail(self, when: str, error: BaseException) -> NoReturn:
+        frames = error.__traceback__
+        while frames and frames.tb_frame.f_globals.get("__package__") == __package__:
+            frames = frames.tb_next
+        lines = traceback.format_exception(type(error), error, frames)
+        raise PolicyError(f"{self._who} failed {when}:\n{''.join(lines).rstrip()}") from None
+
+
+class GuardedDecider(Guard, PolicyDecider):
     """Runs a user's policy. It checks the choices, and reports exceptions as the policy's."""
 
     def __init__(
@@ -88,17 +129,6 @@ class GuardedDecider(PolicyDecider):
             self._fail("before slot 0", error)
         self.shows_state = setup.device < state.MOST_DEVICES and self._has("state")
 
-    def _has(self, name: str) -> bool:
-        """A policy may have data of that name, or a method that takes arguments."""
-        method = getattr(type(self.policy), name, None)
-        if not isinstance(method, FunctionType) or name in getattr(self.policy, "__dict__", ()):
-            return False
-        try:
-            inspect.signature(getattr(self.policy, name)).bind()
-        except TypeError:
-            return False
-        return True
-
     def choose(self) -> None:
         try:
             choice = self.policy.choose(self.attempt.slot)
@@ -107,15 +137,7 @@ class GuardedDecider(PolicyDecider):
         try:
             self.referee.take(choice, self.attempt)
         except InvalidChoice as wanted:
-            self._refuse(choice, str(wanted))
-
-    def _refuse(self, choice: object, wanted: str) -> NoReturn:
-        code = getattr(self.policy.choose, "__code__", None)
-        where = f' (File "{code.co_filename}", line {code.co_firstlineno})' if code else ""
-        raise PolicyError(
-            f"{self._who} chose {choice!r} in slot {self.attempt.slot}. Make choose{where} return "
-            f"{wanted}."
-        ) from None
+            self._refuse("choose", choice, str(wanted))
 
     def observe(self) -> None:
         seen = self.referee.reveal(self.attempt)
@@ -132,17 +154,3 @@ class GuardedDecider(PolicyDecider):
             self.shows_state = False
             name, why = type(self.policy).__name__, f"{type(error).__name__}: {error}"[:200]
             return state.Sample({}, f"{name}.state() is not recorded ({why}). {state.RULE}")
-
-    def close(self) -> None:
-        try:
-            if self._has("close"):
-                self.policy.close()
-        except (Exception, SystemExit) as error:
-            self._fail("after the last slot", error)
-
-    def _fail(self, when: str, error: BaseException) -> NoReturn:
-        frames = error.__traceback__
-        while frames and frames.tb_frame.f_globals is globals():
-            frames = frames.tb_next
-        lines = traceback.format_exception(type(error), error, frames)
-        raise PolicyError(f"{self._who} failed {when}:\n{''.join(lines).rstrip()}") from None

@@ -18,7 +18,11 @@ _DATA = (int, float, list, dict, set, deque, np.ndarray, np.random.Generator, ra
 
 @contextmanager
 def noting_leaks(experiment: Experiment, notes: list[str]) -> Iterator[None]:
-    classes = [loader.find(name, experiment.sources[name]).build for name in _own(experiment)]
+    callings = {experiment.own_occupant: loader.OCCUPANT}
+    classes = [
+        loader.find(name, experiment.sources[name], callings.get(name, loader.POLICY)).build
+        for name in experiment.own_classes
+    ]
     before = [_outside(cls) for cls in classes]
     yield
     for cls, earlier in zip(classes, before, strict=True):
@@ -28,10 +32,6 @@ def noting_leaks(experiment: Experiment, notes: list[str]) -> Iterator[None]:
                 "depend on that, repetitions are not independent, and differ with --jobs and on "
                 "the radio. Keep state on self, and draw from setup.rng."
             )
-
-
-def _own(experiment: Experiment) -> list[str]:
-    return sorted({group.policy for group in experiment.scenario.devices} & set(experiment.sources))
 
 
 def _outside(cls: object) -> dict[str, int]:

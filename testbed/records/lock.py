@@ -56,10 +56,11 @@ def _lock(descriptor: int, kind: int, folder: Path) -> None:
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[int]:
-    """Hold the folder's lock, or raise `InputError` if another job has it."""
+def locked(folder: Path, alone: bool = True) -> Iterator[int]:
+    """Hold the folder's lock. If `alone`, raise `InputError` if another job has it."""
     with _opened(folder) as descriptor:
-        _lock(descriptor, fcntl.LOCK_EX, folder)
+        if alone:
+            _lock(descriptor, fcntl.LOCK_EX, folder)
         _lock(descriptor, fcntl.LOCK_SH, folder)
         yield descriptor
 

@@ -1,6 +1,5 @@
 """A folder of several results that one command fills, and can go on filling."""
 
-import contextlib
 from pathlib import Path
 
 import msgspec
@@ -8,7 +7,7 @@ import msgspec
 from testbed.core.errors import InputError
 from testbed.records import ledger, lock
 from testbed.records.folder import PathLike, take
-from testbed.records.summary import FORMAT, read_summary
+from testbed.records.summary import FORMAT, read_summary, refuse_changed_reads
 
 MARK = "study.json"
 
@@ -47,7 +46,9 @@ def _clear(folder: Path) -> None:
 
 
 def is_complete(point: Path, identity: str) -> bool:
-    with contextlib.suppress(InputError):
+    try:
         summary = read_summary(point)
-        return (summary.status, summary.identity) == ("complete", identity)
-    return False
+    except InputError:
+        return False
+    refuse_changed_reads(summary, point)
+    return (summary.status, summary.identity) == ("complete", identity)

@@ -18,6 +18,7 @@ from testbed.core.identity import digest, our_code, version
 from testbed.records.ledger import write_file
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.model import Scenario
+from testbed.user_code.reads import changed_since
 
 FORMAT = 1
 
@@ -41,6 +42,8 @@ class Summary(Struct, frozen=True, kw_only=True):
     versions: dict[str, str]
     identity: str = ""
     """Of all the code and input that made the result."""
+    unlisted: dict[str, str] = field(default_factory=dict)
+    """The digest of each file that a user's class read, and does not list in `files`."""
     notes: tuple[str, ...] = ()
     bad_messages: int = 0
     lost_devices: dict[int, int] = field(default_factory=dict)
@@ -61,6 +64,14 @@ def identity(experiments: Sequence[Experiment], *settings: object) -> str:
         for e in experiments
     ]
     return digest(msgspec.msgpack.encode([our_code(), versions(), inputs, settings]))
+
+
+def refuse_changed_reads(summary: Summary, folder: Path) -> None:
+    for path in changed_since(summary.unlisted):
+        raise InputError(
+            f"{folder} was begun when {path} had other contents, so it cannot resume. Restore that "
+            "file, give another --out, or pass --overwrite."
+        )
 
 
 def _spreads(values: dict[str, Floats]) -> dict[str, dict[str, float | None]]:

@@ -61,7 +61,7 @@ def bounds_of(experiments: Sequence[Experiment]) -> LowerBounds | None:
         channels, devices = experiment.scenario.channels, len(experiment.groups)
         steady = all(g.join == 0 and g.leave is None for g in experiment.scenario.devices)
         steady = steady and not (channels.changes or experiment.bursty or experiment.has_outages)
-        if not steady or not isinstance(channels.availability, tuple):
+        if not steady or channels.occupant or not isinstance(channels.availability, tuple):
             return None
         problems.add((channels.availability, devices))
     return lower_bounds(*problems.pop()) if len(problems) == 1 else None
@@ -170,6 +170,8 @@ def _slot_sections(result: StoredResult) -> Iterator[Section]:
     whose = " Repetition 0 of the first contender." if result.summary.command == "simulate" else ""
     availability = experiment.schedule(0).at(np.arange(len(slots))).mean(axis=0)
     mean = " Availability is its mean over the run." if experiment.scenario.channels.changes else ""
+    if experiment.scenario.channels.occupant:  # of which the record has only the chosen channels
+        availability[:], mean = np.nan, ""
     yield Section(
         "Each device's channel",
         "White where it chose none." + mean + whose,
@@ -179,7 +181,9 @@ def _slot_sections(result: StoredResult) -> Iterator[Section]:
         ),
     )
     yield Section(
-        "True and estimated availability",
+        "Estimated availability"
+        if np.isnan(availability[0])
+        else "True and estimated availability",
         "What each device saw of each channel; small dots rest on under ten tries." + whose,
         Plot("availability", partial(slot_plots.estimates, slots=slots, availability=availability)),
     )

@@ -17,6 +17,7 @@ from testbed.scenario.experiment import Experiment
 from testbed.scenario.files.saving import INPUTS
 from testbed.scenario.model import Scenario
 from testbed.scenario.rules.contenders import group_label
+from testbed.user_code.loader import short_name
 
 _SAID_ELSEWHERE = {
     "name",
@@ -105,8 +106,9 @@ def _in_full(key: str, setting: _Setting) -> str:
 
 
 def _inputs(result: StoredResult) -> dict[str, str]:
-    paths = sorted(path for path in result.folder.glob(f"{INPUTS}/*/*") if path.is_file())
-    return {path.name: digest(path.read_bytes())[:8] for path in paths}
+    paths = sorted(path for path in result.folder.glob(f"{INPUTS}/*/**/*") if path.is_file())
+    names = ("/".join(path.relative_to(result.folder).parts[2:]) for path in paths)
+    return {name: digest(path.read_bytes())[:8] for name, path in zip(names, paths, strict=True)}
 
 
 def _settings(experiment: Experiment, on_radio: bool) -> dict[str, _Setting]:
@@ -128,6 +130,7 @@ def _as_given(experiment: Experiment, on_radio: bool) -> Scenario:
         channels=replace(
             channels,
             trace=channels.trace and Path(channels.trace).name,
+            occupant=channels.occupant and short_name(channels.occupant),
             trace_ones=None if channels.trace_ones == "busy" else channels.trace_ones,
         ),
         devices=tuple(

@@ -42,8 +42,10 @@ def channels_over_time(figure: Figure, slots: Slots, availability: Floats) -> No
     axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.grid(False)
     ticks = range(0, channels, 1 + channels // 17)
-    bar = figure.colorbar(shown, ticks=list(ticks), label="Channel (availability)", pad=0.01)
-    bar.set_ticklabels([f"{k} ({availability[k]:.2f})" for k in ticks])
+    bar = figure.colorbar(shown, ticks=list(ticks), label="Channel", pad=0.01)
+    if not np.isnan(availability).any():
+        bar.set_label("Channel (availability)")
+        bar.set_ticklabels([f"{k} ({availability[k]:.2f})" for k in ticks])
 
 
 def estimates(figure: Figure, slots: Slots, availability: Floats) -> None:
@@ -51,7 +53,8 @@ def estimates(figure: Figure, slots: Slots, availability: Floats) -> None:
     senses = (slots.sensed_free != NONE).any()
     evidence = slots.sensed_free if senses else slots.acked
     axes = figure.subplots()
-    axes.bar(range(channels), availability, 0.8, color="#d9dee5", label="true availability")
+    if not np.isnan(availability).any():
+        axes.bar(range(channels), availability, 0.8, color="#d9dee5", label="true availability")
     for device in range(devices):
         used = (slots.channel[:, device] != NONE) & (slots.fault[:, device] == "")
         chosen = slots.channel[used, device]

@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 from msgspec import Struct, field
 
-from policies.catalogue import POLICIES, entry_of
+from policies.catalogue import OCCUPANTS, POLICIES, entry_of
 from radio.airtime import NO_WINDOWS, Airtime, ReceiveWindow
 from radio.arrays import Bools, Floats, Ints
 from radio.cell import Cell
@@ -36,7 +36,7 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True, tag=True):
     folder: str
     """What the scenario's paths are relative to."""
     sources: dict[str, Code] = field(default_factory=dict)
-    """The code of each policy that is not built in, by its name in the scenario."""
+    """The code of each policy or occupant that is not built in, by its name in the scenario."""
     replay: bytes = b""
     """The trace, as a byte for each row and channel: 1 if free."""
     trace_stamp: tuple[int, ...] = ()
@@ -46,6 +46,7 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True, tag=True):
     notes: tuple[str, ...] = ()
     stepped: bool = False
     """Whether a caller waits for each slot's rows before the next can begin."""
+    occupant_listens: bool = False
 
     @property
     def channels(self) -> int:
@@ -143,8 +144,20 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True, tag=True):
         return 0.0 if self.windows else self.scenario.energy.listen_uj
 
     @property
+    def own_occupant(self) -> str | None:
+        """The occupant's name, if it is a user's."""
+        name = self.scenario.channels.occupant
+        return None if name in OCCUPANTS else name
+
+    @property
+    def own_classes(self) -> list[str]:
+        """The names of the users' policies and occupant that play."""
+        policies = {group.policy for group in self.scenario.devices} - POLICIES.keys()
+        return [*sorted(policies), *filter(None, [self.own_occupant])]
+
+    @property
     def is_built_in(self) -> bool:
-        return all(group.policy in POLICIES for group in self.scenario.devices)
+        return not self.own_classes
 
     @cached_property
     def has_link_model(self) -> bool:
@@ -188,6 +201,7 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True, tag=True):
             devices=len(self.groups),
             backend=self.scenario.radio.backend,
             real_time=self.backend.real_time,
+            primary_listens=self.occupant_listens,
         )
 
     def rest_slots(self, group: Group) -> int:
@@ -225,7 +239,7 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True, tag=True):
         elif channels.availability == "uniform":
             first = stream(self.scenario.seed, repetition, Role.AVAILABILITY).random(self.channels)
         else:
-            first = np.array(channels.availability)
+            first = np.array(channels.availability or [1.0] * self.channels)
         return Schedule(
             np.array([0, *(change.slot for change in channels.changes)]),
             np.array([first, *(change.availability for change in channels.changes)]),

@@ -63,6 +63,8 @@ class Channels(Table, frozen=True, kw_only=True):
     threshold_db: Decibels | None = None
     centres_hz: Centres | None = None
     width_hz: Hertz | None = None
+    occupant: str | None = None
+    occupant_params: dict[str, Any] = field(default_factory=dict)
 
 
 class Among(Table, frozen=True, kw_only=True):

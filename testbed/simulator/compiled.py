@@ -5,9 +5,9 @@ from collections.abc import Callable
 from functools import cache
 
 from testbed.players.player import Decider
-from testbed.simulator.engine import Engine
 from testbed.simulator.native.lowering import call_address, entry_point
 from testbed.simulator.native.packing import Heap, Layout, layout_of
+from testbed.simulator.occupied import Runs
 
 _RUN_TYPE = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 4)
 
@@ -26,7 +26,7 @@ def _observe(decider: Decider) -> int:
     return _SHIFT
 
 
-def _run(engine: Engine, first: int, stop: int) -> int:
+def _run(engine: Runs, first: int, stop: int) -> int:
     return engine.run(first, stop) + _SHIFT
 
 
@@ -57,13 +57,28 @@ class CompiledDecider:
         _answer(call_address(self.observe_at, (self.state,)))
 
 
+class CompiledEngine:
+    """Calls a compiled engine by its address, from the compiled code that is around it."""
+
+    def __init__(self, state: int, run_at: int) -> None:
+        self.state = state
+        self.run_at = run_at
+
+    def run(self, first: int, stop: int) -> int:
+        return _answer(call_address(self.run_at, (self.state, first, stop)))
+
+    def from_python(self) -> Callable[[int, int], int]:
+        run, state = _RUN_TYPE(self.run_at), self.state
+        return lambda first, stop: _answer(run(state, first, stop))
+
+
 class Compiler:
     """Compiles the engine and the built-in policies, and reuses the code in later repetitions."""
 
     def __init__(self, unrolled: bool = False) -> None:
         self._unrolled = unrolled
         self._deciders: dict[object, tuple[Layout, int, int]] = {}
-        self._engine: tuple[Layout, Callable[..., int]] | None = None
+        self._engines: dict[type, tuple[Layout, int]] = {}
 
     def decider(self, decider: Decider, kind: object, heap: Heap) -> CompiledDecider:
         """Deciders of one `kind` must have the same classes throughout."""
@@ -74,11 +89,10 @@ class Compiler:
         layout, choose_at, observe_at = self._deciders[kind]
         return CompiledDecider(heap.pack(decider, layout), choose_at, observe_at)
 
-    def engine(self, engine: Engine, heap: Heap) -> Callable[[int, int], int]:
-        """Return `engine.run`, compiled. It is valid while the heap lives."""
-        if self._engine is None:
+    def engine(self, engine: Runs, heap: Heap) -> CompiledEngine:
+        """What it returns is valid while the heap lives."""
+        if type(engine) not in self._engines:
             layout = _interned(layout_of(engine))
-            self._engine = layout, _RUN_TYPE(entry_point(_run, layout).address)
-        layout, run = self._engine
-        address = heap.pack(engine, layout)
-        return lambda first, stop: _answer(run(address, first, stop))
+            self._engines[type(engine)] = layout, entry_point(_run, layout).address
+        layout, run_at = self._engines[type(engine)]
+        return CompiledEngine(heap.pack(engine, layout), run_at)

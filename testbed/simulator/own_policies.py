@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from radio.attempt import Attempt
 from testbed.core.errors import PolicyError
-from testbed.players.deciders import GuardedDecider
+from testbed.players.deciders import Guard
 from testbed.simulator.compiled import CompiledDecider
 from testbed.simulator.native.packing import Heap
 from testbed.simulator.translator.attributes import ATTEMPT
@@ -34,9 +33,11 @@ class Translated:
         self._session = session
         self.after_block = session.after_block
 
-    def decider(self, number: int, attempt: Attempt, heap: Heap) -> CompiledDecider:
-        state = self._session.state(number, heap.pack(attempt, ATTEMPT))
-        return CompiledDecider(state, *self._session.build.entries)
+    def decider(self, number: int, heap: Heap) -> CompiledDecider:
+        guard = self._session.deciders[number]
+        state = self._session.state(number, heap.pack(guard.attempt, ATTEMPT))
+        first = 2 * self._session.build.guards.index(type(guard))
+        return CompiledDecider(state, *self._session.build.entries[first : first + 2])
 
 
 class OwnPolicies:
@@ -48,7 +49,7 @@ class OwnPolicies:
 
     def play(
         self,
-        deciders: Sequence[GuardedDecider],
+        deciders: Sequence[Guard],
         trial: Play,
         whole: Play,
         check: Callable[[], None],

@@ -16,14 +16,18 @@ from testbed.core.interrupts import interruptible
 from testbed.players import state
 from testbed.players.briefing import Briefer, Briefing
 from testbed.players.build import build_guarded, build_player
-from testbed.players.deciders import GuardedDecider
+from testbed.players.deciders import Guard, GuardedDecider
 from testbed.players.leaks import noting_leaks
+from testbed.players.occupants import GuardedOccupant, OccupantDecider, build_occupant
 from testbed.scenario.experiment import Experiment
 from testbed.simulator.engine import BLOCK_SLOTS, LOG_WIDTH, Link
 from testbed.simulator.modelled import engine_for
 from testbed.simulator.native.packing import Heap
+from testbed.simulator.occupied import OccupiedEngine, Plays
+from testbed.user_code.running import watching_reads
 
 if TYPE_CHECKING:
+    from testbed.simulator.compiled import Compiler
     from testbed.simulator.own_policies import Translated
 
 Log = Callable[[range, Floats], None]
@@ -52,7 +56,8 @@ def _go_on() -> None:
 
 def awake(experiment: Experiment) -> float:
     """About how many decisions a slot takes."""
-    return sum(group.count * group.activity for group in experiment.scenario.devices)
+    devices = sum(group.count * group.activity for group in experiment.scenario.devices)
+    return devices + bool(experiment.scenario.channels.occupant)
 
 
 class Runner:
@@ -101,10 +106,15 @@ class Runner:
         briefings, slots = self._briefer.briefings(repetition), self._experiment.scenario.slots
         with interruptible(check):
             own = {each.device: build_guarded(each) for each in briefings if each.code}
+            is_own = self._experiment.own_occupant
+            occupant = build_occupant(self._experiment, repetition) if is_own else None
+        guards: list[Guard] = list(own.values())
+        if isinstance(occupant, GuardedOccupant):
+            guards.append(occupant)
 
         def play(*how: Any) -> Tally:
             heap = Heap()
-            return self._prepare(heap, briefings, own, check, *how)()
+            return self._prepare(heap, briefings, own, occupant, check, *how)()
 
         def trial(translated: "Translated | None") -> list[Any]:
             rows: list[Any] = []
@@ -114,12 +124,12 @@ class Runner:
 
         whole = partial(play, slots, log, watch)
         if self._own and not (log or watch):
-            tally: Tally = self._own.play(list(own.values()), trial, whole, check)
+            tally: Tally = self._own.play(guards, trial, whole, check)
         else:
             tally = whole(None)
         with interruptible(check):
-            for decider in own.values():
-                decider.close()
+            for guard in guards:
+                guard.close()
         return tally
 
     def play_all(self, repetitions: range, check: Callable[[], None]) -> Iterator[Tally]:
@@ -130,7 +140,7 @@ class Runner:
         heap, ready, slots = Heap(), [], self._experiment.scenario.slots
         for repetition in repetitions:
             briefings = self._briefer.briefings(repetition)
-            ready.append(self._prepare(heap, briefings, {}, check, slots, None, None, None))
+            ready.append(self._prepare(heap, briefings, {}, None, check, slots, None, None, None))
             if heap.size > _READY_BYTES or repetition == repetitions[-1]:
                 yield from (go() for go in ready)
                 heap, ready = Heap(), []
@@ -140,6 +150,7 @@ class Runner:
         briefings: list[Briefing],
         own: dict[int, GuardedDecider],
         translated: "Translated | None",
+        compiler: "Compiler | None",
         heap: Heap,
     ) -> list[Link]:
         together: dict[str, object] = {}
@@ -147,10 +158,10 @@ class Runner:
         for briefing, group in zip(briefings, self._experiment.groups, strict=True):
             player = build_player(briefing, together, own.get(briefing.device))
             if translated and briefing.code:
-                player.decider = translated.decider(next(seats), player.attempt, heap)
-            elif self._compiler and (translated or not own):
+                player.decider = translated.decider(next(seats), heap)
+            elif compiler:
                 kind = group.policy, group.index, group.choose_among, repr(group.params)
-                player.decider = self._compiler.decider(player.decider, kind, heap)
+                player.decider = compiler.decider(player.decider, kind, heap)
             links.append(Link(player, briefing, self._experiment))
         return links
 
@@ -159,6 +170,7 @@ class Runner:
         heap: Heap,
         briefings: list[Briefing],
         own: dict[int, GuardedDecider],
+        own_occupant: OccupantDecider | None,
         check: Callable[[], None],
         slots: int,
         log: Log | None,
@@ -166,15 +178,26 @@ class Runner:
         translated: "Translated | None",
     ) -> Callable[[], Tally]:
         experiment = self._experiment
-        compiler = self._compiler if translated or not own else None
-        links = self._links(briefings, own, translated, heap)
-        budget = _OWN_BLOCK_DECISIONS if own else _BLOCK_DECISIONS
+        is_built_in = not (own or own_occupant)
+        compiler = self._compiler if translated or is_built_in else None
+        links = self._links(briefings, own, translated, compiler, heap)
+        budget = _BLOCK_DECISIONS if is_built_in else _OWN_BLOCK_DECISIONS
         most = _LOG_ROWS // len(links) if log else math.ceil(budget / awake(experiment))
         block = min(BLOCK_SLOTS, most)
         tally = self.yardstick.new_tally()
         repetition, log_rows = briefings[0].repetition, block * len(links) if log else 0
-        engine = engine_for(experiment)(experiment, repetition, links, tally, log_rows)
-        run = compiler.engine(engine, heap) if compiler else engine.run
+        occupant = own_occupant or build_occupant(experiment, repetition)
+        rows = len(links) if occupant and (log or experiment.occupant_listens) else log_rows
+        engine: Plays = engine_for(experiment)(experiment, repetition, links, tally, rows)
+        if occupant:
+            engine = around = OccupiedEngine(experiment, repetition, engine, occupant, log_rows)
+            if compiler:
+                around.inner = compiler.engine(around.inner, heap)
+                if translated and own_occupant:
+                    around.decider = translated.decider(len(own), heap)
+                else:
+                    around.decider = compiler.decider(occupant, OccupantDecider, heap)
+        run = compiler.engine(engine, heap).from_python() if compiler else engine.run
         occupancy = experiment.occupancy(repetition)
 
         def go() -> Tally:
@@ -220,8 +243,9 @@ def run_batch(
     runner = Runner(experiment)
     leaks: list[str] = []
     quick = _no_collections() if experiment.is_built_in else nullcontext()
-    with noting_leaks(experiment, leaks), quick:
+    codes = [experiment.sources[name] for name in experiment.own_classes]
+    with watching_reads(codes) as unlisted, noting_leaks(experiment, leaks), quick:
         tallies = dict(zip(repetitions, runner.play_all(repetitions, check), strict=True))
     # Measured one after another, and not between runs, they take a third of the time.
     measured = [runner.yardstick.measure(t, repetition) for repetition, t in tallies.items()]
-    return Batch.of(measured)._replace(notes=runner.notes + leaks)
+    return Batch.of(measured)._replace(notes=runner.notes + leaks, unlisted=[*unlisted().items()])

@@ -8,7 +8,7 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from testbed.analysis.measures import Yardstick
-from testbed.analysis.outcome import Outcome, Pool
+from testbed.analysis.outcome import Batch, Outcome, Pool
 from testbed.core.errors import (
     AirbanditError,
     InputError,
@@ -26,6 +26,7 @@ from testbed.records.summary import (
     group_names,
     identity,
     read_summary,
+    refuse_changed_reads,
     results,
     versions,
     write_summary,
@@ -37,6 +38,8 @@ from testbed.scenario.rules.contenders import contenders, label
 from testbed.scenario.rules.modes import for_simulator
 from testbed.simulator import slot_log, workers
 from testbed.simulator.parts import Parts, plan
+from testbed.user_code.loader import short_name
+from testbed.user_code.reads import unlisted_notes
 
 
 class Simulation:
@@ -69,6 +72,7 @@ class Simulation:
             )
         self._notes = tuple(dict.fromkeys(notes))
         self._told: set[str] = set()
+        self._unlisted: dict[str, str] = {}
 
     def _resumes(self, folder: Path) -> bool:
         try:
@@ -82,6 +86,8 @@ class Simulation:
                 f"{folder} already holds a simulation that was begun with other settings, inputs "
                 "or code, so it cannot resume. Give another --out, or pass --overwrite."
             )
+        refuse_changed_reads(earlier, folder)
+        self._unlisted = dict(earlier.unlisted)
         return True
 
     def run(self, out: folders.PathLike | None, overwrite: bool, progress: Progress) -> Path:
@@ -109,7 +115,7 @@ class Simulation:
 
             started = time.perf_counter()
             try:
-                self._work(Parts(folder), check, progress)
+                self._work(folder, summary, check, progress)
                 summary = replace(summary, loop_seconds=time.perf_counter() - started)
                 if self._trace:
                     notes = slot_log.write_slots(self._contenders[0], folder / "slots.csv", check)
@@ -132,7 +138,10 @@ class Simulation:
         kind = RunError if isinstance(error, OSError) else type(error)
         return resumable(kind(reason), folder)
 
-    def _work(self, parts: Parts, check: Callable[[], None], progress: Progress) -> None:
+    def _work(
+        self, folder: Path, summary: Summary, check: Callable[[], None], progress: Progress
+    ) -> None:
+        parts = Parts(folder)
         tasks = [task for task in self._tasks if not parts.has(task)]
         total = sum(len(task.repetitions) for task in self._tasks)
         done = total - sum(len(task.repetitions) for task in tasks)
@@ -141,10 +150,23 @@ class Simulation:
         progress.start(self._experiment.scenario.name, "repetitions", total, done)
         with contextlib.closing(self._finished(tasks, check, progress.note)) as finished:
             for task, batch in finished:
+                if batch.unlisted:
+                    batch = self._with_reads(batch, self._contenders[task.contender])
+                    write_summary(folder, replace(summary, unlisted=self._unlisted), sealed=False)
                 parts.save(task, batch)
                 self._tell(batch.notes, progress)
                 done += len(task.repetitions)
                 progress.update(done)
+
+    def _with_reads(self, batch: Batch, contender: Experiment) -> Batch:
+        """Remember the unlisted files that the batch read, and add notes on them."""
+        notes = unlisted_notes(map(short_name, contender.own_classes), dict(batch.unlisted))
+        notes += [
+            f"{path} changed during the simulation, so the repetitions read different contents."
+            for path, held in batch.unlisted
+            if self._unlisted.setdefault(path, held) != held
+        ]
+        return batch._replace(notes=[*batch.notes, *notes])
 
     def _tell(self, notes: Sequence[str], progress: Progress) -> None:
         for note in notes:
@@ -183,5 +205,5 @@ class Simulation:
         scenario, notes = self._experiment.scenario, list(summary.notes)
         if outcomes := self._outcomes(Parts(folder), notes):
             write_outcomes(folder, outcomes, group_names(scenario))
-        summary = replace(summary, notes=tuple(notes))
+        summary = replace(summary, notes=tuple(notes), unlisted=self._unlisted)
         write_summary(folder, replace(summary, results=results(outcomes, scenario)))

@@ -17,7 +17,7 @@ _NAMES = NUMBERS + SHAPE + FATE
 _KINDS = [Attempt.__annotations__[name] for name in _NAMES]
 
 
-def _attempt(numbers: list[float]) -> Attempt:
+def attempt_of(numbers: list[float]) -> Attempt:
     values: list[Any] = [kind(number) for kind, number in zip(_KINDS, numbers, strict=True)]
     return Attempt(**dict(zip(_NAMES, values, strict=True)))
 
@@ -27,7 +27,7 @@ def write_slots(experiment: Experiment, path: Path, check: Callable[[], None]) -
     devices = range(len(experiment.groups))
 
     def write_block(slots: range, attempts: Floats) -> None:
-        rows = {(a.slot, a.device): a for a in map(_attempt, attempts.tolist())}
+        rows = {(a.slot, a.device): a for a in map(attempt_of, attempts.tolist())}
         for slot in slots:
             writer.add(rows.get((slot, device)) or Attempt(slot, device) for device in devices)
         writer.flush()

@@ -16,6 +16,7 @@ from testbed.analysis.outcome import Batch
 from testbed.core import identity, siblings
 from testbed.core.errors import AirbanditError, InputError, RunError
 from testbed.scenario.experiment import Experiment
+from testbed.simulator.last_words import suspects, witnessed
 from testbed.simulator.repetition import run_batch
 from testbed.user_code.running import flush_files
 
@@ -50,14 +51,16 @@ def check_choice(jobs: int | None, scheduler: str | None) -> None:
 def in_process(
     contenders: Sequence[Experiment], tasks: Sequence[Task], check: Callable[[], None]
 ) -> Finished:
-    for task in tasks:
-        yield task, run_batch(contenders[task.contender], task.repetitions, check)
+    with witnessed() as playing:
+        for task in tasks:
+            playing(contenders[task.contender])
+            yield task, run_batch(contenders[task.contender], task.repetitions, check)
 
 
 def on_cores(
     contenders: Sequence[Experiment], tasks: Sequence[Task], check: Callable[[], None], jobs: int
 ) -> Finished:
-    return call_on_cores(contenders, _batches(tasks), check, jobs)
+    return call_on_cores(contenders, _batches(tasks), check, jobs, suspects(contenders))
 
 
 def on_cluster(
@@ -117,6 +120,7 @@ def call_on_cores(
     calls: Calls[Key, Shared, Answer],
     check: Callable[[], None],
     jobs: int,
+    suspected: str = "",
 ) -> Generator[tuple[Key, Answer], None, None]:
     """Closing this early kills the workers, with all that they have started."""
     # Unlike multiprocessing, loky does not run the user's script again in each worker.
@@ -145,7 +149,8 @@ def call_on_cores(
                     answer = future.result()
                     yield running.pop(future), answer
     except BrokenExecutor:
-        raise RunError("a worker process died; if memory ran out, lower --jobs") from None
+        crash = f"if {suspected} crashed it, as C code can, mend that; " if suspected else ""
+        raise RunError(f"a worker process died; {crash}if memory ran out, lower --jobs") from None
     finally:
         if running:
             pool.shutdown(kill_workers=True)

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from radio.air import Tuning
 from radio.attempt import NO_SNR, Attempt
@@ -12,6 +12,7 @@ from testbed.players.briefing import Briefing
 from testbed.players.state import Sample
 from testbed.records.iq import Mark
 from testbed.scenario.experiment import Experiment
+from testbed.user_code.gathering import Code
 
 PROTOCOL = 2
 
@@ -57,6 +58,13 @@ class Assignment(Message, frozen=True):
     def experiment(self) -> Experiment:
         assert isinstance(self.part, Experiment)
         return self.part
+
+    @property
+    def codes(self) -> list[Code]:
+        """The users' code that the node runs."""
+        if isinstance(self.part, Experiment):
+            return list(self.part.sources.values())
+        return [self.part.code] if self.part.code else []
 
 
 class Ready(Message, frozen=True):
@@ -104,6 +112,8 @@ class Done(Message, frozen=True):
     readings: Readings = Readings()
     radio: RadioFacts | None = None
     """After calibration, from a node that opens a real radio."""
+    unlisted: dict[str, str] = field(default_factory=dict)
+    """The digest of each file that its user's code has read, and does not list."""
 
 
 class Beat(Message, frozen=True):
@@ -111,7 +121,7 @@ class Beat(Message, frozen=True):
 
     bad_messages: int = 0
     deciding_s: float = 0.0
-    """For how long the device's policy has been running."""
+    """For how long the node's policy or occupant has been running."""
 
 
 class Stop(Message, frozen=True):

@@ -13,6 +13,7 @@ from msgspec.structs import replace
 
 from testbed.core.errors import InputError
 from testbed.core.identity import digest
+from testbed.user_code.data_files import listed_by, with_data
 from testbed.user_code.gathering import LIMIT_MB, Code, gather_source, is_library
 from testbed.user_code.loader import CLASS_SUFFIX
 
@@ -49,6 +50,15 @@ def load(text):
 '''
 
 
+_AT_HOME = """
+for base in {name}.__mro__:  # its `files` lie beside this file, wherever that is
+    for function in vars(base).values():
+        names = getattr(getattr(function, "__func__", function), "__globals__", None)
+        if names is not None and "__spec__" not in names:
+            names["__file__"] = __file__
+"""
+
+
 def name_of(cls: type) -> str:
     return cls.__name__ if cls.__name__.isidentifier() else "Policy"
 
@@ -67,7 +77,7 @@ def gather_class(cls: type, label: str) -> tuple[str, Code]:
     if len(data) > LIMIT_MB * 700_000:  # it grows by a third as text
         raise InputError(
             f"{label}, with the values that it uses, is over the limit of {0.7 * LIMIT_MB:g} MB. "
-            "Load large data from a file in its __init__."
+            "Load large data in its __init__, from a file that its `files` lists."
         )
     own = [name for name in imports if not is_library(name.partition(".")[0])]
     known = "".join(text for file in lines.values() for _, text in sorted(file.items()))
@@ -78,9 +88,11 @@ def gather_class(cls: type, label: str) -> tuple[str, Code]:
         imports="\n".join(f"    import {name}" for name in own) or "    pass",
         data=base64.encodebytes(pickle.dumps((lines, data))).decode(),
     )
+    if listed_by(cls):
+        source += _AT_HOME.format(name=name_of(cls))
     home = getattr(sys.modules.get(cls.__module__), "__file__", None)
     path = (Path(home).absolute().parent if home else Path.cwd()) / f"{label}{CLASS_SUFFIX}"
     code = gather_source(path, source.encode(errors="backslashreplace"))
     modules = sorted((name, digest(text)) for name, text in code.files.items() if name != path.name)
     whole = digest(repr([fingerprint, modules, sorted(code.outside.items())]).encode())
-    return f"{path.name}:{name_of(cls)}", replace(code, digest=whole)
+    return f"{path.name}:{name_of(cls)}", with_data(replace(code, digest=whole), cls, path.parent)

@@ -38,6 +38,8 @@ class Code(Struct, frozen=True, kw_only=True):
     """Where each of those modules was found."""
     outside: dict[str, str] = field(default_factory=dict)
     """The digest of each module that does not travel, libraries aside, by its name."""
+    data: dict[str, str] = field(default_factory=dict)
+    """The digest of each file that the class lists. If it travels, it is among `files`."""
 
 
 def gather_file(path: Path) -> Code:

@@ -1,13 +1,15 @@
-"""Find a policy by its name: built in, installed by entry point, in a module or in a file."""
+"""Find a policy or an occupant by its name: built in, installed, in a module or in a file."""
 
 import traceback
 from pathlib import Path
+from typing import NamedTuple
 
-from policies.catalogue import POLICIES, Entry
+from policies.catalogue import OCCUPANTS, POLICIES, Entry
 from policies.interface import FEEDBACK_LEVELS
 from testbed.core.errors import InputError, suggest
 from testbed.core.siblings import PACKAGES
 from testbed.core.text import squash
+from testbed.user_code.data_files import with_data
 from testbed.user_code.gathering import Code, gather_file, gather_module
 from testbed.user_code.running import OtherCode, run_code
 
@@ -15,7 +17,19 @@ ENTRY_POINT_GROUP = "airbandit.policies"
 CLASS_SUFFIX = ".class.py"
 """Ends the name of a file that was made from a class."""
 
-_BUILT_IN = {squash(name): name for name in POLICIES}
+
+class Calling(NamedTuple):
+    """What a class is named for: to be a policy, or an occupant."""
+
+    word: str
+    built_in: dict[str, Entry]
+    methods: tuple[str, ...]
+    starter: str
+    """The arguments with which `airbandit new` writes one."""
+
+
+POLICY = Calling("policy", POLICIES, ("choose", "observe"), "my_policy.py")
+OCCUPANT = Calling("occupant", OCCUPANTS, ("busy",), "my_occupant.py --occupant")
 
 
 def installed() -> dict[str, str]:
@@ -25,19 +39,22 @@ def installed() -> dict[str, str]:
     return {point.name: point.value for point in entry_points(group=ENTRY_POINT_GROUP)}
 
 
-def proper_name(name: str) -> str:
+def proper_name(name: str, calling: Calling = POLICY) -> str:
     name = name.strip()
     if ":" in name:
         return name
-    if squash(name) in _BUILT_IN:
-        return _BUILT_IN[squash(name)]
+    for known in calling.built_in:
+        if squash(known) == squash(name):
+            return known
     if name.lower().endswith(".py"):
         raise InputError(f"{name!r} names no class. Write {name}:YourClass.")
-    others = {squash(other): other for other in installed()}
+    others = {squash(other): other for other in (installed() if calling is POLICY else ())}
     if squash(name) in others:
         return others[squash(name)]
-    remedy = suggest(name, [*POLICIES, *others.values()])
-    raise InputError(f"{name!r} is not a known policy. {remedy} Or name yours as file.py:Class.")
+    remedy = suggest(name, [*calling.built_in, *others.values()])
+    raise InputError(
+        f"{name!r} is not a known {calling.word}. {remedy} Or name yours as file.py:Class."
+    )
 
 
 def policy_file(name: str) -> str | None:
@@ -64,17 +81,18 @@ def _target(name: str) -> tuple[str, str]:
     return place, attribute
 
 
-def gather(name: str, folder: str) -> Code:
-    """Read the code of a policy that is not built in. This imports it."""
+def gather(name: str, folder: str, calling: Calling = POLICY) -> Code:
+    """Read the code of a class that is not built in. This imports it."""
 
     def read() -> Code:
         if file := policy_file(name):
             return gather_file(Path(folder, Path(file).expanduser()))
         return gather_module(_target(name)[0])
 
-    find(name, first := read())
+    cls = find(name, first := read(), calling).build
+    home = first.path or getattr(run_code(_target(name)[0], first), "__file__", None) or "_"
     again = read()  # since it may have added to sys.path
-    return first if again.digest == first.digest else again
+    return with_data(first if again.digest == first.digest else again, cls, Path(home).parent)
 
 
 def _import_remedy(error: BaseException, place: str, attribute: str, code: Code) -> str:
@@ -100,10 +118,10 @@ def _import_remedy(error: BaseException, place: str, attribute: str, code: Code)
     )
 
 
-def find(name: str, code: Code | None) -> Entry:
-    """`code` is None for a built-in policy."""
+def find(name: str, code: Code | None, calling: Calling = POLICY) -> Entry:
+    """`code` is None for a built-in one."""
     if code is None:
-        return POLICIES[name]
+        return calling.built_in[name]
     place, attribute = _target(name)
     try:
         module = run_code(place, code)
@@ -120,15 +138,19 @@ def find(name: str, code: Code | None) -> Entry:
 
     cls = getattr(module, attribute, None)
     if not isinstance(cls, type):
-        classes = [key for key, value in vars(module).items() if hasattr(value, "choose")]
+        classes = [key for key, value in vars(module).items() if hasattr(value, calling.methods[0])]
         remedy = suggest(attribute, classes) if classes else "Define it."
         raise InputError(f"{place} has no class {attribute!r}. {remedy}")
-    for method in ("choose", "observe"):
+    if calling is POLICY and hasattr(cls, "busy") and not hasattr(cls, "choose"):
+        raise InputError(f"{attribute} is an occupant, not a policy. Name it as channels.occupant.")
+    for method in calling.methods:
         if not callable(getattr(cls, method, None)):
             raise InputError(
-                f"{attribute} has no method {method}. Add it; `airbandit new my_policy.py` writes "
-                "an example."
+                f"{attribute} has no method {method}. Add it; `airbandit new {calling.starter}` "
+                "writes an example."
             )
+    if calling is OCCUPANT:
+        return Entry(cls, "", listens=callable(getattr(cls, "observe", None)))
     needs = getattr(cls, "needs", "ack")
     if needs not in FEEDBACK_LEVELS:
         raise InputError(f"{attribute}.needs is {needs!r}. {suggest(str(needs), FEEDBACK_LEVELS)}")

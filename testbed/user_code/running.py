@@ -16,7 +16,7 @@ import io
 import linecache
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import ModuleType
@@ -25,7 +25,9 @@ from typing import Any, ClassVar
 from testbed.core.errors import RunError
 from testbed.core.identity import IMPORTED_AT, digest
 from testbed.core.siblings import PACKAGES, ours
+from testbed.user_code.data_files import DataFolder
 from testbed.user_code.gathering import Code, is_library, source_of
+from testbed.user_code.reads import Reads, noting_reads
 
 _MOST_KEPT = 100
 """Of the policies that a long-lived worker has run."""
@@ -46,10 +48,11 @@ class OtherCode(RunError):
 def run_code(place: str, code: Code) -> ModuleType:
     """Return the policy's module. `place` is its file or its name, as the scenario gives it."""
     with _lock:
-        if (modules := _loaded.get(code.reading)) is None:
+        if (modules := _loaded.get(code.reading)) is None or modules.data.has_changed():
             _forget_stale(code)
-            modules = _Modules(code)
-            modules.load(place)
+            modules = _Modules(code, place)
+            with noting_reads(modules.reads):
+                modules.load(place)
             _check_outside(code)  # only now, as a policy may add to sys.path
             _outside.update(code.outside)
             _loaded[code.reading] = modules
@@ -57,6 +60,21 @@ def run_code(place: str, code: Code) -> ModuleType:
                 del _loaded[next(iter(_loaded))]
         modules.enter()
         return modules.main
+
+
+@contextlib.contextmanager
+def watching_reads(codes: Iterable[Code]) -> Iterator[Callable[[], dict[str, str]]]:
+    """Yield a call that gives the digest of each file that this code read, and does not list."""
+    codes, found = list(codes), Reads()
+
+    def unlisted() -> dict[str, str]:
+        loaded = [_loaded[code.reading] for code in codes if code.reading in _loaded]
+        reads = {path: held for each in loaded for path, held in each.reads.items()} | found
+        listed = {path for each in loaded for path in each.data.listed}
+        return {path: held for path, held in reads.items() if held and path not in listed}
+
+    with noting_reads(found) if codes else contextlib.nullcontext():
+        yield unlisted
 
 
 def put_away() -> None:
@@ -101,8 +119,17 @@ class _Modules(importlib.abc.MetaPathFinder, importlib.abc.Loader):
 
     entered: ClassVar["_Modules | None"] = None
 
-    def __init__(self, code: Code) -> None:
+    def __init__(self, code: Code, place: str) -> None:
         self._code = code
+        self.reads: Reads = {}
+        """What was read as the modules were imported."""
+        home = code.path or (code.data and source_of(place)) or "_"
+        self.data = DataFolder(code, Path(home).parent)
+        if not self.data.is_right:
+            raise OtherCode(
+                f"the files that {place} lists ({', '.join(code.data)}) are not those that were "
+                "read with the scenario. Give every host and worker the same, and start again."
+            )
         self._files = {
             _module_name(place): (place, origin)
             for place, origin in code.origins.items()
@@ -116,9 +143,9 @@ class _Modules(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         self._aside: dict[str, ModuleType] = {}
 
     def load(self, place: str) -> None:
-        folder = str(Path(self._code.path).parent)
-        if self._code.path and folder not in sys.path:
-            sys.path.append(folder)  # last, for compiled modules and for what pickle imports
+        for folder in map(str, (self.data.path, Path(self._code.path).parent)):
+            if self._code.path and folder not in sys.path:
+                sys.path.append(folder)  # last, for compiled modules and for what pickle imports
         self.enter()
         self.main = importlib.import_module(self._main if self._code.path else place)
 
@@ -164,6 +191,8 @@ class _Modules(importlib.abc.MetaPathFinder, importlib.abc.Loader):
                 raise ImportError(f"{path} is UTF-16, which Python cannot run. Save it as UTF-8")
             lines = importlib.util.decode_source(source).splitlines(keepends=True)
             linecache.cache[path] = (len(source), None, lines, path)  # for tracebacks
+            if self.data.is_copy:
+                module.__file__ = str(self.data.path / place)
             vars(module)["__builtins__"] = vars(builtins) | {"__import__": self._import}
             exec(compile(source, path, "exec", dont_inherit=True), vars(module))
 

@@ -1,4 +1,4 @@
-"""Accept a class, or a `functools.partial` of one, wherever a policy's name may stand."""
+"""Accept a class, or a `functools.partial` of one, where a policy or an occupant is named."""
 
 import json
 from collections.abc import Callable
@@ -31,14 +31,18 @@ class Classes:
     def put_names(self, raw: dict[str, Any]) -> None:
         """Replace the classes in a scenario by their names, gathering their code."""
         for group in _listed(raw.get(_key(raw, "devices"))):
-            if isinstance(group, dict) and (given := _split(group.get(_key(group, "policy")))):
-                cls, params = given
-                group[_key(group, "policy")] = self._name(cls)
-                if isinstance(own := group.get(_key(group, "params"), {}), dict):
-                    group[_key(group, "params")] = params | own
+            self._put_name(group, "policy", "params")
+        self._put_name(raw.get(_key(raw, "channels")), "occupant", "occupant_params")
         simulator = raw.get(_key(raw, "simulator"))
         if isinstance(simulator, dict) and (key := _key(simulator, "contenders")) in simulator:
             simulator[key] = list(map(self._contender, _listed(simulator[key])))
+
+    def _put_name(self, table: Any, key: str, params_key: str) -> None:
+        if isinstance(table, dict) and (given := _split(table.get(_key(table, key)))):
+            cls, params = given
+            table[_key(table, key)] = self._name(cls)
+            if isinstance(own := table.get(_key(table, params_key), {}), dict):
+                table[_key(table, params_key)] = params | own
 
     def shown(self, value: Any) -> Any:
         """A setting's value, with labels in place of classes."""
@@ -91,6 +95,11 @@ def _split(value: Any) -> tuple[type, dict[str, Any]] | None:
         return value, {}
     if isinstance(value, partial) and isinstance(value.func, type) and not value.args:
         return value.func, {key: _with_lists(plain(item)) for key, item in value.keywords.items()}
+    if hasattr(value, "busy"):
+        raise InputError(
+            f"this {type(value).__name__} is not an occupant's class. Give the class itself, as "
+            "each repetition builds its own; with parameters, functools.partial(Class, key=value)."
+        )
     if callable(value) or hasattr(value, "choose"):
         raise InputError(
             f"this {type(value).__name__} is not a policy's class. Give the class itself, as each "
@@ -105,7 +114,7 @@ def _with_lists(value: Any) -> Any:
 
 
 def _key(table: dict[str, Any], name: str) -> str:
-    return next((key for key in table if squash(key) == name), name)
+    return next((key for key in table if squash(key) == squash(name)), name)
 
 
 def _listed(value: Any) -> list[Any]:

@@ -35,6 +35,9 @@ _HARMLESS = (["name"], ["seed"], ["slots"], ["simulator", "repetitions"])
 def _places(raw: Any) -> Iterator[tuple[str, dict[str, Any], str]]:
     """Each key that could have been worked out: its path, its table, its name."""
     tables = [(name, raw.get(name), keys) for name, keys in _KEYS.items()]
+    channels = raw.get("channels")
+    if isinstance(channels, dict) and isinstance(params := channels.get("occupant_params"), dict):
+        tables.append(("channels.occupant_params", params, tuple(params)))
     for i, group in enumerate(groups if isinstance(groups := raw.get("devices"), list) else ()):
         if isinstance(group, dict):
             tables.append((f"devices.{i}", group, ("index",)))

@@ -16,6 +16,7 @@ from testbed.scenario.files import derived, paths
 from testbed.scenario.files.classes import Classes
 from testbed.scenario.model import Channels
 from testbed.scenario.rules import checks, contenders
+from testbed.scenario.rules.occupants import resolve_occupant
 from testbed.scenario.spelling.convert import to_scenario
 from testbed.scenario.spelling.overrides import override, path_of, plain
 from testbed.scenario.traces import recordings
@@ -62,6 +63,7 @@ def _load(source: Source, settings: Mapping[str, Any], contest: bool) -> Experim
     replaced = contest and bool(experiment.scenario.simulator.contenders)
     with blaming(experiment.origin):
         experiment = checks.checked(contenders.resolve_policies(experiment, judged=not replaced))
+        experiment = resolve_occupant(experiment)
         if replaced:
             experiment = contenders.on_one_slot(experiment)
         experiment = _with_whole_trace(experiment)

@@ -26,16 +26,17 @@ def stamp(folder: str | Path, path: str | None) -> tuple[int, ...]:
 
 
 def with_paths(scenario: Scenario, change: Callable[[str], str]) -> Scenario:
-    """Replace the path of the trace, of each policy file and of the keys, in that order."""
+    """Replace the path of the trace, of each class's file and of the keys, in that order."""
 
     def policy(text: str) -> str:
         file = policy_file(parse_contender(text)[0].strip())
         return text.replace(file, change(file), 1) if file else text
 
     channels, simulator, network = scenario.channels, scenario.simulator, scenario.network
+    trace, occupant = channels.trace and change(channels.trace), channels.occupant
     return replace(
         scenario,
-        channels=replace(channels, trace=channels.trace and change(channels.trace)),
+        channels=replace(channels, trace=trace, occupant=occupant and policy(occupant)),
         devices=tuple(replace(group, policy=policy(group.policy)) for group in scenario.devices),
         simulator=replace(simulator, contenders=tuple(map(policy, simulator.contenders))),
         network=replace(network, keys=network.keys and change(network.keys)),

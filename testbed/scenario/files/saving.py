@@ -20,9 +20,11 @@ _EXPLAINED = b"""
 
 
 def saved_files(experiment: Experiment) -> dict[str, bytes]:
-    """scenario.toml, and under inputs/ the trace and each policy file with its modules."""
+    """scenario.toml, and under inputs/ the trace and each class's file, modules and data."""
     scenario, band, slot = experiment.scenario, experiment.band, experiment.slot
-    code = {policy_file(name): code.files for name, code in experiment.sources.items()}
+    code: dict[str | None, dict[str, bytes]] = {}
+    for name, source in experiment.sources.items():  # classes of one file may list other data
+        code.setdefault(policy_file(name), {}).update(source.files)
     places: dict[str, str] = {}
     files: dict[str, bytes] = {}
     table = None

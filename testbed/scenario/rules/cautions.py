@@ -39,8 +39,17 @@ def cautions(experiment: Experiment, on_radio: bool) -> list[str]:
         regret,
         _passes_primary_users(experiment, on_radio),
         _losses_uncounted(experiment, on_radio),
+        _plans_without_occupant(experiment),
     )
     return [*filter(None, general), *notes.values()]
+
+
+def _plans_without_occupant(experiment: Experiment) -> str | None:
+    scenario = experiment.scenario
+    told = [group for group in scenario.devices if entry_of(group.policy).told == "plan"]
+    if not (told and scenario.channels.occupant):
+        return None
+    return f"{group_label(told[0])} is told nothing of the occupant, so it is no ceiling here."
 
 
 def _passes_primary_users(experiment: Experiment, on_radio: bool) -> str | None:
@@ -66,6 +75,7 @@ def _until_buried(experiment: Experiment, on_radio: bool) -> str | None:
     scenario, channels = experiment.scenario, experiment.scenario.channels
     stated = [channels.availability, *(change.availability for change in channels.changes)]
     always_free = all(isinstance(each, tuple) and min(each) == 1 for each in stated)
+    always_free = always_free and not channels.occupant
     if experiment.phy.is_plain or scenario.feedback != "ack" or always_free:
         return None
     needed_db = max(
@@ -80,6 +90,8 @@ def _until_buried(experiment: Experiment, on_radio: bool) -> str | None:
 
 def why_no_regret(experiment: Experiment) -> str | None:
     """Regret compares with M devices that each use one of the M best channels in every slot."""
+    if experiment.scenario.channels.occupant:
+        return "Regret is left out: with an occupant, the channels have no fixed means to go by."
     if any(g.choose_among or entry_of(g.policy).acts for g in experiment.scenario.devices):
         return "Regret is left out: it has no meaning where devices choose more than a channel."
     if experiment.mixes_spreading_factors:

@@ -21,11 +21,20 @@ MAX_LINKS_BY_CHANNELS = 4096
 
 
 def one_source_of_occupancy(channels: Channels) -> None:
+    refuse_unless(
+        channels.occupant is not None or not channels.occupant_params,
+        "channels.occupant_params: needs channels.occupant. Add that, or remove this.",
+    )
     if channels.trace is None:
         refuse_unless(
-            channels.availability,
+            channels.availability or channels.occupant is not None,
             "channels.availability: is missing. Give each channel's probability of being free, "
-            'or "uniform", or a channels.trace.',
+            'or "uniform", or a channels.trace, or a channels.occupant.',
+        )
+        refuse_unless(
+            channels.availability or not changed(channels, ("persistence",)),
+            "channels.persistence: has no effect on an occupant. Add channels.availability, or "
+            "remove this.",
         )
         of_traces = "trace_ones", "threshold_db", "centres_hz", "width_hz", *recordings.KEYS
         for key in changed(channels, of_traces):
@@ -54,7 +63,7 @@ def one_source_of_occupancy(channels: Channels) -> None:
         )
     elif channels.width_hz:
         raise InputError("channels.width_hz: needs channels.centres_hz. Add that, or remove this.")
-    if channels.availability == "uniform":
+    if channels.trace is None and not isinstance(channels.availability, tuple):
         refuse_unless(channels.count, "channels.count: is missing. Give the number of channels.")
 
 

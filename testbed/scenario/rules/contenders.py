@@ -50,12 +50,19 @@ def resolve_policies(experiment: Experiment, judged: bool = True) -> Experiment:
     return experiment
 
 
-def _found(text: str, folder: str, sources: dict[str, Code], notes: list[str]) -> tuple[str, Entry]:
-    name = loader.proper_name(text)
-    if name not in POLICIES and name not in sources:
-        sources[name] = loader.gather(name, folder)
+def found(
+    text: str,
+    folder: str,
+    sources: dict[str, Code],
+    notes: list[str],
+    calling: loader.Calling = loader.POLICY,
+) -> tuple[str, Entry]:
+    """Return a class's proper name and its entry. Add a user's code to `sources`."""
+    name = loader.proper_name(text, calling)
+    if name not in calling.built_in and name not in sources:
+        sources[name] = loader.gather(name, folder, calling)
         notes += travel_notes(name, sources[name])
-    return name, loader.find(name, sources.get(name))
+    return name, loader.find(name, sources.get(name), calling)
 
 
 def travel_notes(name: str, code: Code) -> list[str]:
@@ -72,7 +79,7 @@ def _resolve(
     group: Group, experiment: Experiment, sources: dict[str, Code], notes: list[str], judged: bool
 ) -> Group:
     try:
-        name, entry = _found(group.policy, experiment.folder, sources, notes)
+        name, entry = found(group.policy, experiment.folder, sources, notes)
     except InputError as error:
         if judged:
             raise InputError(f"policy: {error}") from None
@@ -93,12 +100,16 @@ def _resolve(
             f"{name} sends at its params.spreading_factor = {factor}, so the group's "
             f"spreading_factor = {group.spreading_factor} has no effect."
         )
-    notes += [
-        f"TOML has no None, so the result's scenario leaves out params.{key}."
+    notes += none_notes(params, "params")
+    return replace(group, policy=name, index=index if entry.indexed else None, params=params)
+
+
+def none_notes(params: Mapping[str, Any], table: str) -> list[str]:
+    return [
+        f"TOML has no None, so the result's scenario leaves out {table}.{key}."
         for key, value in params.items()
         if value is None
     ]
-    return replace(group, policy=name, index=index if entry.indexed else None, params=params)
 
 
 def _index(group: Group) -> str:
@@ -217,7 +228,7 @@ def _contender(experiment: Experiment, text: str) -> Experiment:
 
 
 def _has_parameter(name: str, key: str, experiment: Experiment) -> bool:
-    _, entry = _found(name, experiment.folder, dict(experiment.sources), [])
+    _, entry = found(name, experiment.folder, dict(experiment.sources), [])
     parameters = inspect.signature(entry.build).parameters.values()
     return any(each.name == key or each.kind is each.VAR_KEYWORD for each in parameters)
 

@@ -35,7 +35,7 @@ def _named(name: str, table: Table, *keys: str) -> list[str]:
 def _unused_without_sensing(experiment: Experiment, has_signals: bool) -> list[str]:
     scenario, radio = experiment.scenario, experiment.scenario.radio
     keys = _named("energy", scenario.energy, "sense_uj")
-    if has_signals:
+    if has_signals and not experiment.occupant_listens:
         keys += _named("radio", radio, "false_alarm")
         if experiment.unslotted:
             keys += _named("radio", radio, "sensing_samples")

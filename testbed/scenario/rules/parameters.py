@@ -1,4 +1,4 @@
-"""Match a group's `params` to the constructors of its policy and its index."""
+"""Match a group's `params` to the constructors of its policy and its index, and an occupant's."""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from policies.catalogue import INDICES, POLICIES, Entry
+from policies.catalogue import INDICES, OCCUPANTS, POLICIES, Entry
 from policies.indices.thrift import Thrifty
 from policies.interface import Setup
 from policies.lorawan.uplinks import Uplink
@@ -41,20 +41,13 @@ def bind(
 ) -> dict[str, Any]:
     """Return the parameters to use, or refuse them."""
     if name not in POLICIES:
-        _check_signature(name, entry.build, params)
+        _check_signature(name, entry.build, params, "params")
         return dict(params)
 
     known = _tunable(entry.build)
     if entry.indexed:
         known = known | _tunable(INDICES[index]) | _tunable(Thrifty)
-    bound = {key: p.default for key, p in known.items() if p.default is not None}
-    for key, value in params.items():
-        if key.lower() not in known:
-            remedy = suggest(key, known) if known else "It takes none: remove it."
-            raise InputError(f"params.{key}: {name} has no such parameter. {remedy}")
-        bound[key.lower()] = tidy_value(value, known[key.lower()].annotation, f"params.{key}")
-        if not all(0 <= each <= 1e15 for each in np.ravel(bound[key.lower()])):
-            raise InputError(f"params.{key}: {value!r} is out of range. Give 0 to 1e15.")
+    bound = _bound(name, known, params, "params")
     if bound:
         setup = Setup(channels, 1, 0, 1, "full", np.random.default_rng(0))
         setup.spreading_factors = max((phy.known_factors for phy in PHYS.values()), key=len)
@@ -69,7 +62,30 @@ def bind(
     return bound
 
 
-def _check_signature(name: str, cls: Callable[..., object], params: Mapping[str, Any]) -> None:
+def bind_occupant(name: str, entry: Entry, params: Mapping[str, Any], table: str) -> dict[str, Any]:
+    if name in OCCUPANTS:
+        return _bound(name, _tunable(entry.build), params, table)
+    _check_signature(name, entry.build, params, table)
+    return dict(params)
+
+
+def _bound(
+    name: str, known: Mapping[str, inspect.Parameter], params: Mapping[str, Any], table: str
+) -> dict[str, Any]:
+    bound = {key: p.default for key, p in known.items() if p.default is not None}
+    for key, value in params.items():
+        if key.lower() not in known:
+            remedy = suggest(key, known) if known else "It takes none: remove it."
+            raise InputError(f"{table}.{key}: {name} has no such parameter. {remedy}")
+        bound[key.lower()] = tidy_value(value, known[key.lower()].annotation, f"{table}.{key}")
+        if not all(0 <= each <= 1e15 for each in np.ravel(bound[key.lower()])):
+            raise InputError(f"{table}.{key}: {value!r} is out of range. Give 0 to 1e15.")
+    return bound
+
+
+def _check_signature(
+    name: str, cls: Callable[..., object], params: Mapping[str, Any], table: str
+) -> None:
     signature = inspect.signature(cls)
     try:
         signature.bind(None, **params)
@@ -79,4 +95,4 @@ def _check_signature(name: str, cls: Callable[..., object], params: Mapping[str,
         remedy = "Its constructor must be __init__(self, setup, ...), with params giving the rest."
         if unknown and takes:
             remedy = suggest(unknown[0], takes)
-        raise InputError(f"params: do not fit {name} ({error}). {remedy}") from None
+        raise InputError(f"{table}: do not fit {name} ({error}). {remedy}") from None

@@ -99,6 +99,25 @@ class Heap:
             name = layout.cls.__name__
             raise Unsupported(f"a {name} mixes types, or differs from another") from None
 
+    def unpack(self, value: Any, layout: Layout) -> None:
+        """Make a packed object or list what compiled code has made of its packed form."""
+        if layout.cls in (np.ndarray, np.random.Generator):
+            return
+        address, item = self.addresses[id(value)], layout.item
+        if item and item.cls in _NUMBERS:
+            items = struct.Struct(f"{len(value)}{_NUMBERS[item.cls]}")
+            value[:] = map(item.cls, items.unpack(ctypes.string_at(address + 8, items.size)))
+        elif item:
+            for each in value:
+                self.unpack(each, item)
+        else:
+            words = layout.record.unpack(ctypes.string_at(address, layout.record.size))
+            for (name, field), word in zip(layout.fields, words, strict=True):
+                if field.cls not in _NUMBERS:
+                    self.unpack(getattr(value, name), field)
+                elif word != getattr(value, name):  # the object may be frozen
+                    setattr(value, name, field.cls(word))
+
     def keep(self, value: object, data: bytes) -> int:
         """Objects lie in the order of packing, so a device's are near each other in the cache."""
         first = self._used

@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
-from testbed.players.deciders import GuardedDecider
+from testbed.players.deciders import Guard
 from testbed.simulator.translator import image, steps
 from testbed.simulator.translator import kinds as k
 from testbed.simulator.translator.emitter import REFUEL, WORD, Obstacle, Unit, of
@@ -33,8 +33,9 @@ class Build(NamedTuple):
     """Machine code, with the knowledge that it was made for."""
 
     knowledge: Knowledge
+    guards: Sequence[type]
     entries: list[int]
-    """The addresses of `choose` and `observe`."""
+    """The addresses of `choose` and `observe`, for each of those classes in turn."""
     obstacles: list[Obstacle]
     library: Any
 
@@ -54,24 +55,29 @@ class Program:
             return any(get() is not value for value, get in self.knowledge.assumed.values())
         return True
 
-    def fit(self, load: Callable[[], object]) -> Build:
+    def fit(self, load: Callable[[], object], guards: Sequence[type]) -> Build:
         """Load an image, and return code that is right for all that it holds."""
         knowledge = self.knowledge
         load()
-        if self.build and self.build.knowledge.version == knowledge.version and not self.is_stale():
-            return self.build
+        last = self.build if self.build and self.build.guards == guards else None
+        if last and last.knowledge.version == knowledge.version and not self.is_stale():
+            return last
         self._builds += 1
         for _ in range(_MOST_PASSES if self._builds <= _MOST_BUILDS else 0):
             version, unit = knowledge.version, Unit(knowledge)
             knowledge.assumed = {}
-            names = [_entry(unit, step) for step in (steps.choose, steps.observe)]
+            names = [
+                _entry(unit, guard, step) for guard in guards for step in steps.BY_GUARD[guard]
+            ]
             load()
             if knowledge.version == version:
                 with global_compiler_lock:
                     library = cpu_target.target_context.codegen().create_library(names[0])
                     library.add_ir_module(unit.module)
                     entries = [library.get_pointer_to_function(name) for name in names]
-                self.build = Build(knowledge.frozen(), entries, list(unit.obstacles), library)
+                self.build = Build(
+                    knowledge.frozen(), guards, entries, list(unit.obstacles), library
+                )
                 return self.build
         raise Untranslatable("holds ever new kinds of value")
 
@@ -87,14 +93,14 @@ def program_for(classes: tuple[type, ...]) -> Program:
     return _remembered(classes)
 
 
-def _entry(unit: Unit, step: Callable[..., None]) -> str:
+def _entry(unit: Unit, guard: type, step: Callable[..., None]) -> str:
     """Write a function for the engine, given a pointer to the image, a decider and an attempt.
 
     It always reports success. After a fault it does nothing, until the block of slots ends.
     """
     e = Translator(unit, step.__name__, 2)
     unit.where = "", 0
-    owner = unit.knowledge.kind("object", GuardedDecider, GuardedDecider)
+    owner = unit.knowledge.kind("object", guard, guard)
     given = of(owner, e.function.args[1]), of(k.ATTEMPT, e.function.args[2])
 
     def body() -> Any:
@@ -135,7 +141,7 @@ class Session:
         self,
         program: Program,
         memory: Image,
-        deciders: Sequence[GuardedDecider],
+        deciders: Sequence[Guard],
         check: Callable[[], None],
     ) -> None:
         self._program, self._image, self.deciders, self._check = program, memory, deciders, check
@@ -144,7 +150,8 @@ class Session:
         self._raised: list[BaseException] = []
         self._host = ctypes.CFUNCTYPE(None, ctypes.c_int64)(_host(memory, check, self._raised))
         memory.knowledge = program.knowledge
-        self.build: Build = self._locked(lambda: program.fit(self._load))
+        guards = list(dict.fromkeys(map(type, deciders)))
+        self.build: Build = self._locked(lambda: program.fit(self._load, guards))
         memory.knowledge = self.build.knowledge
         self.restore = memory.snapshot()
 

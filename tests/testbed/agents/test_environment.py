@@ -1,6 +1,9 @@
+import copy
+import pickle
 import time
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 
@@ -12,18 +15,39 @@ zoo = pytest.importorskip("pettingzoo.test")  # the suite on the lowest versions
 
 
 class Restless:
-    """Uses all that it sees, and is sometimes silent."""
+    """Uses all that it sees, is sometimes silent, and sometimes only senses."""
 
     def __init__(self, setup):
         self.rng, self.channels, self.channel = setup.rng, setup.channels, 0
+        self.senses = setup.feedback != "ack"
 
     def choose(self, slot):
-        return None if self.rng.random() < 0.1 else self.channel
+        draw = self.rng.random()
+        if draw > 0.9 and self.senses:
+            return airbandit.Action(self.channel, send=False)
+        return None if draw < 0.1 else self.channel
 
     def observe(self, seen):
         if not seen.acked:
             step = 1 + bool(seen.collided) + bool(seen.sensed_free) + self.rng.integers(2)
+            step += int(seen.energy_uj)
             self.channel = int(self.channel + step) % self.channels
+
+
+class Echo:
+    """An occupant that takes every channel on which it has just heard a device."""
+
+    def __init__(self, setup):
+        self.heard = []
+
+    def busy(self, slot):
+        return [channel for channel, was in enumerate(self.heard) if was]
+
+    def observe(self, heard):
+        self.heard = heard
+
+
+JAMMED = {"availability": [0.3, 0.9, 0.7], "occupant": "follower"}
 
 
 def mixed(**keys):
@@ -74,6 +98,8 @@ def test_pettingzoos_own_tests_pass(radio):
         (False, {"feedback": "full"}),
         (False, {"simulator": {"false_alarm": 0.1, "missed_detection": 0.2, "frame_loss": 0.1}}),
         (True, {"feedback": "full", "radio": {"snr_db": 5}}),
+        (False, {"channels": JAMMED}),
+        (True, {"channels": JAMMED | {"occupant": Echo}}),
     ],
 )
 def test_driven_by_a_policy_it_gives_that_policys_slots(radio, keys):
@@ -105,9 +131,9 @@ def test_two_agents_on_a_busy_channel_see_only_what_the_feedback_reveals(feedbac
     assert list(env.state()) == [1, 0, 1, 1, -1]
 
 
-def test_an_episode_without_a_seed_takes_the_next():
+def test_a_later_episode_has_a_seed_that_gives_it_again():
     env = airbandit.environment(mixed(), out="both")
-    drive(env), drive(env), drive(airbandit.environment(mixed(seed=4), out="next"))
+    drive(env), drive(env), drive(airbandit.environment(mixed(seed=env.episode_seed), out="next"))
     first, second = (read_csv(Path(f"both/episode-{n}/slots.csv")) for n in (0, 1))
     assert first != second == read_csv(Path("next/episode-0/slots.csv"))
 
@@ -136,6 +162,8 @@ def test_mistakes_are_refused_and_spoil_nothing():
     for actions, words in [
         ({"device-0": 5}, "chose 5"),
         ({"device-0": 1.0}, "chose 1.0"),
+        ({"device-0": True}, "chose True"),
+        ({"device-0": -1}, "chose -1"),
         ({"device-1": 0}, "is no agent"),
         ({}, "Give it an action"),
     ]:
@@ -148,6 +176,73 @@ def test_mistakes_are_refused_and_spoil_nothing():
         ({"settings": {"devices.timing_offset_us": 3}}, "acts on samples"),
         ({"settings": {"keep_going": True}, "radio": True}, "wait for its agent"),
         ({"out": "."}, "holds other files"),
+        ({"observation": "flatt"}, "Did you mean 'flat'"),
+        ({"history": 2}, 'needs observation="flat"'),
+        ({"observation": "flat", "history": 0}, "from 1 to 1,024"),
+        ({"settings": {"feedback": "ack"}, "may_sense": True}, "cannot sense"),
     ]:
         with pytest.raises(airbandit.InputError, match=words):
             airbandit.environment(scenario(), **options)
+
+
+class Remembering:
+    """Acts on its history's vector alone, as a deployed network does."""
+
+    def __init__(self, setup):
+        self.history = airbandit.History(setup, 3)
+
+    def choose(self, slot):
+        number = act_on(self.history.vector())
+        return airbandit.Action(number - 4, send=False) if number > 3 else number
+
+    def observe(self, seen):
+        self.history.update(seen)
+
+
+def act_on(vector):
+    return [0, 1, 2, 4, 5, 6, 1][int(vector @ np.arange(len(vector)) ** 2) % 7]
+
+
+def test_a_policy_with_a_history_sees_what_a_flat_agent_saw():
+    options = {"observation": "flat", "history": 3, "may_sense": True}
+    zoo.parallel_api_test(airbandit.environment(mixed(), **options), num_cycles=100)
+    env = airbandit.environment(mixed(), out="played", **options)
+    observations, infos = env.reset()
+    assert list(infos["device-3"]["action_mask"]) == [0, 0, 0, 1, 0, 0, 0]
+    while env.agents:
+        assert all(env.observation_space(a).contains(x) for a, x in observations.items())
+        observations = env.step({a: act_on(x) for a, x in observations.items()})[0]
+    settings = {"devices.policy": Remembering}
+    own = airbandit.simulate(mixed(), settings=settings, repetitions=1, trace=True, report=False)
+    assert read_csv(Path("played/episode-0/slots.csv")) == read_csv(own.folder / "slots.csv")
+    assert ((own.slots.channel >= 0) & (own.slots.packet < 0)).any() and own.slots.acked.any()
+
+
+def test_copies_with_neighbouring_seeds_share_a_folder_but_no_episode():
+    """SuperSuit pickles an environment, and gives the copies the seeds S, S + 1 and so on."""
+    env = airbandit.environment(mixed(), out="out")
+    copies = [pickle.loads(pickle.dumps(env)) for _ in range(3)]
+    for episode in range(4):
+        for number, each in enumerate(copies):
+            each.reset(seed=None if episode else 7 + number)
+        for each in copies:
+            for _ in range(40):
+                each.step(dict.fromkeys(each.agents, 0))
+    assert len({path.read_bytes() for path in Path("out").glob("episode-*/slots.csv")}) == 12
+    with pytest.warns(UserWarning, match="given no seed"):
+        copy.deepcopy(env).reset()
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+def test_a_copy_within_an_episode_goes_on_as_the_original_does(clone):
+    def play(env, slots):
+        steps = (env.step(dict.fromkeys(env.agents, slot % 3)) for slot in slots)
+        return [
+            (repr(step), getattr(step[4]["device-0"]["seen"], "energy_uj", 0)) for step in steps
+        ]
+
+    env = airbandit.environment(mixed(channels=JAMMED))
+    env.reset()
+    play(env, range(25))
+    twin = clone(env)
+    assert play(twin, range(25, 60)) == play(env, range(25, 60))

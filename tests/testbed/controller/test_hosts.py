@@ -7,7 +7,16 @@ from pathlib import Path
 import pytest
 
 import testbed
-from tests.support import AIRBANDIT, airbandit, finish, scenario, start, wait_until, write_scenario
+from tests.support import (
+    AIRBANDIT,
+    ROOT,
+    airbandit,
+    finish,
+    scenario,
+    start,
+    wait_until,
+    write_scenario,
+)
 
 SSHD = "/usr/sbin/sshd"
 CONTROLLER, BY_SSH, BY_HAND = "10.77.0.1", "10.77.0.2", "10.77.0.3"
@@ -142,3 +151,19 @@ def test_secret_keys_are_private_and_never_replaced():
     airbandit("keys", "keys")
     assert {path.stat().st_mode & 0o777 for path in Path("keys").glob("*_secret")} == {0o600}
     airbandit("keys", "keys", status=2)
+
+
+def test_the_trained_example_succeeds_on_a_host_that_lacks_its_files(lab, ssh, tmp_path):
+    shutil.copytree(ROOT / "docs/examples/ppo", "ppo")
+    airbandit("keys", "keys")
+    hide = f'mount -t tmpfs none {tmp_path}/ppo && exec "$0" "$@"'
+    command = ["unshare", "-m", "sh", "-c", hide, AIRBANDIT]
+    content = scenario("ppo/learned.py:Learned", 1, slots=400, nodes={"device-0": {"host": BY_SSH}})
+    content["channels"] = {"count": 16, "occupant": "rotating"}
+    content["network"] = {"listen": CONTROLLER, "keys": "keys", "ssh": ssh, "command": command}
+    path = write_scenario(tmp_path, content)
+    airbandit("run", path, "--out", "out", "--no-report", prefix=inside(lab[CONTROLLER]))
+    assert "Accepted publickey" in Path("sshd.log").read_text()
+    result = testbed.open_result("out")
+    print(f"success rate: {result.slots.acked.mean():.3f}")
+    assert (result.slots.acked.mean() >= 0.8, result.summary.unlisted) == (True, {})
