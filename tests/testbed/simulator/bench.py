@@ -9,6 +9,7 @@ import numpy as np
 
 from policies.interface import Setup
 from radio.attempt import NONE, Attempt
+from testbed.players.actions import Referee
 from testbed.players.deciders import GuardedDecider
 from testbed.players.menu import Menu
 from testbed.players.meter import Costs, Meter
@@ -52,8 +53,9 @@ class Bench:
 
     def decider(self, build, slots):
         setup = Setup(self.channels, 3, 0, slots, "sensing", np.random.default_rng(1))
-        menu, meter = Menu(self.channels, [(0, 0.0)]), Meter(Costs(1, 1, 1, 1))
-        return GuardedDecider("", lambda: build(setup), setup, Attempt(0, 0), menu, meter, True)
+        menu, meter = Menu(self.channels, [(0, 0.0, -1.0)]), Meter(Costs(1, 1, 1, 1, 1))
+        referee = Referee(setup, menu, meter, True, False)
+        return GuardedDecider("", lambda: build(setup), setup, Attempt(0, 0), referee)
 
     def interpreted(self, build, slots):
         """The choices, and the state that the policy is left in."""

@@ -16,6 +16,7 @@ from policies.catalogue import Entry
 from policies.interface import Setup
 from radio.attempt import Attempt
 from testbed.core.errors import Interrupted
+from testbed.players.actions import Referee
 from testbed.players.deciders import GuardedDecider
 from testbed.players.menu import Menu
 from testbed.scenario.files.loading import load
@@ -172,9 +173,12 @@ def test_each_operator_on_each_pair_of_awkward_numbers_is_exact_or_gives_up():
 
     policy, code, agreed = Sum(), program.Program(), 0
     policy.pair, setup = _AWKWARD, Setup(1, 1, 0, 1, "ack", None)
-    parts = Attempt(0, 0), Menu(1, [(0, 0.0)]), None, True
+    parts = Attempt(0, 0), Referee(setup, Menu(1, [(0, 0.0, -1.0)]), None, True, False)
     deciders = [GuardedDecider("", lambda: policy, setup, *parts)]
-    memory, attempt = image.Image(code.knowledge), np.zeros(16, np.int64)
+    memory, attempt = (
+        image.Image(code.knowledge),
+        np.zeros(len(Attempt.__struct_fields__), np.int64),
+    )
     entry = program.Session(code, memory, deciders, lambda: None).build.entries[0]
     choose = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 2)(entry)
     cases = [(which, a, b) for which in range(14) for a in _AWKWARD for b in _AWKWARD]
