@@ -5,6 +5,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
+import msgspec
 import numpy as np
 from msgspec.structs import replace
 
@@ -62,7 +63,8 @@ def read_recording(path: Path, channels: Channels, slot_ms: float, notes: list[s
     assert channels.threshold_db is not None
     files = [each.stat() for each in (path, beside(path, path.stem + DATA)) if each]
     stamp = tuple((each.st_size, each.st_mtime_ns) for each in files)
-    levels = _levels(path.absolute(), stamp, replace(channels, threshold_db=None), slot_ms)
+    keys = msgspec.json.encode(replace(channels, threshold_db=None))
+    levels = _levels(path.absolute(), stamp, keys, slot_ms)
     notes += levels.notes
     free = below(levels.decibels, channels.threshold_db, notes)
     notes.append(as_read(free, "slot", levels.names))
@@ -90,8 +92,9 @@ def _stated(channels: Channels) -> Stated:
 
 
 @lru_cache(maxsize=4)
-def _levels(path: Path, stamp: object, channels: Channels, slot_ms: float) -> Levels:
-    """Remembered, since a sweep loads its scenario for each point."""
+def _levels(path: Path, stamp: object, keys: bytes, slot_ms: float) -> Levels:
+    """Remembered, since a sweep loads its scenario for each point. `keys` are [channels]."""
+    channels = msgspec.json.decode(keys, type=Channels)
     notes: list[str] = []
     with open_recording(path, _stated(channels), notes.append) as recorded:
         centres_hz, width_hz = _plan(recorded, channels)
