@@ -65,7 +65,7 @@ def test_an_overdriven_receiver_stops_the_run_and_the_pasted_gains_mend_it(bench
     assert "the receiver clips" in done.stderr
     assert "senses it busy when only its neighbours are" in done.stderr
     for _ in range(2):
-        content = pasted(content, done.stdout + done.stderr)
+        content = pasted(content, done.stderr + done.stdout)
         if not (done := bench.check("check-links", content)).returncode:
             break
     assert "Every link is good." in done.stdout

@@ -84,12 +84,12 @@ def test_a_virtual_bench_that_passes_works(bench, seed):
     content["usrp"]["rx_gain_db"] = int(
         rng.integers(20, 77) if board == "b2xx" else rng.integers(32)
     )
-    content["devices"][0]["policy"] = "random"
+    content["seed"], content["devices"][0]["policy"] = seed, "random"
     content["channels"]["availability"] = [0.5] * 4
 
     def check(content):
         done = bench.check("check-links", content)
-        return not done.returncode, done.stdout + done.stderr
+        return not done.returncode, done.stderr + done.stdout
 
     bench.run(converged(content, check), "--confirm-band", "--no-report")
     assert_right(bench.result().slots)
