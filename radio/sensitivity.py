@@ -12,6 +12,8 @@ HARMLESS_Z = 6.0
 """Further up a curve, no frame is lost."""
 _LOWEST_Z = -2.0
 """Further down a curve, too few whole frames are decoded to tell its shape."""
+_MOST_GROWTH = 2.5
+"""Of the hazard's logarithm below that. By then a good share of the symbols is wrong."""
 _LOWEST_HAZARD = -math.log(0.5 * math.erfc(-_LOWEST_Z * 0.5**0.5))
 
 
@@ -81,5 +83,5 @@ def hazard(margin_db: float, below_db: float, above_db: float, steepness: float 
         return 0.0
     usual = -math.log(0.5 * math.erfc(-max(z, -30.0) * 0.5**0.5))
     if steepness > 0.0 and z < _LOWEST_Z:
-        return max(usual, _LOWEST_HAZARD * math.exp(min(steepness * (_LOWEST_Z - z), 9.0)))
+        return max(usual, _LOWEST_HAZARD * math.exp(min(steepness * (_LOWEST_Z - z), _MOST_GROWTH)))
     return usual

@@ -48,6 +48,8 @@ def crowd(rng, phy, factors, span):
     snrs_db -= rng.uniform(0, 8) if factors == (0,) else 0  # GFSK needs a wider lead
     snrs_db += np.where(np.equal(chosen, chosen[0]), 0, rng.uniform(0, 18))
     snrs_db[0] = first_db
+    if factors == (0,) and span and rng.random() < 0.2:  # as in pure ALOHA
+        snrs_db[:] = first_db + 10
     ticks = [phy.burst_ticks(MEASURED_PAYLOAD_BYTES, factor or None) for factor in chosen]
     starts = [int(rng.integers(span - each + 1)) if span else 0 for each in ticks]
     return list(zip(chosen, snrs_db.tolist(), starts, ticks, strict=True))
