@@ -7,8 +7,8 @@ import testbed
 from tests.rig import air as rig
 from tests.support import finish, lines_in, start, wait_until, write_scenario
 
-CHECK_SLOTS = 34
-"""With two devices on four channels."""
+CHECK_SLOTS = {"sensing": 34, "ack": 26}
+"""By feedback, with two devices on four channels."""
 
 
 class Bench:
@@ -60,9 +60,9 @@ class Bench:
         self.messages = done.stderr
         return testbed.open_result(self.out)
 
-    def slot_starts(self):
+    def slot_starts(self, feedback="sensing"):
         """In the air's true time, from the rig's log: the primary users send once a slot."""
-        return self.air.log("primary", "burst")[CHECK_SLOTS:, 0]
+        return self.air.log("primary", "burst")[CHECK_SLOTS[feedback] :, 0]
 
     def close(self):
         self.air.clock.close()

@@ -55,7 +55,7 @@ def test_devices_settle_on_the_best_channels(bench, feedback, sync):
     assert (len(slots), agreement >= 0.99, settled > 0.9) == (500, True, True)
 
     # Bursts fall where they should in true time, although the radios' clocks differ and drift.
-    starts, bursts = bench.slot_starts(), bench.air.log("device-1", "burst")[18:]
+    starts, bursts = bench.slot_starts(feedback), bench.air.log("device-1", "burst")[18:]
     into_slot = bursts[:, 0] - starts[np.searchsorted(starts, bursts[:, 0]) - 1]
     assert into_slot == pytest.approx(0.0128, abs=25e-6)
     assert max(bench.air.log(node, "burst")[:, 2].max(initial=0) for node in rig.NODES) < 0.8
