@@ -30,6 +30,8 @@ class Phy(Struct, frozen=True, tag=True):
     most_payload_bytes: ClassVar[int] = MAX_PAYLOAD_BYTES
     handling_share: ClassVar[float] = 0.0
     """Of a burst's time on air: what a host needs to make or decode it, beyond the usual times."""
+    spills: ClassVar[bool] = False
+    """Whether a sensor reads a burst of the usual strength on the neighbouring channels too."""
 
     @property
     def usual_spacing_hz(self) -> float:

@@ -52,6 +52,7 @@ class Lora(Phy, frozen=True, kw_only=True):
     known_factors: ClassVar[tuple[int, ...]] = SPREADING_FACTORS
     most_payload_bytes: ClassVar[int] = MAX_BYTES - OVERHEAD_BYTES
     handling_share: ClassVar[float] = 0.4
+    spills: ClassVar[bool] = True
 
     spacing_hz: float = 200e3
     bandwidth_hz: float = 125e3

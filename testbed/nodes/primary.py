@@ -92,10 +92,11 @@ class Primary(RadioNode):
         size = self._meter.window_ticks * self.band.bins
         windows = len(samples) // size
         powers = np.zeros((len(free), windows))
-        for channel in np.flatnonzero(free).tolist():
+        # A burst on a busy channel can spill too, and cannot be told from the primary user there.
+        for channel in np.flatnonzero(free | self.cell.phy.spills).tolist():
             powers[channel] = self._meter.measure_each(samples[: windows * size], channel, windows)
         thresholds = self._thresholds[:, None] * self.air.noise_rise + LEAKAGE * powers.max(axis=0)
-        heard: Bools = (powers > thresholds).any(axis=1)
+        heard: Bools = free & (powers > thresholds).any(axis=1)
         return heard
 
     def _report(self, truth: Truth) -> None:

@@ -39,7 +39,8 @@ class Hearing:
         scenario, radio, slot = experiment.scenario, experiment.scenario.radio, experiment.slot
         self.rng = stream(scenario.seed, repetition, Role.HEARING)
         self.ideal = scenario.simulator.ideal_radio
-        self.leakage = 0.0 if experiment.unslotted else LEAKAGE  # there, bursts seldom coincide
+        self.coincide, self.spills = not experiment.unslotted, experiment.phy.spills
+        self.primary = power_share(radio.snr_db + radio.primary_db)
         # The sensor sees all of a burst, but only its share of the channel's noise.
         levels = [power_share(radio.snr_db - g.primary_loss_db) for g in experiment.groups]
         self.full = SENSOR_TICKS_PER_SAMPLE * np.array(levels)
@@ -52,14 +53,16 @@ class Hearing:
     def listen(self, log: Floats, rows: int, free: Bools, heard: Bools) -> None:
         """`log` has the rows of one slot."""
         strongest = 0.0
-        for at in range(0, rows * LOG_WIDTH, LOG_WIDTH):
-            if free[int(log[at + _CHANNEL])]:
+        for at in range(0, rows * LOG_WIDTH if self.coincide else 0, LOG_WIDTH):
+            if self.spills or free[int(log[at + _CHANNEL])]:
                 strongest = max(strongest, self.level(log, at))
         for channel in range(len(heard)):
             self.missed[channel] = self.quiet
+            if self.spills and not free[channel]:
+                strongest = max(strongest, self.primary)
         for at in range(0, rows * LOG_WIDTH, LOG_WIDTH):
             if log[at + _TRANSMITTED]:
-                level = self.level(log, at) - self.leakage * strongest
+                level = self.level(log, at) - LEAKAGE * strongest
                 self.missed[int(log[at + _CHANNEL])] *= self.miss(level, log[at + _BURST_MS])
         for channel in range(len(heard)):
             missed = self.missed[channel]

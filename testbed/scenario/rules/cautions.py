@@ -7,6 +7,7 @@ import numpy as np
 
 from policies.catalogue import entry_of
 from policies.interface import Setup
+from radio.detector import LEAKAGE
 from testbed.scenario import choices
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.model import Group
@@ -40,6 +41,7 @@ def cautions(experiment: Experiment, on_radio: bool) -> list[str]:
         _passes_primary_users(experiment, on_radio),
         _losses_uncounted(experiment, on_radio),
         _plans_without_occupant(experiment),
+        _deafens_occupant(experiment, on_radio),
     )
     return [*filter(None, general), *notes.values()]
 
@@ -50,6 +52,17 @@ def _plans_without_occupant(experiment: Experiment) -> str | None:
     if not (told and scenario.channels.occupant):
         return None
     return f"{group_label(told[0])} is told nothing of the occupant, so it is no ceiling here."
+
+
+def _deafens_occupant(experiment: Experiment, on_radio: bool) -> str | None:
+    most_db = round(-10 * math.log10(LEAKAGE))
+    listens = experiment.occupant_listens and _has_signals(experiment, on_radio)
+    if not (listens and experiment.phy.spills) or experiment.scenario.radio.primary_db <= most_db:
+        return None
+    return (
+        "While any channel is busy, the occupant can miss bursts, since primary users are so much "
+        f"stronger. Give radio.primary_db {most_db} at most."
+    )
 
 
 def _passes_primary_users(experiment: Experiment, on_radio: bool) -> str | None:

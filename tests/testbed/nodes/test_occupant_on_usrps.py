@@ -12,6 +12,7 @@ def test_the_follower_jams_what_it_heard_on_its_own_radio_and_on_a_shared_one(be
     apart, together = benches(), benches()
     contents = apart.air.scenario(40, "ack", "beacon"), together.air.shared(40, feedback="sensing")
     contents[0]["nodes"].pop("device-1")
+    contents[1]["radio"]["ack"] = "air"
     for bench, content in zip((apart, together), contents, strict=True):
         content["channels"] = {"count": 4, "occupant": "follower"}
         content["devices"] = [{"policy": "random"}]

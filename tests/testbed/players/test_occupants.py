@@ -119,8 +119,11 @@ def test_an_occupant_adds_to_a_trace():
 
 
 @pytest.mark.parametrize("job", [airbandit.run, partial(airbandit.simulate, **TRACED)])
-@pytest.mark.parametrize("radio", [{}, {"phy": "lora", "access": "unslotted", "slot_ms": 100}])
+@pytest.mark.parametrize(
+    "radio", [{}, {"phy": "lora", "access": "unslotted", "slot_ms": 100, "snr_db": 40}]
+)
 def test_it_hears_just_the_bursts_on_free_channels(job, radio):
+    """At 40 dB, LoRa spills more than the noise into its neighbours."""
     content = scenario("random", 2, slots=25, feedback="ack", radio=radio)
     slots = job(occupied("own.py:Counts", content), report=False).slots
     sent = (slots.channel[..., None] == np.arange(4)) & (slots.free[..., None] == 1)
@@ -235,3 +238,11 @@ def test_a_crash_of_the_interpreter_names_the_class(jobs):
 def test_mistakes_are_refused(channels, words):
     with pytest.raises(airbandit.InputError, match=words):
         load(scenario(channels=channels))
+
+
+def test_very_strong_primary_users_deafen_it_to_lora_with_a_note():
+    radio = {"phy": "lora", "primary_db": 40}
+    content = scenario("own.py:Stays", 1, [1, 1], slots=5, feedback="ack", radio=radio)
+    for job in (airbandit.run, partial(airbandit.simulate, **TRACED)):
+        notes = job(occupied("own.py:Counts", content), report=False).summary.notes
+        assert not np.load("heard.npy").any() and any("30 at most" in note for note in notes)
