@@ -78,11 +78,8 @@ class Tally:
             counters[at + SENSINGS_ALONE] += 1
             counters[at + SILENCES] += 1
             return
-        if not attempt.is_plain() and transmitted:
-            self.shaped[device] += 1
-            self.shaped_ms[device] += attempt.burst_ms * power_share(attempt.power_db)
-        if (attempt.start_ms > 0.0 or not attempt.confirm) and transmitted:
-            self.count_fate(attempt)
+        if not (attempt.is_plain() & attempt.confirm) and transmitted:
+            self.count_burst(attempt)
 
         self.chosen[cell] += 1
         self.acks[self.stretch] += acked
@@ -111,8 +108,11 @@ class Tally:
         reached = _SENT if transmitted else _HELD
         last[mine + _STAGE] = max(stage, _DELIVERED if attempt.decoded else reached)
 
-    def count_fate(self, attempt: Attempt) -> None:
-        """Count a burst that was sent unslotted, or that asked for no ACK."""
+    def count_burst(self, attempt: Attempt) -> None:
+        """Count a burst that was not plain, or that asked for no ACK."""
+        if not attempt.is_plain():
+            self.shaped[attempt.device] += 1
+            self.shaped_ms[attempt.device] += attempt.burst_ms * power_share(attempt.power_db)
         fates, at = self.fates, attempt.device * FATES
         if attempt.cause or not attempt.decoded:
             fates[at + (attempt.cause or UNKNOWN)] += 1

@@ -81,7 +81,8 @@ def build_player(
         decider = own or build_guarded(briefing)
     starts = stream_of(briefing, Role.STARTS, briefing.airtime.span_ticks > 0)
     traffic, rationer = build_traffic(briefing), _rationer(briefing)
-    return Player(decider, traffic, decider.attempt, briefing.airtime, starts, rationer)
+    acts = type(decider) is not PolicyDecider
+    return Player(decider, traffic, decider.attempt, briefing.airtime, starts, rationer, acts)
 
 
 def _rationer(briefing: Briefing) -> Rationer:

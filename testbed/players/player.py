@@ -41,12 +41,15 @@ class Player:
         airtime: Airtime,
         starts: Generator,
         rationer: Rationer,
+        acts: bool,
     ) -> None:
+        """`acts` says whether the policy may choose more than a channel."""
         self.rationer = rationer
         self.rations = rationer.share < 1
         self.airtime = airtime
         self.varies = airtime.varies
-        self.listens = airtime.window_count > 0
+        self.is_simple = not (acts or self.rations or self.varies)
+        """Then all its bursts are alike and ask for ACKs, which saves the simulator some steps."""
         self.starts = starts
         self.decider = decider
         self.traffic = traffic
@@ -66,11 +69,12 @@ class Player:
             attempt.packet = NONE
             self.traffic.postpone(slot, False)
             return False
-        attempt.confirm = (attempt.wanted_confirm != 0) | (attempt.packet == NONE)
-        if self.rations and attempt.wanted_confirm == NONE and attempt.packet != NONE:
-            self.rationer.ration(attempt)
-        if self.varies:
-            self.place()
+        if not self.is_simple:
+            attempt.confirm = attempt.wanted_confirm != 0 or attempt.packet == NONE
+            if self.rations and attempt.wanted_confirm == NONE and attempt.packet != NONE:
+                self.rationer.ration(attempt)
+            if self.varies:
+                self.place()
         return True
 
     def place(self) -> None:
@@ -96,13 +100,13 @@ class Player:
 
     def finish(self) -> None:
         attempt = self.attempt
-        if self.listens:
+        if not self.is_simple:
             factor = attempt.spreading_factor
             attempt.listen_ms = self.airtime.listen_ms(factor, attempt.window, attempt.command)
+            if self.rations and attempt.acked:
+                self.rationer.credit(attempt)
         if attempt.confirm or attempt.command:
             self.decider.observe()
-        if self.rations and attempt.acked:
-            self.rationer.credit(attempt)
         if attempt.packet == NONE:
             self.traffic.postpone(attempt.slot, False)
         else:

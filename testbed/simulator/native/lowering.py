@@ -35,7 +35,7 @@ _SCALARS = {bool: types.boolean, int: types.int64, float: types.float64}
 COMPILED_FOLDERS = ("policies", "radio", "testbed/analysis", "testbed/players", "testbed/simulator")
 """An edit in any of these makes the cached machine code stale."""
 OUT_OF_LINE = {"sort", "value", "previous", "note", "weigh", "place", "lose", "spare"}
-OUT_OF_LINE |= {"chance", "ration", "credit", "serve", "book", "add_rays", "count_fate"}
+OUT_OF_LINE |= {"chance", "ration", "credit", "serve", "book", "add_rays", "count_burst"}
 """These methods are long and seldom run. Every other is inlined, which LLVM would not risk."""
 
 
