@@ -63,7 +63,7 @@ def squash(word: str) -> str:
 
 
 _UNITS = {
-    "hz": {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9},
+    "hz": {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "k": 1e3, "m": 1e6},
     "s": {"us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0},
     "ms": {"us": 1e-3, "ms": 1.0, "s": 1e3},
     "us": {"us": 1.0, "ms": 1e3, "s": 1e6},

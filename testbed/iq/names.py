@@ -12,9 +12,11 @@ from testbed.iq.datatypes import RAW
 _SIGMF = re.compile(r"\.sigmf(-meta|-data|-collection|\.gz|\.xz|\.zip)?$", re.I)
 _GQRX = re.compile(r"gqrx_(\d{8}_\d{6})_(\d+)_(\d+)_fc\b", re.I)
 _STAMP = re.compile(r"(?<!\d)(\d{8}_\d{6})Z", re.I)
-_NUMBER = r"(?<![a-z\d])(?<!\d[.,])(\d+(?:[.,]\d+)?)"
+_NUMBER = r"(?<![a-z\d])(?<!\d[.,])(?<!bw[_-])(\d+(?:[.,]\d+)?)"
 _FREQUENCY = re.compile(_NUMBER + r"(m|[kmg]?hz)(?![a-z\d])", re.I)
 _RATE = re.compile(_NUMBER + r"(k|[kmg]?sps)(?![a-z\d])", re.I)
+_NO_CENTRE = re.compile(r"(?<![A-Za-z\d.])(\d{3}_\d(?i:mhz|m)|\d\d?m)(?![A-Za-z\d])")
+"""`868_2MHz` may have a decimal mark, and `10m` is a distance."""
 _SCALES = {"k": 1e3, "m": 1e6, "g": 1e9}
 
 
@@ -40,7 +42,7 @@ def format_of(name: str) -> str | None:
 def read_name(name: str) -> Named:
     if gqrx := _GQRX.search(name):
         return Named([float(gqrx[3])], [float(gqrx[2])], _time(gqrx[1]))
-    stamp = _STAMP.search(name)
+    stamp, name = _STAMP.search(name), _NO_CENTRE.sub("", name)
     return Named(_numbers(_RATE, name), _numbers(_FREQUENCY, name), stamp and _time(stamp[1]))
 
 

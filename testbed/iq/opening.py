@@ -100,9 +100,13 @@ def _plain(
 ) -> Contents:
     """Raw samples or WAV. Either may be gzipped, which only the name can tell from samples."""
     is_packed = str(file.name).lower().endswith(".gz") and file.peek(2).startswith(b"\x1f\x8b")
+    if not is_packed and file.peek(3).startswith(b"\x1f\x8b\x08"):
+        note("It begins as a gzip file does. If it is one, unpack it, or end its name in .gz.")
     stream = gzip.GzipFile(fileobj=file) if is_packed else file
     if wav.is_wav(stream.peek(12)) or (kind or by_name) == "wav":
-        refuse_unless(kind in (None, "wav"), f"is a WAV file, which has its own. Remove {key}.")
+        refuse_unless(
+            kind in (None, "wav"), f"is a WAV file, which states its format. Remove {key}."
+        )
         return wav.read_wav(cast(IO[bytes], stream), file, note)
     return Contents(cast(IO[bytes], stream), file, datatype(kind or by_name, key))
 

@@ -73,6 +73,8 @@ def decode(
         tapped = tap and files.enter_context(closing(PcapFile(tap)))
         if tapped and not recorded.is_dated:
             note("The recording has no date, so the times in the pcap file count from 1970.")
+        if tapped and not any(each.frequency_hz for each in recorded.captures):
+            note("The centre is not known, so the pcap file has no frequencies. Give --frequency.")
         if show:
             show(decoder.columns)
         for row, packet in decoder.packets():
@@ -92,9 +94,10 @@ def _check_pcap(pcap: Path | None, recording: Path, overwrite: bool) -> None:
     )
     is_recording = pcap.exists() and recording.exists() and pcap.samefile(recording)
     refuse_unless(
-        not (is_recording or format_of(pcap.name) or str(pcap) == "-"),
+        not (is_recording or format_of(pcap.name)),
         f"--pcap: {pcap} is a recording's name. End it in .pcap.",
     )
+    refuse_unless(str(pcap) != "-", "--pcap: standard output holds the table. Name a .pcap file.")
 
 
 def _decoder_for(recorded: Recorded, given: Mapping[str, Any]) -> type[Decoder]:

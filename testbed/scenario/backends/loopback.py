@@ -1,7 +1,7 @@
 """A simulated medium, in a process of its own."""
 
 from testbed.scenario.backends.backend import RADIO_KEYS, Backend, Remedies
-from testbed.scenario.model import changed
+from testbed.scenario.model import Usrp, changed
 from testbed.scenario.names import MEDIUM, radio_nodes
 
 
@@ -30,5 +30,6 @@ class Loopback(Backend):
             f"nodes.{name}.{key}"
             for name, node in self.scenario.nodes.items()
             for key in changed(node, ("args", *RADIO_KEYS))
+            if getattr(node, key) != Usrp().rx_antenna  # which results to version 0.2 stored
         ]
         return {"Only the usrp backend uses": keys}

@@ -31,7 +31,10 @@ def read_trace(path: Path, channels: Channels, notes: list[str]) -> Bools:
             data = _unpacked(data, notes)
         return _free(decode(data, path.name, notes), channels, notes)
     except csv.Error as error:
-        raise InputError(f"{path}: {error}. Look for a quotation mark with no partner.") from None
+        raise InputError(
+            f"{path}: {error}. Look for a quotation mark with no partner. If the file holds IQ "
+            "samples, set channels.trace_format."
+        ) from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

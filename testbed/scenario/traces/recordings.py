@@ -123,6 +123,8 @@ def _levels(path: Path, stamp: object, keys: bytes, slot_ms: float) -> Levels:
         f"Its levels span {decibels.min():.1f} to {decibels.max():.1f} dB of full scale. A tenth "
         f"are below {low:.1f}, and a tenth above {high:.1f}."
     )
+    if decibels.max() > 0:
+        spread += " A radio gives no level above 0, so check the recording's format."
     names = list(map(spoken, centres_hz))
     return Levels(decibels, names, [*dict.fromkeys(notes), f"{cut} {spread}"])
 
@@ -171,7 +173,7 @@ def _plan(recorded: Recorded, channels: Channels) -> tuple[Sequence[float], floa
             f"it holds {spoken(rate_hz)} around {spoken(tuned_hz)}. Give channels.centres_hz and "
             "width_hz, or channels.count to cut all of that into equal channels."
         )
-    remedy = "Correct channels.centres_hz or width_hz, both in Hz."
+    remedy = "Correct channels.centres_hz or width_hz, both in Hz, or the recording's rate."
     if not tuned_hz:
         remedy = "Give its centre as channels.trace_frequency_hz, or give offsets from that."
     for i, hz in enumerate(centres_hz):

@@ -55,7 +55,8 @@ class GfskDecoder(Decoder):
         for stretch in self._recorded.stretches():
             slot: int | Literal[""] = "" if stretch.slot is None else stretch.slot
             for heard in self._receive(self._pieces(stretch.blocks)):
-                (device, sequence, payload), hz = heard.frame, round(heard.offset_hz)
+                (_, sequence, payload), hz = heard.frame, round(heard.offset_hz)
+                device = heard.frame.device
                 yield DecodedFrame(slot, device, heard.channel, sequence, hz, payload.hex()), None
 
     def _pieces(self, blocks: Iterator[Samples]) -> Iterator[Samples]:

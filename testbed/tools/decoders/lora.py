@@ -47,6 +47,10 @@ _CAUSES = {
     Loss.PARITY: ("errors and no CRC", _WEAK),
 }
 _IF_IMPLICIT = ", or lora.implicit_length, lora.coding_rate or lora.implicit_crc is wrong"
+_IF_LISTED = (
+    ". Or its carrier is too far from the channel's centre, and then this frequency is wrong too: "
+    "leave channels.centres_hz out to search for it"
+)
 
 
 class DecodedPacket(NamedTuple):
@@ -122,12 +126,12 @@ class LoraDecoder(Decoder):
         return ListedChannels(recorded, self._phy.bandwidth_hz, centres_hz)
 
     def packets(self) -> Iterator[tuple[DecodedPacket, Tapped]]:
-        seen = others = 0
+        seen, others = 0, Counter[str]()
         for stretch in self._recorded.stretches():
             for heard in self._listen(stretch):
                 seen += 1
                 if self._is_unwanted(heard):
-                    others += 1
+                    others[f"0x{heard.sync_word:02x}"] += 1
                 elif isinstance(heard.outcome, Loss):
                     self._tell_of(heard, heard.outcome, stretch)
                 else:
@@ -138,9 +142,14 @@ class LoraDecoder(Decoder):
                 self._note(f"Packets left out in all ({_CAUSES[loss][0]}): {count:,}.")
         if others:
             self._note(
-                f"Packets left out for another sync word or coding rate than is set: {others:,}."
+                f"Packets left out for another sync word or coding rate than is set: "
+                f"{others.total():,}. Their sync words are {', '.join(list(others)[:8])}."
             )
         if not seen:
+            limits = [f"lora.{key}" for key in self._set if key == "spreading_factors"]
+            limits += ["channels.centres_hz"] if self._keys.channels.centres_hz else []
+            if limits:
+                self._note(f"The search was limited by {' and '.join(limits)}. Try without that.")
             self._note(
                 f"No LoRa packet was found at {self._phy.bandwidth_hz / 1e3:.4g} kHz. Try --set "
                 "with another lora.bandwidth_hz, such as 250e3. Check the recording's format and "
@@ -169,6 +178,8 @@ class LoraDecoder(Decoder):
             what, why = _CAUSES[loss]
             if self._implicit and why == _WEAK:
                 why += _IF_IMPLICIT
+            if self._keys.channels.centres_hz and why.startswith(_WEAK):
+                why += _IF_LISTED
             carrier_hz = round(stretch.frequency_hz + heard.carrier_hz, -3) + 0.0
             self._note(
                 f"The SF{heard.spreading_factor} packet at {stretch.time_s + heard.start_s:.3f} s "

@@ -30,6 +30,8 @@ class ListedChannels:
         remedy = "Leave it out, or correct --frequency or core:frequency."
         if not any(tunings):
             remedy = "Give the recording's centre with --frequency, or give offsets from it."
+        elif max(map(abs, centres_hz)) < 1e4:
+            remedy = "Give it in hertz, such as 868.1e6."
         for hz in centres_hz:
             refuse_unless(
                 any(abs(hz - tuned_hz) <= self._most_hz for tuned_hz in tunings),
@@ -76,7 +78,7 @@ class FoundChannels:
     def place(self, heard: Overheard, tuned_hz: float) -> tuple[int, float]:
         carrier_hz, raster_hz = tuned_hz + heard.carrier_hz, _RASTER * self._bandwidth_hz
         distances = [abs(hz - carrier_hz) for hz in self._centres_hz]
-        if distances and min(distances) < GRID_STEP * self._bandwidth_hz:
+        if distances and min(distances) <= _REACH * self._bandwidth_hz:
             channel = distances.index(min(distances))
             return channel, self._centres_hz[channel]
         if abs(heard.carrier_hz) <= _REACH * self._bandwidth_hz:

@@ -278,7 +278,7 @@ def test_settings_narrow_the_search_and_what_is_left_out_is_told():
         ("sync_word", 0x34, "another sync word"),
         ("coding_rate", "4/8", "or coding rate"),
         ("low_data_rate", True, "another low-data-rate setting"),
-        ("spreading_factors", [8], "No LoRa packet"),
+        ("spreading_factors", [8], "limited by lora.spreading_factors"),
     ):
         decoded = decode(path, {f"lora.{key}": value})
         assert (decoded.rows, words in decoded.notes[0]) == ([], True)
@@ -371,4 +371,6 @@ def test_packets_are_dated_by_the_nearest_capture_that_has_a_date(dates, starts,
     found = decode(describe(125e3, captures=captures), pcap="air.pcap")
     assert [row.time_s for row in found.rows] == pytest.approx([0.01, 2.01], abs=1e-5)
     assert pcap_times("air.pcap") == pytest.approx([s + 0.01 for s in starts], rel=0, abs=1e-5)
-    assert words in found.notes[0] if words else found.notes == []
+    *of_dates, of_centre = found.notes
+    assert words in of_dates[0] if words else of_dates == []
+    assert "no frequencies. Give --frequency" in of_centre
