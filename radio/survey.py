@@ -1,5 +1,6 @@
 """What one radio shows of itself, when its transmitter is cabled to its receiver."""
 
+import math
 from typing import NamedTuple
 
 from msgspec import Struct, field
@@ -43,3 +44,9 @@ class RadioSurvey(Struct, kw_only=True):
     """The tone with the cable off, over the tone with it on."""
     leakage_heard: bool = False
     """If not, the figure is the most that the noise could hide."""
+
+    def snr_db(self, bins: int) -> float | None:
+        """Of a burst that is sent alone, if the sampled band is so many channels wide."""
+        if self.tone_dbfs is None or self.noise_dbfs is None:
+            return None
+        return self.tone_dbfs - self.noise_dbfs + 10 * math.log10(bins)

@@ -44,8 +44,7 @@ class Frontend:
         try:
             self._source, self._sink, self._sensors, wake = open_ends(settings.args, band.rate_hz)
             if settings.subdev:
-                self._source.set_subdev_spec(settings.subdev, 0)
-                self._sink.set_subdev_spec(settings.subdev, 0)
+                self._choose_side(settings.subdev)
             if settings.clock_source:
                 self._source.set_clock_source(settings.clock_source)
             if settings.time_source:
@@ -54,6 +53,13 @@ class Frontend:
             self._tune(self._sink, "tx", settings.tx_antenna, settings.tx_gain_db)
             self._narrow_filter()
         except (RuntimeError, LookupError, ValueError) as error:
+            if "No devices found" in str(error):
+                raise RadioError(
+                    f"UHD cannot set up {settings.args!r}: it finds no such radio. Check its "
+                    "power, its USB or network cable, and that no other program has it open. "
+                    "`airbandit doctor --radios` or `uhd_find_devices` lists the radios that are "
+                    "free."
+                ) from None
             side = f" with subdev {settings.subdev!r}" if settings.subdev else ""
             raise RadioError(
                 f"UHD cannot set up {settings.args!r}{side}: {' '.join(str(error).split())}. Check "
@@ -71,6 +77,18 @@ class Frontend:
         self._graph.connect(self._bursts, self._sink)
         self._graph.msg_connect(self._sink, "async_msgs", self._reports, "in")
         self._streaming = False
+
+    def _choose_side(self, subdev: str) -> None:
+        try:
+            for end in (self._source, self._sink):
+                end.set_subdev_spec(subdev, 0)
+                end.get_antennas(0)  # some radios take any name, and fail only when it is used
+        except (RuntimeError, LookupError, ValueError) as error:
+            raise RadioError(
+                f'UHD cannot use subdev {subdev!r}. Give "A:A" on a B2xx, or "A:B" for a B210\'s '
+                'second side. Give "A:0" on an N2xx or an X3xx, or "B:0" for an X3xx\'s second. '
+                f"UHD said: {' '.join(str(error).split())}"
+            ) from None
 
     def _tune(self, end: Any, side: str, antenna: str, gain_db: float) -> None:
         rate_hz, frequency_hz = self._band.rate_hz, self._settings.frequency_hz

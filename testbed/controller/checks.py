@@ -169,6 +169,7 @@ def _survey(
             progress.stop()
         if survey.tone_dbfs is not None and progress.confirm(_CABLE_OFF):
             radio.measure_leakage()
+            progress.note("Put the cable back on RX2.")
 
 
 def judge_radio(
@@ -192,12 +193,11 @@ def judge_radio(
             raise RunError(f"{owner}: {error}") from None
         finally:
             verdict.radios = {owner: survey.radio} if survey.radio else {}
-            verdict.tables = bench.survey_tables(survey)
-        verdict.advice = radio_advice.problems(experiment, survey)
+            verdict.tables = bench.survey_tables(survey, tuning.tx_gain_db, experiment.band.bins)
+        advice, verdict.notes = radio_advice.attenuation(experiment, nodes, tuning, survey)
+        verdict.advice = [*advice, *radio_advice.problems(experiment, survey)]
         verdict.paste = radio_advice.paste_lines(experiment, nodes, tuning, survey)
-        if survey.leakage_db is not None:
-            verdict.notes.append("Put the cable back on RX2.")
-        elif survey.tone_dbfs is not None:
+        if survey.leakage_db is None and survey.tone_dbfs is not None:
             verdict.notes.append(
                 "Leakage was not measured. For that, run this in a terminal, and take the cable "
                 "off when it asks."

@@ -17,7 +17,7 @@ HEADING = "# Give these keys these values in the scenario's tables, and keep the
 
 _SNR_MARGIN_DB = 13.0
 """Over the safe SNR, and over the noise. Far more would leak into the neighbouring channels."""
-_SPARE_DB = 3.0
+SPARE_DB = 3.0
 """Kept from every limit that the check has."""
 _FAINTEST_DB = -7.0
 """A meter's reading below this says only that the signal is no stronger."""
@@ -29,7 +29,7 @@ _BLIND_STEP_DB = 10.0
 _SURPLUS_GAIN_DB = 12.0
 """A receive gain that is no further over the needed one is left as it is."""
 _HIGHEST_PEAK = 0.5
-_LARGE_STEP_DB = 20.0
+LARGE_STEP_DB = 20.0
 _CABLES = "check the cables, and keep 40 dB between the ports"
 
 
@@ -54,7 +54,7 @@ def aim_db(experiment: Experiment) -> float:
 
 def least_db(experiment: Experiment, device: int) -> float:
     factor = experiment.spreading_factor(experiment.groups[device])
-    return experiment.phy.safe_snr_db(factor) + _SPARE_DB
+    return experiment.phy.safe_snr_db(factor) + SPARE_DB
 
 
 def _completed(experiment: Experiment, read: dict[str, float]) -> dict[str, float]:
@@ -106,7 +106,7 @@ class _Levels:
             elif not math.isnan(over_noise):
                 likely_db = self.primary_db - groups[device].primary_loss_db
                 self._hearing.append(min(likely_db, _FAINTEST_DB + clearer_db[device_name(device)]))
-        self._heard_db = _db(factor) + safe_hearing_db(experiment) + _SPARE_DB
+        self._heard_db = _db(factor) + safe_hearing_db(experiment) + SPARE_DB
         leaks = [
             _db(_HARMLESS_LEAKAGE / leak.max()) - clearer_db[node]
             for node, leak in check.leakage.items()
@@ -128,7 +128,7 @@ class _Levels:
             for d in known
         ]
         step = aim_db(experiment) - min(levels) if levels and experiment.backend.radiates else 0.0
-        return max(step if abs(step) > _SPARE_DB else 0.0, self.lowest(known))
+        return max(step if abs(step) > SPARE_DB else 0.0, self.lowest(known))
 
     def lowest_primary(self, steps: dict[int, float]) -> float:
         """For all to hear them, or else to bury the bursts of devices that take these steps."""
@@ -140,7 +140,7 @@ class _Levels:
             for d, step in steps.items()
             if d in self._bursts and (group := experiment.groups[d])
         )
-        return max(needed, default=-math.inf) + _SPARE_DB - self.primary_db
+        return max(needed, default=-math.inf) + SPARE_DB - self.primary_db
 
 
 def _steps(
@@ -161,7 +161,7 @@ def _steps(
         }
     if not devices[host]:
         step = aim_db(experiment) + experiment.scenario.radio.primary_db - levels.primary_db
-        steps[host] = max(min(step if abs(step) > _SPARE_DB else 0.0, highest), lowest_primary())
+        steps[host] = max(min(step if abs(step) > SPARE_DB else 0.0, highest), lowest_primary())
         return steps, 0.0
     # One gain moves both. radio.primary_db is part of the experiment, so it changes last.
     if experiment.cell.senses:
@@ -202,7 +202,7 @@ def _rx_gain(radio: RadioFacts, gain_db: float, peak: float) -> float:
 
 def _answer_step(experiment: Experiment, check: Check, clearer_db: dict[str, float]) -> float:
     """The least step of the gateway's radio at which its ACKs are heard well."""
-    steps, needed_db = [-math.inf], experiment.phy.safe_snr_db() + _SPARE_DB
+    steps, needed_db = [-math.inf], experiment.phy.safe_snr_db() + SPARE_DB
     for link in check.links:
         if not math.isnan(link.ack_snr_db):
             steps.append(needed_db - link.ack_snr_db - clearer_db[device_name(link.device)])
@@ -232,6 +232,7 @@ def _radio_lines(experiment: Experiment, check: Check) -> list[str]:
         keys = replace(scenario.radio, primary_db=scenario.radio.primary_db + _whole(primary_db))
         planned = replace(experiment, scenario=replace(scenario, radio=keys))
         lines += ["[radio]", f"primary_db = {keys.primary_db:g}"]
+    changes = bool(lines)
     for owner, nodes in backend.radios.items():
         step = steps[owner]
         if len(nodes) > 1:
@@ -242,7 +243,9 @@ def _radio_lines(experiment: Experiment, check: Check) -> list[str]:
             step = max(step, _answer_step(experiment, check, clearer_db))
         tx_line = tx_gain_line(tunings[owner].tx_gain_db, step, check.radios[owner])
         lines += table_lines(experiment, nodes, [tx_line, f"rx_gain_db = {rx_db[owner]}"])
-    return lines
+        changes |= tx_line != f"tx_gain_db = {tunings[owner].tx_gain_db:g}"
+        changes |= rx_db[owner] != tunings[owner].rx_gain_db
+    return lines if changes else []
 
 
 def _within(gain_db: float, most_db: float) -> int:
@@ -252,13 +255,13 @@ def _within(gain_db: float, most_db: float) -> int:
 def tx_gain_line(present_db: float, step_db: float, radio: RadioFacts) -> str:
     gain_db = _within(present_db + step_db, radio.most_tx_gain_db)
     line, lacking_db = f"tx_gain_db = {gain_db}", present_db + step_db - gain_db
-    if lacking_db < -_SPARE_DB:
+    if lacking_db < -SPARE_DB:
         return (
             f"{line}  # its least: add about {-lacking_db:.0f} dB of attenuation, and check again"
         )
-    if lacking_db > _SPARE_DB:
+    if lacking_db > SPARE_DB:
         return f"{line}  # its most, {lacking_db:.0f} dB short: {_CABLES}"
-    return f"{line}  # a large step: first {_CABLES}" if step_db > _LARGE_STEP_DB else line
+    return f"{line}  # a large step: first {_CABLES}" if step_db > LARGE_STEP_DB else line
 
 
 def table_lines(experiment: Experiment, nodes: list[str], settings: list[str]) -> list[str]:

@@ -108,7 +108,9 @@ class _Collector(Listener):
 
 
 def _mean_db(ratios: Sequence[float]) -> float:
-    return round(10 * math.log10(max(sum(ratios) / len(ratios), 0.01)), 1) if ratios else math.nan
+    if not ratios:
+        return math.nan
+    return round(10 * math.log10(max(sum(ratios) / len(ratios), 0.01)), 1) + 0.0  # never -0.0
 
 
 def safe_hearing_db(experiment: Experiment) -> float:

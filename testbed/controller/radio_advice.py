@@ -18,6 +18,8 @@ _EACH_SHARER_MS = 2
 """Nodes on one radio take turns on the host, and their bursts pass through a further process."""
 _UNHEARD_STEP_DB = 20
 _CLOSE_LEAKAGE_DB = -10.0
+_ALL_LEAKAGE_DB = -3.0
+"""Above this, the cable brings less than what passes it by."""
 
 
 def _too_many(row: FalseAlarms) -> bool:
@@ -33,12 +35,17 @@ def _safe_lead_ms(survey: RadioSurvey) -> float | None:
     return safe
 
 
+def _leaks(survey: RadioSurvey) -> bool:
+    return survey.leakage_heard and (survey.leakage_db or 0) > _CLOSE_LEAKAGE_DB
+
+
 def problems(experiment: Experiment, survey: RadioSurvey) -> list[str]:
     advice = []
     if survey.tone_dbfs is None:
         advice.append(
             "The radio does not hear itself. Check the cable from TX/RX through the attenuator to "
-            f"RX2, and the subdev. If both are right, raise tx_gain_db by {_UNHEARD_STEP_DB}."
+            f"RX2, and the subdev. If both are right, raise tx_gain_db by {_UNHEARD_STEP_DB}, and "
+            "keep 40 dB of attenuation at least."
         )
     elif survey.clips:
         advice.append("The receiver clips at its lowest gain. Add 20 dB of attenuation.")
@@ -60,10 +67,16 @@ def problems(experiment: Experiment, survey: RadioSurvey) -> list[str]:
             "Noise alone gives more false alarms than it should, so something else is in the "
             "band. Tighten the connectors, or try another usrp.frequency_hz."
         )
-    if survey.leakage_heard and (survey.leakage_db or 0) > _CLOSE_LEAKAGE_DB:
+    if _leaks(survey) and (survey.leakage_db or 0) > _ALL_LEAKAGE_DB:
+        advice.append(
+            "Taking the cable off changed little or nothing. First check that the cable is sound, "
+            "that it joins TX/RX to RX2 on the side in use, and that it was off. If so, use less "
+            "attenuation, but 40 dB at least. Then check again."
+        )
+    elif _leaks(survey):
         advice.append(
             "Much of the signal arrives with the cable off, so the attenuator does not set the "
-            "level. Use less attenuation, but 40 dB at least, and a lower tx_gain_db."
+            "level. Use less attenuation, but 40 dB at least. Then check again."
         )
     return advice
 
@@ -81,6 +94,45 @@ def _tx_step_db(experiment: Experiment, nodes: list[str], snr_db: float) -> floa
         for device in gains.devices_among(experiment, nodes)
     ]
     return max([aim_db, *needs]) - snr_db - 20 * math.log10(burst_scale(experiment, nodes))
+
+
+def _wanted_step_db(experiment: Experiment, nodes: list[str], survey: RadioSurvey) -> float | None:
+    """Of the transmit gain. None unless the tone came through the cable."""
+    snr_db, radio = survey.snr_db(experiment.band.bins), survey.radio
+    if snr_db is None or _leaks(survey):
+        return None
+    assert radio and survey.rx_gain_db is not None
+    # The gain may have been lowered for a tone that clipped, which will now be weaker.
+    snr_db += radio.input_noise_db(survey.rx_gain_db) - radio.input_noise_db(radio.enough_gain_db)
+    return _tx_step_db(experiment, nodes, snr_db)
+
+
+def attenuation(
+    experiment: Experiment, nodes: list[str], tuning: Tuning, survey: RadioSurvey
+) -> tuple[list[str], list[str]]:
+    """Return advice if no transmit gain suits the path, and notes if its loss is suspect."""
+    step_db = _wanted_step_db(experiment, nodes, survey)
+    if step_db is None or survey.clips:
+        return [], []
+    assert survey.radio
+    wanted_db = tuning.tx_gain_db + step_db
+    if wanted_db < -gains.SPARE_DB:
+        return [
+            "The signal is too strong even at the least transmit gain. Is the attenuator in? Add "
+            f"about {-wanted_db:.0f} dB of attenuation, and have 40 dB at least. Then check again."
+        ], []
+    short_db = wanted_db - survey.radio.most_tx_gain_db
+    if short_db > gains.aim_db(experiment) - experiment.phy.safe_snr_db():
+        return [
+            f"The signal is {short_db:.0f} dB too weak even at the most transmit gain. Check the "
+            "cable, or use less attenuation, but 40 dB at least. Then check again."
+        ], []
+    if step_db < -gains.LARGE_STEP_DB:
+        return [], [
+            f"The signal is {-step_db:.0f} dB stronger than it needs to be. Is the attenuator in? "
+            "With under 40 dB between the ports, a high tx_gain_db can damage the receiver."
+        ]
+    return [], []
 
 
 def _timed(
@@ -110,11 +162,8 @@ def paste_lines(
     assert survey.radio and survey.rx_gain_db is not None and survey.noise_dbfs is not None
     radio, rx_db, settings = survey.radio, survey.rx_gain_db, []
     if survey.tone_dbfs is not None:
-        snr_db = survey.tone_dbfs - survey.noise_dbfs + 10 * math.log10(experiment.band.bins)
-        # The gain may have been lowered for a tone that clipped, which will now be weaker.
         rx_db = radio.enough_gain_db
-        snr_db += radio.input_noise_db(survey.rx_gain_db) - radio.input_noise_db(rx_db)
-        step_db = _tx_step_db(experiment, nodes, snr_db)
+    if (step_db := _wanted_step_db(experiment, nodes, survey)) is not None:
         settings.append(gains.tx_gain_line(tuning.tx_gain_db, step_db, radio))
     settings.append(f"rx_gain_db = {rx_db:g}")
     if survey.loop_delay_samples is not None:

@@ -9,7 +9,8 @@ from testbed.reporting.wording import TextTable
 
 _TEXTS = {
     "Links": "SNR is a burst's at the gateway, and margin its lead over a primary user there. Busy "
-    "and free are a device's sensing, over its threshold.",
+    "and free are a device's sensing, over its threshold. Alarms is how often it would sense the "
+    "only free channel as busy.",
     "The radio": "The transmitter and the receiver share one crystal, whose own error does not "
     "show here.",
     "Noise": "In the whole sampled band. Where it rises with the gain, it comes from the antenna.",
@@ -39,20 +40,25 @@ def radios_table(radios: Mapping[str, RadioFacts]) -> TextTable:
     return TextTable(["", *radios], rows, 1 + len(radios))
 
 
-def survey_tables(survey: RadioSurvey) -> dict[str, TextTable]:
+def survey_tables(survey: RadioSurvey, tx_gain_db: float, bins: int) -> dict[str, TextTable]:
     """Of all that was measured, by title."""
     if not (radio := survey.radio):
         return {}
     bound = "" if survey.leakage_heard else "under "
     figures = {
+        "Transmit gain, as stated": (tx_gain_db, "{:g} dB"),
         "Receive gain in this check": (survey.rx_gain_db, "{:g} dB"),
         "Noise": (survey.noise_dbfs, "{:.1f} dBFS"),
         "A burst at the stated transmit gain": (survey.tone_dbfs, "{:.1f} dBFS"),
+        "Its SNR, if it is sent alone": (survey.snr_db(bins), "{:.1f} dB"),
         "Loop delay": (survey.loop_delay_samples, "{:.1f} samples"),
         "Frequency error, sent against received": (survey.frequency_error_hz, "{:.1f} Hz"),
         "Leakage, over the cable's signal": (survey.leakage_db, bound + "{:.1f} dB"),
     }
-    rows = [[name, "–" if x is None else form.format(x)] for name, (x, form) in figures.items()]
+    rows = [
+        [name, "–" if x is None else form.format(x).replace("-0.0 ", "0.0 ")]
+        for name, (x, form) in figures.items()
+    ]
     tables = {
         "The radio": TextTable([f"{radio.model}, serial {radio.serial}", "Measured"], rows),
         "Noise": TextTable(

@@ -219,7 +219,8 @@ def _slot_sections(result: StoredResult) -> Iterator[Section]:
         rows = csv.DictReader(links.read_text(encoding="utf-8-sig").splitlines())
         text = (
             "Measured before the first slot. SNR is a burst's at the gateway, and margin its lead "
-            "over a primary user there. Busy and free are a device's sensing, over its threshold."
+            "over a primary user there. Busy and free are a device's sensing, over its threshold. "
+            "Alarms is how often it would sense the only free channel as busy."
         )
         yield Section("Link check", text, table=tables.links(rows))
     if radios := read_radios(result.folder):

@@ -44,10 +44,10 @@ class Usrps(Backend):
         weak = "raise its tx_gain_db, or check its cable"
         if self.models_path(device):
             weak = "raise its radio's tx_gain_db, or lower its path_loss_db"
+        garbled = "set the loop_delay_samples that `airbandit check-radio` measures"
         return Remedies(
             weak=weak,
-            garbled="set the loop_delay_samples that `airbandit check-radio` measures, and check "
-            "the sync",
+            garbled=f"{garbled}, and check the sync" if len(self.radios) > 1 else garbled,
             deaf=primary,
             too_strong=primary,
             unanswered="raise the gateway's tx_gain_db",
@@ -158,7 +158,14 @@ class Usrps(Backend):
         }
 
     def notes(self) -> list[str]:
-        return [
+        subdevs = (tuning.subdev or "" for tuning in map(self.tuning, self.radios) if tuning)
+        sides = [
+            f"subdev {subdev!r} names several sides of a radio. Only the first, "
+            f"{subdev.split()[0]}, is used."
+            for subdev in dict.fromkeys(subdevs)
+            if len(subdev.split()) > 1
+        ]
+        return sides + [
             f"{', '.join(nodes)} are on one shared radio, {owner}. Their signals are added before "
             "its transmitter, and each hears its one receiver. So between them there is one clock, "
             "one oscillator and one path, the same noise, and no hidden node; their levels and "
@@ -197,10 +204,11 @@ class Usrps(Backend):
                 'on TX/RX while it sends there. Give "RX2", and cable that port.',
             )
             host, args = self._place(name)
+            table = f"nodes.{name}" if self.scenario.node(name).args else "usrp"
             for key in args.keys() & _NAMING_ARGS:
                 owner = owners.setdefault((host, key, args[key]), name)
                 refuse_unless(
                     owner == name,
-                    f"nodes.{name}.args: names the same radio as {owner}, in other words. To "
+                    f"{table}.args: names the same radio as {owner}, in other words. To "
                     "share it, give both the same args.",
                 )

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 import testbed
+from radio.facts import RadioFacts
 from radio.survey import FalseAlarms, Lateness, RadioSurvey
-from testbed.controller.radio_advice import problems
+from testbed.controller.radio_advice import attenuation, paste_lines, problems
 from testbed.scenario.files.loading import load
 from tests.rig import air as rig
 from tests.support import ROOT, assert_rate, finish, pasted, scenario, write_scenario
@@ -134,6 +135,7 @@ def test_it_transmits_only_as_a_run_may(bench, options, words):
         ({"lateness": [Lateness(30, 0, 100), Lateness(50, 1, 100)]}, "late at every lead"),
         ({"false_alarms": [FalseAlarms(0.001, 40, 8000)]}, "more false alarms"),
         ({"leakage_db": -4, "leakage_heard": True}, "with the cable off"),
+        ({"leakage_db": -0.0, "leakage_heard": True}, "First check that the cable"),
     ],
 )
 def test_each_flaw_of_a_bench_gets_its_own_advice(flaw, words):
@@ -147,3 +149,39 @@ def test_each_flaw_of_a_bench_gets_its_own_advice(flaw, words):
     experiment = load(scenario(radio={"backend": "usrp"}, usrp=USRP))
     (advice,) = problems(experiment, RadioSurvey(**good | flaw))
     assert words in advice
+
+
+@pytest.mark.parametrize(
+    ("tone_dbfs", "tx_gain_db", "leaks", "advised", "noted"),
+    [
+        (-60, 40, False, "", ""),
+        (-20, 60, False, "", "Is the attenuator in?"),
+        (-10, 10, False, "dB of attenuation", ""),
+        (-85, 85, False, "too weak", ""),
+        (-85, 85, True, "", ""),
+    ],
+)
+def test_the_attenuation_is_judged_and_no_gain_is_fitted_to_leakage(
+    tone_dbfs, tx_gain_db, leaks, advised, noted
+):
+    experiment = load(scenario(radio={"backend": "usrp"}, usrp=USRP | {"tx_gain_db": tx_gain_db}))
+    ((owner, nodes),) = experiment.backend.radios.items()
+    facts = {"most_tx_gain_db": 89, "most_rx_gain_db": 76, "noise_dbfs": ((0, -92), (30, -82))}
+    survey = RadioSurvey(
+        radio=RadioFacts(**dict.fromkeys(RadioFacts.__annotations__) | facts),
+        rx_gain_db=30,
+        noise_dbfs=-82,
+        tone_dbfs=tone_dbfs,
+        leakage_db=-1,
+        leakage_heard=leaks,
+    )
+    bench = experiment, nodes, experiment.backend.tuning(owner), survey
+    for lines, words in zip(attenuation(*bench), (advised, noted), strict=True):
+        assert [words in line for line in lines] == [True] * bool(words)
+    assert any(line.startswith("tx_gain_db") for line in paste_lines(*bench)) != leaks
+
+
+def test_one_radio_is_told_which_side_it_uses_and_nothing_of_a_sync():
+    experiment = load(scenario(radio={"backend": "usrp"}, usrp=USRP | {"subdev": "A:B A:A"}))
+    assert any("Only the first, A:B, is used" in note for note in experiment.backend.notes())
+    assert "sync" not in experiment.backend.remedies(0).garbled
