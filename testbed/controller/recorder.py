@@ -139,7 +139,8 @@ class Recorder(Listener):
     def note_unlisted(self, replies: Iterable[Done]) -> None:
         """Keep the digests of the files that users' code read, and did not list."""
         unlisted = {path: held for reply in replies for path, held in reply.unlisted.items()}
-        notes = unlisted_notes(map(short_name, self._experiment.own_classes), unlisted)
+        names = map(short_name, self._experiment.own_classes)
+        notes = unlisted_notes(names, unlisted, self._experiment.listed_files)
         for note in notes:
             self._progress.note(note)
         notes[:0] = self._summary.notes

@@ -156,6 +156,12 @@ class Experiment(Struct, frozen=True, kw_only=True, dict=True, tag=True):
         return [*sorted(policies), *filter(None, [self.own_occupant])]
 
     @property
+    def listed_files(self) -> set[str]:
+        """The names in the `files` of those classes."""
+        codes = (self.sources[name] for name in self.own_classes if name in self.sources)
+        return {name for code in codes for name in code.data}
+
+    @property
     def is_built_in(self) -> bool:
         return not self.own_classes
 

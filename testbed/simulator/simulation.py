@@ -160,7 +160,8 @@ class Simulation:
 
     def _with_reads(self, batch: Batch, contender: Experiment) -> Batch:
         """Remember the unlisted files that the batch read, and add notes on them."""
-        notes = unlisted_notes(map(short_name, contender.own_classes), dict(batch.unlisted))
+        names = map(short_name, contender.own_classes)
+        notes = unlisted_notes(names, dict(batch.unlisted), contender.listed_files)
         notes += [
             f"{path} changed during the simulation, so the repetitions read different contents."
             for path, held in batch.unlisted
@@ -182,7 +183,9 @@ class Simulation:
         from loky import cpu_count
 
         jobs = min(self._jobs or cpu_count(), len(tasks))
-        if jobs <= 1:
+        # Workers that were asked for also shield the caller from a crash in a user's class.
+        shielded = (self._jobs or 1) > 1 and any(each.own_classes for each in self._contenders)
+        if jobs <= (0 if shielded else 1):
             return workers.in_process(self._contenders, tasks, check)
         return workers.on_cores(self._contenders, tasks, check, jobs)
 

@@ -23,8 +23,14 @@ def listed_by(cls: object) -> list[str]:
     """A class may use the name `files` for something else, such as a dictionary of its logs."""
     listed: Any = getattr(cls, "files", None)
     names = listed if isinstance(listed, list | tuple | set | frozenset) else [listed]
-    if not all(isinstance(name, str | PurePath) for name in names):
+    others = [name for name in names if not isinstance(name, str | PurePath)]
+    if len(others) == len(names):
         return []
+    for other in others:
+        raise InputError(
+            f"{getattr(cls, '__name__', cls)}.files: {other!r} is not a file's name. Remove it, or "
+            "rename the attribute if it does not list data files."
+        )
     return sorted({os.path.normpath(name) for name in names})
 
 
@@ -45,6 +51,8 @@ def with_data(code: Code, cls: Any, folder: Path) -> Code:
         )
         if not os.path.isfile(path := folder / place):
             remedy = "List each file in it." if os.path.isdir(path) else "Put it there."
+            if not os.path.isdir(path) and set(name) & set("*?["):
+                remedy = "Patterns are not expanded, so list each file by its name."
             raise InputError(f"{key}: {path} is not a file. {remedy}")
         room -= path.stat().st_size
         refuse_unless(

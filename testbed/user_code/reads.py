@@ -17,8 +17,14 @@ from typing import Any
 from testbed.core import siblings
 from testbed.user_code.data_files import stamp_of
 
-Reads = dict[str, str | None]
-"""By each file's real path, its digest when first read; or None if the code wrote to it."""
+
+class Reads(dict[str, str | None]):
+    """By each file's real path, its digest when first read; or None if the code wrote to it."""
+
+    def __init__(self) -> None:
+        self.relative: set[str] = set()
+        """The real paths of those that were found through the working folder."""
+
 
 _EVENTS = frozenset({"open", "ctypes.dlopen"})
 _STANDARD = sysconfig.get_path("stdlib")
@@ -53,6 +59,8 @@ def _hear(event: str, arguments: tuple[Any, ...]) -> None:
                 found[path] = None
             elif path not in found and len(found) < _MOST_KEPT and _is_data(path):
                 found[path] = digest_of(path)
+            if path in found and not os.path.isabs(arguments[0]):
+                found.relative.add(path)
 
 
 def _is_users(frame: FrameType | None) -> bool:
@@ -90,12 +98,21 @@ def changed_since(unlisted: Mapping[str, str]) -> list[str]:
     return [p for p, held in unlisted.items() if os.path.isfile(p) and digest_of(p) != held]
 
 
-def unlisted_notes(names: Iterable[str], paths: Iterable[str]) -> list[str]:
-    if not (paths := sorted(paths)):
-        return []
+def unlisted_notes(names: Iterable[str], paths: Iterable[str], listed: Iterable[str]) -> list[str]:
+    """`listed` has the names in the classes' `files`."""
+    who, paths, listed = " or ".join(names), sorted(paths), sorted(listed, key=len)
+    missed = {path: name for path in paths for name in listed if path.endswith(f"/{name}")}
+    notes = [
+        f"{who} lists {name} in `files`, but reads {path} by a path that does not follow the copy "
+        f"on another host or in the result. Open it as Path(__file__).parent / {name!r}."
+        for path, name in list(missed.items())[:_MOST_NAMED]
+    ]
+    if not (paths := [path for path in paths if path not in missed]):
+        return notes
     more = f" and {len(paths) - _MOST_NAMED} more" if len(paths) > _MOST_NAMED else ""
     return [
-        f"{' or '.join(names)} reads {', '.join(paths[:_MOST_NAMED])}{more}, which its `files` "
+        *notes,
+        f"{who} reads {', '.join(paths[:_MOST_NAMED])}{more}, which its `files` "
         "does not list. That reaches no other host, and the result does not keep it. Give the "
-        f"class files = [{os.path.basename(paths[0])!r}], and open it through Path(__file__)."
+        f"class files = [{os.path.basename(paths[0])!r}], and open it through Path(__file__).",
     ]

@@ -64,13 +64,17 @@ def run_code(place: str, code: Code) -> ModuleType:
 
 @contextlib.contextmanager
 def watching_reads(codes: Iterable[Code]) -> Iterator[Callable[[], dict[str, str]]]:
-    """Yield a call that gives the digest of each file that this code read, and does not list."""
+    """Yield a call that gives the digest of each file that this code read, and does not list.
+
+    A listed file counts too if it was found through the working folder, as no copy would be.
+    """
     codes, found = list(codes), Reads()
 
     def unlisted() -> dict[str, str]:
         loaded = [_loaded[code.reading] for code in codes if code.reading in _loaded]
         reads = {path: held for each in loaded for path, held in each.reads.items()} | found
         listed = {path for each in loaded for path in each.data.listed}
+        listed = listed.difference(found.relative, *(each.reads.relative for each in loaded))
         return {path: held for path, held in reads.items() if held and path not in listed}
 
     with noting_reads(found) if codes else contextlib.nullcontext():
@@ -121,7 +125,7 @@ class _Modules(importlib.abc.MetaPathFinder, importlib.abc.Loader):
 
     def __init__(self, code: Code, place: str) -> None:
         self._code = code
-        self.reads: Reads = {}
+        self.reads = Reads()
         """What was read as the modules were imported."""
         home = code.path or (code.data and source_of(place)) or "_"
         self.data = DataFolder(code, Path(home).parent)

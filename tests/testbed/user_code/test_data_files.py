@@ -62,6 +62,14 @@ def test_a_result_keeps_the_files_and_runs_again_without_the_originals():
     assert acks(airbandit.run(first.folder, report=False)) == 20
 
 
+def test_a_listed_file_read_from_the_working_folder_gets_a_note():
+    Path("mine/reader.py").write_text(READER.replace("Path(__file__).parent", 'Path("mine")'))
+    first = airbandit.simulate(lone("Listed"), repetitions=1, **QUICK)
+    for result in (first, airbandit.simulate(first.folder, **QUICK)):
+        (note,) = result.summary.notes
+        assert "Open it as Path(__file__).parent / 'data/channel.txt'" in note
+
+
 def test_code_runs_with_the_files_as_they_were_gathered():
     runner = Runner(load(lone("Listed")))
     before = runner.run(0).finals.tobytes()
@@ -126,6 +134,8 @@ def test_an_unlisted_file_gets_a_note_and_its_change_stops_a_sweep(radio):
     ("listed", "words"),
     [
         ("['absent.npz']", "absent.npz is not a file. Put it there"),
+        ("['data/*.txt']", "Patterns are not expanded"),
+        ("['data/channel.txt', 3]", "3 is not a file's name"),
         ("'data'", "List each file"),
         ("['../other.txt']", "is outside"),
         ("['/etc/hostname']", "is outside"),
