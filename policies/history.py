@@ -30,10 +30,14 @@ class History:
 
     def __init__(self, setup: Setup, length: int) -> None:
         require(
+            hasattr(setup, "channels"),
+            f"setup is {setup!r}. Give the Setup that the policy was built with",
+        )
+        require(
             isinstance(length, int | np.integer)
             and not isinstance(length, bool)
             and 1 <= length <= MOST_REMEMBERED,
-            f"history is {length!r}. Give a whole number from 1 to {MOST_REMEMBERED:,}",
+            f"length is {length!r}. Give a whole number from 1 to {MOST_REMEMBERED:,}",
         )
         self._rows = np.zeros((length, setup.channels + _FLAGS), dtype=np.float32)
 
@@ -41,7 +45,14 @@ class History:
         """Add `seen`, and forget the oldest. None, for a slot with nothing seen, is passed over."""
         if seen is None:
             return
-        rows = self._rows
+        if not hasattr(seen, "channel"):
+            raise ValueError(
+                f"seen is of type {type(seen).__name__}. Give an Observation, which the "
+                'environment has in info["seen"]'
+            )
+        rows, channels = self._rows, self._rows.shape[1] - _FLAGS
+        if not 0 <= seen.channel < channels:
+            raise ValueError(f"seen.channel is {seen.channel}. Give one from 0 to {channels - 1}")
         rows[1:] = rows[:-1]
         rows[0] = 0
         went_well = seen.acked or (seen.sensed_free and not seen.transmitted)

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from policies.history import MOST_REMEMBERED
 from testbed.agents.episode import Episode, SimulatedEpisode
 from testbed.agents.stand_ins import RELAY
@@ -46,6 +48,9 @@ def open_environment(
     refuse_unless(
         observation in _OBSERVATIONS,
         f"observation is {observation!r}. {suggest(str(observation), _OBSERVATIONS)}",
+    )
+    refuse_unless(
+        isinstance(may_sense, bool | np.bool_), f"may_sense is {may_sense!r}. Give True or False."
     )
     if observation == "flat":
         history = _USUAL_HISTORY if history is None else history
@@ -91,4 +96,4 @@ def open_environment(
         )
     for note in (modes.for_radio if radio else modes.for_simulator)(experiment).notes:
         progress.note(note)
-    return Environment(experiment, kind, folder, history, may_sense)
+    return Environment(experiment, kind, folder, history, bool(may_sense))

@@ -177,12 +177,28 @@ def test_mistakes_are_refused_and_spoil_nothing():
         ({"settings": {"keep_going": True}, "radio": True}, "wait for its agent"),
         ({"out": "."}, "holds other files"),
         ({"observation": "flatt"}, "Did you mean 'flat'"),
+        ({"may_sense": 2}, "Give True or False"),
         ({"history": 2}, 'needs observation="flat"'),
         ({"observation": "flat", "history": 0}, "from 1 to 1,024"),
         ({"settings": {"feedback": "ack"}, "may_sense": True}, "cannot sense"),
     ]:
         with pytest.raises(airbandit.InputError, match=words):
             airbandit.environment(scenario(), **options)
+
+
+def test_a_history_refuses_what_it_cannot_hold():
+    setup = airbandit.Setup(3, 1, 0, 100, "ack", None)
+    history, seen = airbandit.History(setup, 2), airbandit.Observation(0, 1, None, True, True, None)
+    for wrong, words in [
+        (lambda: airbandit.History(3, 2), "setup is 3"),
+        (lambda: airbandit.History(setup, 0), "length is 0"),
+        (lambda: history.update({"channel": 1}), r'info\["seen"\]'),
+        (lambda: history.update(seen._replace(channel=3)), "from 0 to 2"),
+        (lambda: history.update(seen._replace(channel=-1)), "from 0 to 2"),
+    ]:
+        with pytest.raises(ValueError, match=words):
+            wrong()
+    assert not history.vector().any()
 
 
 class Remembering:
