@@ -32,6 +32,7 @@ from testbed.transport.messages import (
     Stop,
 )
 from testbed.transport.wire import Client, Server, Wire
+from testbed.user_code.loader import short_name
 
 _TICK_S = 0.1
 _LAST_REPORTS_S = liveness.BEAT_S + 0.25
@@ -226,7 +227,13 @@ class Fleet:
                 elif event.status is None:
                     self._silence.setdefault(event.node, 0.0)
                 elif event.node in self.alive:
-                    self._lose(event.node, f"{event.node} {_ending(event.status)}", listener)
+                    reason = f"{event.node} {_ending(event.status)}"
+                    if event.node == PRIMARY and (own := self._experiment.own_occupant):
+                        reason += (
+                            f". It runs the occupant ({short_name(own)}): if that crashed it, as "
+                            "C code can, mend that"
+                        )
+                    self._lose(event.node, reason, listener)
 
         scenario = self._experiment.scenario
         # Opening a USRP can hold Python's lock for as long as an FPGA image takes to load.

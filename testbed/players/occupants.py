@@ -64,6 +64,8 @@ class GuardedOccupant(Guard, OccupantDecider):
             self.take(busy)
         except (InvalidChoice, TypeError):
             wanted = f"a list of whole numbers from 0 to {len(self.taken) - 1}, or [] to take none"
+            if isinstance(busy, list | tuple | np.ndarray):
+                wanted += ". Give each channel once, and pass flags through np.flatnonzero"
             self._refuse("busy", busy, wanted)
 
     def take(self, busy: Any) -> None:
@@ -75,6 +77,8 @@ class GuardedOccupant(Guard, OccupantDecider):
             if isinstance(channel, bool) or not isinstance(channel, (int, np.integer)):
                 raise InvalidChoice
             if not 0 <= channel < len(self.taken):
+                raise InvalidChoice
+            if self.taken[channel]:  # as in a mask of 0s and 1s
                 raise InvalidChoice
             self.taken[channel] = True
 

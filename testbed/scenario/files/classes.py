@@ -32,7 +32,9 @@ class Classes:
         """Replace the classes in a scenario by their names, gathering their code."""
         for group in _listed(raw.get(_key(raw, "devices"))):
             self._put_name(group, "policy", "params")
-        self._put_name(raw.get(_key(raw, "channels")), "occupant", "occupant_params")
+        if isinstance(channels := raw.get(_key(raw, "channels")), dict):
+            _check_occupant(channels.get(_key(channels, "occupant")))
+        self._put_name(channels, "occupant", "occupant_params")
         simulator = raw.get(_key(raw, "simulator"))
         if isinstance(simulator, dict) and (key := _key(simulator, "contenders")) in simulator:
             simulator[key] = list(map(self._contender, _listed(simulator[key])))
@@ -77,6 +79,20 @@ class Classes:
                 "true or false, or lists of those, under any name but index.",
             )
         return ",".join([self._name(cls), *(_assignment(k, v) for k, v in params.items())])
+
+
+def _check_occupant(value: Any) -> None:
+    refuse_unless(
+        not isinstance(value, list | tuple),
+        "channels.occupant: is a list, but only one occupant is allowed. Name one, or write a "
+        "class that does the work of several.",
+    )
+    called = value.func if isinstance(value, partial) and not value.args else value
+    refuse_unless(
+        isinstance(called, type) or not callable(value),
+        f"channels.occupant: this {type(value).__name__} is not an occupant's class. Give a class "
+        "with a method busy(self, slot); with parameters, functools.partial(Class, key=value).",
+    )
 
 
 def _assignment(key: str, value: Any) -> str:

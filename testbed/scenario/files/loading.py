@@ -170,6 +170,8 @@ def _parse(text: str, origin: str) -> dict[str, Any]:
 
 def _channels(channels: Channels, folder: Path, notes: list[str]) -> tuple[Channels, bytes]:
     """Settle how many channels there are, reading the trace if there is one."""
+    if (channels.occupant or "").lower() == "none":
+        channels = replace(channels, occupant=None, occupant_params={})
     checks.one_source_of_occupancy(channels)
     count, trace = channels.count, b""
     if recordings.is_recording(channels):

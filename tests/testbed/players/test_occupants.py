@@ -194,6 +194,16 @@ def test_nonsense_is_refused_with_what_would_do(wrong):
         airbandit.simulate(going(wrong), **TRACED)
 
 
+def test_a_mask_of_numbers_is_refused():
+    with pytest.raises(airbandit.RunError, match=r"each channel once.*np\.flatnonzero"):
+        airbandit.simulate(going("np.array([0, 0, 0, 1])"), **TRACED)
+
+
+def test_none_removes_the_occupant_and_its_parameters():
+    channels = load(going("[]"), {"channels.occupant": "none"}).scenario.channels
+    assert (channels.occupant, channels.occupant_params) == (None, {})
+
+
 def test_an_exception_and_a_hang_are_reported_as_a_policys_are(monkeypatch):
     words = r"(?s)occupant \(own.py:Goes\) failed in slot 5:\nTraceback[^\n]*\n[^\n]*own.py.*Zero"
     for job in (airbandit.run, partial(airbandit.simulate, repetitions=1)):
@@ -215,16 +225,19 @@ def test_an_edited_occupant_stops_a_resume():
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_a_crash_of_the_interpreter_names_the_class(jobs):
     path = support.write_scenario(Path(), going("ctypes.string_at(8)"))
-    options = "--jobs", jobs, "--slots", 1000, "--repetitions", 50
+    options = "--jobs", jobs, "--slots", 1000, "--repetitions", 1
     done = support.finish(support.start("simulate", path, *options))
     (line,) = [line for line in done.stderr.splitlines() if line.startswith("airbandit:")]
     assert done.returncode and "own.py:Goes" in line and "crashed" in line
+    assert (done.returncode == 1) == (jobs == 2)
 
 
 @pytest.mark.parametrize(
     ("channels", "words"),
     [
         ({"occupant": "follower"}, "channels.count: is missing"),
+        ({"count": 4, "occupant": ["follower", "rotating"]}, "only one occupant"),
+        ({"count": 4, "occupant": len}, "not an occupant's class"),
         ({"count": 4, "occupant": "folower"}, "Did you mean 'follower'"),
         ({"count": 4, "occupant": "own.py:Stays"}, "no method busy.*--occupant"),
         ({"count": 4, "occupant": "own.py:Goes"}, "channels.occupant_params: do not fit"),
