@@ -168,7 +168,7 @@ def test_32_device_processes_on_16_channels_are_slotted_aloha():
 
 @pytest.mark.parametrize("name", sorted(set(testbed.shipped()) - {"paper", "iot"}))
 def test_every_shipped_scenario_runs(name):
-    simulated = name in ("city", "bonnefoi", "noisy", "town")
+    simulated = name in ("city", "bonnefoi", "noisy", "town", "lorawan-town")
     job, keys = (testbed.simulate, {"repetitions": 1}) if simulated else (testbed.run, {})
     slots = 10 if name == "lora" else 60
     assert job(name, slots=slots, report=False, **keys).contenders[0].final["acks"][0] > 0

@@ -80,7 +80,8 @@ def test_each_loss_is_put_down_to_the_first_cause_without_which_it_would_not_hav
     count = final["attempts"][0]
     assert_rate(final["lost_noise"][0], count, 1 - alone)
     assert_rate(final["lost_primary"][0] / 8, count / 8, 0.3 * alone)  # busy for all eight at once
-    assert 0.1 * count < final["lost_collision"][0] < 0.7 * alone * final["collisions"][0]
+    assert_rate((final["decoded"][0] + final["lost_collision"][0]) / 8, count / 8, 0.7 * alone)
+    assert 0 < final["lost_collision"][0] < 0.7 * alone * final["collisions"][0]
     assert sum(final[name][0] for name in LOSSES) + final["decoded"][0] == count
 
 

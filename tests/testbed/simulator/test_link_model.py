@@ -83,7 +83,7 @@ def test_losses_over_two_halves_of_a_burst_multiply_to_those_over_the_whole():
         model.add(ours, True)
         model.add(rival, True)
         model.meet(ours)
-        return model.chance(ours)
+        return model.chance(ours, free=True)
 
     assert 0.05 < spared(20) < 0.95
     assert spared(14) * spared(26.8) == pytest.approx(spared(20), rel=0.01)
