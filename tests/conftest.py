@@ -1,3 +1,4 @@
+import signal
 import socket
 import subprocess
 import sys
@@ -12,6 +13,9 @@ from tests.support import wait_until  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+# A shell's background job ignores Ctrl-C, and so would the commands that our tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_collection_modifyitems(items):
