@@ -7,10 +7,13 @@ from radio.facts import RadioFacts
 from radio.survey import RadioSurvey
 from testbed.reporting.wording import TextTable
 
+LINK_COLUMNS = (
+    "SNR is a burst's at the gateway, and margin its lead over a primary user there. Busy and free "
+    "are a device's sensing, over its threshold. Alarms is how often it would sense the only free "
+    "channel as busy."
+)
 _TEXTS = {
-    "Links": "SNR is a burst's at the gateway, and margin its lead over a primary user there. Busy "
-    "and free are a device's sensing, over its threshold. Alarms is how often it would sense the "
-    "only free channel as busy.",
+    "Links": LINK_COLUMNS,
     "The radio": "The transmitter and the receiver share one crystal, whose own error does not "
     "show here.",
     "Noise": "In the whole sampled band. Where it rises with the gain, it comes from the antenna.",

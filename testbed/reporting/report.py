@@ -19,7 +19,7 @@ from testbed.records.result import StoredResult
 from testbed.records.summary import group_names, read_summary
 from testbed.records.waterfall import read_waterfall
 from testbed.reporting import curves, slot_plots, tables
-from testbed.reporting.bench import radios_table
+from testbed.reporting.bench import LINK_COLUMNS, radios_table
 from testbed.reporting.losses import loss_sections
 from testbed.reporting.page import Page, Plot, Section, write_page
 from testbed.reporting.settings import differences, unusual_in
@@ -217,11 +217,7 @@ def _slot_sections(result: StoredResult) -> Iterator[Section]:
         yield Section("Faults", text, table=faults)
     if (links := result.folder / "links.csv").exists():
         rows = csv.DictReader(links.read_text(encoding="utf-8-sig").splitlines())
-        text = (
-            "Measured before the first slot. SNR is a burst's at the gateway, and margin its lead "
-            "over a primary user there. Busy and free are a device's sensing, over its threshold. "
-            "Alarms is how often it would sense the only free channel as busy."
-        )
+        text = f"Measured before the first slot. {LINK_COLUMNS}"
         yield Section("Link check", text, table=tables.links(rows))
     if radios := read_radios(result.folder):
         yield Section("Radios", table=radios_table(radios))
