@@ -85,6 +85,7 @@ def run(
     overwrite: bool = False,
     confirm_band: bool = False,
     watch: bool = False,
+    pace: float | None = None,
 ) -> Result:
     """Play a scenario once over the radio, with a process for each node, and return its `Result`.
 
@@ -101,6 +102,8 @@ def run(
         confirm_band: True to confirm that you may transmit in the band. USRPs do not transmit
             without it.
         watch: Whether to serve a live page on 127.0.0.1 during the run, and print its address.
+        pace: The most slots to play in a second, from 0.1 to 1,000. It is for loopback alone, and
+            changes no slot.
     """
     from testbed.controller.run import run_on_radio
 
@@ -115,7 +118,7 @@ def run(
                     print(f"Watch: {address}", flush=True)
 
         experiment = loading.load(scenario, _settings(settings, seed, slots))
-        result = run_on_radio(experiment, out, overwrite, confirm_band, progress, claimed)
+        result = run_on_radio(experiment, out, overwrite, confirm_band, progress, claimed, pace)
         return _reported(public(result), report)
 
 

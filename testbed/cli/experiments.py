@@ -48,6 +48,9 @@ def run(
     watch: Annotated[
         bool, Option("--watch", help="Serve a live page, and print its address.")
     ] = False,
+    pace: Annotated[
+        float | None, Option(metavar="N", help="Hold loopback to N slots a second, 0.1 to 1,000.")
+    ] = None,
 ) -> None:
     """Run a scenario over the radio, a process for each node."""
     show_progress()
@@ -61,6 +64,7 @@ def run(
         overwrite=overwrite,
         confirm_band=confirm_band,
         watch=watch,
+        pace=pace,
     )
     _summarize(result, no_report, drawn=watch)
 

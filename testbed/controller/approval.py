@@ -1,10 +1,31 @@
 """What must hold before any radio is opened, for a run and for a check alike."""
 
+from numbers import Real
+from typing import cast
+
 from testbed.controller.network import Listening, listening
-from testbed.core.errors import InputError
+from testbed.core.errors import InputError, refuse_unless
 from testbed.core.progress import Progress
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.rules.modes import for_radio
+
+_SLOWEST_PACE, _FASTEST_PACE = 0.1, 1000
+
+
+def check_pace(experiment: Experiment, pace: object) -> None:
+    if pace is None:
+        return
+    is_number = isinstance(pace, Real) and not isinstance(pace, bool)
+    refuse_unless(
+        is_number and _SLOWEST_PACE <= cast(float, pace) <= _FASTEST_PACE,
+        f"--pace cannot be {pace!r}. Give a number of slots a second from {_SLOWEST_PACE} to "
+        f"{_FASTEST_PACE:,}, or leave it out to run at full speed.",
+    )
+    refuse_unless(
+        not experiment.backend.real_time,
+        f"{experiment.origin}: --pace is not for the {experiment.scenario.radio.backend} backend, "
+        "whose clock sets the pace. Leave it out. For slower slots, raise radio.slot_ms.",
+    )
 
 
 def _emissions(experiment: Experiment) -> str:

@@ -19,9 +19,10 @@ def threshold_of(experiment: Experiment) -> float:
 class Assigner:
     """Makes each node's `Assignment` for one run."""
 
-    def __init__(self, experiment: Experiment, run: int) -> None:
+    def __init__(self, experiment: Experiment, run: int, pace: float | None) -> None:
         self._experiment = experiment
         self._run = run
+        self._pace = pace and float(pace)
         self._briefings = {device_name(b.device): b for b in Briefer(experiment).briefings(0)}
         self._threshold_factor = threshold_of(experiment)
 
@@ -29,6 +30,7 @@ class Assigner:
         experiment, radio = self._experiment, self._experiment.scenario.radio
         own = experiment.own_occupant if node == PRIMARY else None
         sources = {own: experiment.sources[own]} if own else {}
+        prompt = experiment.cell.real_time or experiment.scenario.keep_going or experiment.stepped
         return Assignment(
             self._run,
             experiment.cell,
@@ -38,5 +40,6 @@ class Assigner:
             self._threshold_factor,
             radio.record_slots if node in radio.record_nodes else (),
             port,
-            experiment.cell.real_time or experiment.scenario.keep_going or experiment.stepped,
+            prompt or self._pace is not None,
+            self._pace,
         )

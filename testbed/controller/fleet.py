@@ -62,14 +62,16 @@ class Listener:
 class Fleet:
     """All the node processes of one run, as the controller starts, commands and stops them."""
 
-    def __init__(self, experiment: Experiment, at: Listening, check: Callable[[], None]) -> None:
+    def __init__(
+        self, experiment: Experiment, at: Listening, check: Callable[[], None], pace: float | None
+    ) -> None:
         self._experiment = experiment
         self._at = at
         self._check = check
         self._code = identity.our_code()
         self.wire = Wire(CONTROLLER, at.keys)
         self.wire.run = secrets.randbits(62) + 1
-        self._assigner = Assigner(experiment, self.wire.run)
+        self._assigner = Assigner(experiment, self.wire.run, pace)
         self.alive = set(experiment.node_names)
         self.reporters = set(radio_nodes(experiment.scenario))
         """Those that give an account of each slot."""

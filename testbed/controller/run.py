@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from radio.air import ARM, FIND_EDGE, LOCK, VERIFY
 from radio.facts import RadioFacts
-from testbed.controller.approval import approved
+from testbed.controller.approval import approved, check_pace
 from testbed.controller.fleet import Fleet, Listener
 from testbed.controller.gains import gain_lines
 from testbed.controller.links import Check, CheckedLink, advice_lines, check_links, why_no_run
@@ -48,10 +48,12 @@ _EPOCH_S = 1000
 
 
 @contextlib.contextmanager
-def _running(experiment: Experiment, at: Listening, progress: Progress) -> Iterator[Fleet]:
+def _running(
+    experiment: Experiment, at: Listening, progress: Progress, pace: float | None = None
+) -> Iterator[Fleet]:
     """Start and calibrate the nodes, and end them all afterwards."""
     with deferred_interrupts() as check:
-        fleet = Fleet(experiment, at, check)
+        fleet = Fleet(experiment, at, check, pace)
         reason = ""
         try:
             fleet.start(progress.note)
@@ -119,8 +121,10 @@ def run_on_radio(
     confirmed: bool,
     progress: Progress,
     claimed: Callable[[Path], None] = lambda folder: None,
+    pace: float | None = None,
 ) -> StoredResult:
     """Run and record the experiment. `claimed` is told the folder before any node starts."""
+    check_pace(experiment, pace)
     experiment, at = approved(experiment, confirmed, progress)
     warnings = cautions(experiment, on_radio=True)
     for note in warnings:
@@ -128,7 +132,7 @@ def run_on_radio(
     folder = folders.claim(out, experiment, overwrite)
     with live.in_progress(folder):
         claimed(folder)
-        return _record(experiment, at, folder, out is None, warnings, progress)
+        return _record(experiment, at, folder, out is None, warnings, progress, pace)
 
 
 def _record(
@@ -138,10 +142,11 @@ def _record(
     ours: bool,
     warnings: list[str],
     progress: Progress,
+    pace: float | None,
 ) -> StoredResult:
     scenario, recorder = experiment.scenario, None
     try:
-        with _running(experiment, at, progress) as fleet:
+        with _running(experiment, at, progress, pace) as fleet:
             radiates = experiment.backend.radiates
             links, advice = _check_before_run(experiment, fleet) if radiates else ([], [])
             for note in advice:

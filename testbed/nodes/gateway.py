@@ -17,6 +17,7 @@ from testbed.nodes import link_check
 from testbed.nodes.base import RadioNode
 from testbed.nodes.downlink import Answerer
 from testbed.nodes.glimpses import Glimpser
+from testbed.nodes.pacer import Pacer
 from testbed.players.build import build_gateway_rule
 from testbed.records import waterfall
 from testbed.records.iq import Mark
@@ -51,6 +52,7 @@ class Gateway(RadioNode):
         self._receiver = open_receiver(self.cell.phy, self.band, self.timing.uplink.ticks)
         self._answerer = Answerer(self.cell) if self.timing.downlink else None
         self._meter = PowerMeter(self.band, link_check.SNR_SAMPLES)
+        self._pace = assignment.pace
         self._attempts = [Attempt(0, device) for device in range(len(groups))]
         self._rule = build_gateway_rule(assignment.experiment, self._attempts)
         self._ack_streams = [
@@ -149,6 +151,7 @@ class Gateway(RadioNode):
         return Readings(peak=peak)
 
     def run(self, slots: int) -> None:
+        pacer = Pacer(self._pace) if self._pace else None
         for slot in range(slots):
             samples, marks, fault = self._hear(slot)
             served = self._serve(slot, samples, marks)
@@ -160,6 +163,8 @@ class Gateway(RadioNode):
             if self.cell.feedback == "full":
                 shared, complete = self._sharing(slot)
                 fault = fault or ("" if complete else DEADLINE)
+            if pacer:
+                pacer.wait()
             self._tell(SlotEnd(slot, fault), answers, shared)
 
             if samples is not None and (slot < waterfall.SLOTS or slot in self.recorded):

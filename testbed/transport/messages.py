@@ -53,6 +53,8 @@ class Assignment(Message, frozen=True):
     """On which to serve; 0 for any."""
     prompt: bool = True
     """Whether each slot's report must leave at once."""
+    pace: float | None = None
+    """The most slots that the gateway may end in a second."""
 
     @property
     def experiment(self) -> Experiment:
