@@ -30,7 +30,9 @@ _SURPLUS_GAIN_DB = 12.0
 """A receive gain that is no further over the needed one is left as it is."""
 _HIGHEST_PEAK = 0.5
 LARGE_STEP_DB = 20.0
-_CABLES = "check the cables, and keep 40 dB between the ports"
+LEAST_ATTENUATION = "40 dB"
+"""Between a transmitter and a receiver that are cabled, so that no gain can do harm."""
+_CABLES = f"check the cables, and keep {LEAST_ATTENUATION} between the ports"
 
 
 def _db(ratio: float) -> float:

@@ -20,6 +20,7 @@ _UNHEARD_STEP_DB = 20
 _CLOSE_LEAKAGE_DB = -10.0
 _ALL_LEAKAGE_DB = -3.0
 """Above this, the cable brings less than what passes it by."""
+_SAFE_AND_AGAIN = f"{gains.LEAST_ATTENUATION} at least. Then check again."
 
 
 def _too_many(row: FalseAlarms) -> bool:
@@ -45,7 +46,7 @@ def problems(experiment: Experiment, survey: RadioSurvey) -> list[str]:
         advice.append(
             "The radio does not hear itself. Check the cable from TX/RX through the attenuator to "
             f"RX2, and the subdev. If both are right, raise tx_gain_db by {_UNHEARD_STEP_DB}, and "
-            "keep 40 dB of attenuation at least."
+            f"keep {gains.LEAST_ATTENUATION} of attenuation at least."
         )
     elif survey.clips:
         advice.append("The receiver clips at its lowest gain. Add 20 dB of attenuation.")
@@ -71,12 +72,12 @@ def problems(experiment: Experiment, survey: RadioSurvey) -> list[str]:
         advice.append(
             "Taking the cable off changed little or nothing. First check that the cable is sound, "
             "that it joins TX/RX to RX2 on the side in use, and that it was off. If so, use less "
-            "attenuation, but 40 dB at least. Then check again."
+            f"attenuation, but {_SAFE_AND_AGAIN}"
         )
     elif _leaks(survey):
         advice.append(
             "Much of the signal arrives with the cable off, so the attenuator does not set the "
-            "level. Use less attenuation, but 40 dB at least. Then check again."
+            f"level. Use less attenuation, but {_SAFE_AND_AGAIN}"
         )
     return advice
 
@@ -119,18 +120,19 @@ def attenuation(
     if wanted_db < -gains.SPARE_DB:
         return [
             "The signal is too strong even at the least transmit gain. Is the attenuator in? Add "
-            f"about {-wanted_db:.0f} dB of attenuation, and have 40 dB at least. Then check again."
+            f"about {-wanted_db:.0f} dB of attenuation, and have {_SAFE_AND_AGAIN}"
         ], []
     short_db = wanted_db - survey.radio.most_tx_gain_db
     if short_db > gains.aim_db(experiment) - experiment.phy.safe_snr_db():
         return [
             f"The signal is {short_db:.0f} dB too weak even at the most transmit gain. Check the "
-            "cable, or use less attenuation, but 40 dB at least. Then check again."
+            f"cable, or use less attenuation, but {_SAFE_AND_AGAIN}"
         ], []
     if step_db < -gains.LARGE_STEP_DB:
         return [], [
             f"The signal is {-step_db:.0f} dB stronger than it needs to be. Is the attenuator in? "
-            "With under 40 dB between the ports, a high tx_gain_db can damage the receiver."
+            f"With under {gains.LEAST_ATTENUATION} between the ports, a high tx_gain_db can "
+            "damage the receiver."
         ]
     return [], []
 
