@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from radio.arrays import Samples, Soft
-from radio.plan import Band
+from radio.plan import USABLE_FRACTION, Band
 from testbed.core.errors import InputError
 from testbed.records.ledger import write_file
 
@@ -19,6 +19,8 @@ _LIVE_FRAMES_PER_ROW = 10
 _LIVE_ROWS_PER_S = 16
 _LIVE_ROWS = 4, 32
 """The least and the most for one slot."""
+_NOISE_SPREAD = 1.3
+"""Noise alone, averaged over a slot, seldom passes its mean by this factor."""
 
 
 def _frames(samples: Samples, bins: int, count: int) -> Samples:
@@ -62,12 +64,30 @@ def write_waterfall(folder: Path, slots: dict[int, Soft]) -> None:
     write_file(folder, "waterfall.npz", data.getvalue())
 
 
+def _noise_db(power_db: Soft) -> float:
+    """The noise's mean level in slots × rows × columns, however much of them holds signals.
+
+    The lowest levels are the noise's troughs, so climb from there to the middle of their cluster.
+    """
+    levels = np.sort((10 ** (power_db.astype(float) / 10)).mean(axis=1), axis=None)
+    count, more = 0, 1 + len(levels) // 100
+    while more > count:
+        count, noise = more, levels[:more].mean()
+        more = int(np.searchsorted(levels, _NOISE_SPREAD * noise))
+    return float(10 * np.log10(noise))
+
+
 def read_waterfall(folder: Path) -> dict[int, Soft]:
+    """Each slot's spectrogram, in dB over the noise. What lies under the noise reads 0."""
     if not (path := folder / "waterfall.npz").exists():
         return {}
     try:
         with np.load(path) as data:
             power_db = data["power_db"].astype(np.float32)
-            return dict(zip(data["slots"].tolist(), power_db, strict=True))
+            slots, (_, _, columns) = data["slots"].tolist(), power_db.shape
+        on_usrps = (folder / "links.csv").exists()  # whose filters lower the noise at the edges
+        edge = round(columns * (1 - USABLE_FRACTION) / 2) if on_usrps else 0
+        above_db = power_db - _noise_db(power_db[..., edge : columns - edge])
+        return dict(zip(slots, above_db.clip(0), strict=True))
     except (EOFError, KeyError, ValueError, zipfile.BadZipFile, zlib.error):
         raise InputError(f"{path}: is damaged. Restore it from a copy, or remove it.") from None
