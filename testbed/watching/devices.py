@@ -24,15 +24,20 @@ class DeviceTrack:
         self._collided = self._faulty = False
         self._bursts: deque[tuple[int, int]] = deque(maxlen=_BURSTS)
         """Whether each was decoded, and acknowledged."""
+        self._heard_in: int | None = None
         self._faults: Counter[str] = Counter()
         self._faulty_until = -1
 
     def add(self, rows: Rows) -> None:
         """Take in the device's next rows."""
         if len(chose := np.flatnonzero(rows["channel"] != NONE)):
-            self._channel, self._collided = rows[["channel", "collided"]][chose[-1]].item()
+            last = rows[chose[-1]]
+            self._channel = int(last["channel"])
+            self._collided = bool(last["collided"] and not last["decoded"])
         sent = np.flatnonzero(rows["transmitted"])[-_BURSTS:]
         self._bursts.extend(rows[["decoded", "acked"]][sent].tolist())
+        if len(heard := rows["slot"][rows["decoded"] > 0]):
+            self._heard_in = int(heard[-1])
         if len(faults := rows[rows["fault"] != NO_FAULT]):
             self._faults.update(map(bytes.decode, faults["fault"].tolist()))
             self._faulty_until = int(faults["slot"][-1]) + _FAULTY_SLOTS
@@ -47,9 +52,10 @@ class DeviceTrack:
             group=self._name,
             policy=self._policy,
             channel=self._channel,
-            collided=bool(self._collided),
+            collided=self._collided,
             level_db=None if level_db is None else round(level_db, 1),
             unheard=last == [0] * _UNHEARD_BURSTS,
+            heard_in=self._heard_in,
             bursts=len(self._bursts),
             acks=sum(acked for _, acked in self._bursts),
             faults=dict(self._faults),

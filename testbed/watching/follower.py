@@ -9,12 +9,13 @@ import numpy as np
 from testbed.core.errors import AirbanditError
 from testbed.core.text import counted
 from testbed.records import ledger, live, lock
-from testbed.records.summary import Summary, group_names, read_summary
+from testbed.records.summary import UNCLOSED, Summary, group_names, read_summary
 from testbed.reporting.settings import unusual
 from testbed.reporting.wording import SHARE_TITLES, TITLES, number
 from testbed.scenario.files import loading
 from testbed.watching.devices import DeviceTrack
-from testbed.watching.score import Score
+from testbed.watching.rhythm import Rhythm
+from testbed.watching.score import MEANINGS, Score
 from testbed.watching.states import LatestStates
 from testbed.watching.status import ending, report_command
 from testbed.watching.tail import Tail, next_rows
@@ -30,6 +31,7 @@ class _RunFollower:
         self._unusual = unusual([self._experiment], on_radio=True)
         self._slots, self._states = Tail(folder / "slots.csv"), Tail(folder / "states.csv")
         self._score, self._latest = Score(experiment), LatestStates()
+        self._rhythm = Rhythm(folder, experiment)
         self._devices = [
             DeviceTrack(name, group)
             for name, group in zip(
@@ -39,7 +41,7 @@ class _RunFollower:
         ]
         self._heard = live.Live((), {})
 
-    def advance(self, heard: live.Live | None) -> None:
+    def advance(self, heard: live.Live | None, summary: Summary) -> None:
         self._heard = heard or self._heard  # the last stays on the page when the run ends
         if (rows := next_rows(self._slots, len(self._devices))) is not None:
             self._score.add(rows)
@@ -47,6 +49,15 @@ class _RunFollower:
                 device.add(own)
         if lines := self._states.lines():
             self._latest.add(lines)
+        self._rhythm.advance(
+            max(self._score.slots, summary.slots)
+        )  # which is ahead, if catching up
+
+    def status(self, summary: Summary) -> Status:
+        """Of a run that is in progress."""
+        if summary.reason == UNCLOSED and (waited_s := self._rhythm.waited_s):
+            return Status("waiting", f"No slot has ended for {waited_s:,} s.")
+        return Status("running")
 
     def view(self, summary: Summary) -> Run:
         experiment, scenario, score = self._experiment, self._experiment.scenario, self._score
@@ -65,9 +76,12 @@ class _RunFollower:
             channels=experiment.channels,
             slots=score.slots,
             planned_slots=scenario.slots,
+            slot_s=self._rhythm.slot_s,
             catching_up=self._slots.is_behind or self._states.is_behind,
             notes=summary.notes,
             measure=(TITLES | {"delivery_ratio": SHARE_TITLES["decoded"]})[score.measure],
+            meaning=MEANINGS[score.measure],
+            verdict=score.verdict,
             value=number(score.measure, score.curve[-1, 1] if score.slots else np.nan),
             curve=score.curve[~np.isnan(score.curve[:, 1])].round(4).tolist(),
             devices=[own.view(self._heard.levels_db.get(d)) for d, own in enumerate(self._devices)],
@@ -102,19 +116,21 @@ class Follower:
         summary_stamp = _stamp(folder / "summary.json")
         if in_progress and not heard:
             self._earlier_summary = summary_stamp
-            return View(name, Status("starting"))
+            return View(
+                name, Status("starting", "The nodes are starting, and measuring their noise.")
+            )
         if not in_progress and summary_stamp in ("", self._earlier_summary):
             return View(
                 str(folder), Status("failed", "it did not start, and its terminal says why")
             )
         try:
             summary, run = read_summary(folder), self._current()
-            run.advance(heard)
+            run.advance(heard, summary)
         except (AirbanditError, OSError, ValueError, LookupError) as error:
             self._run = None
             return View(name, Status("unreadable", str(error)))
         if in_progress:
-            return View(name, Status("running"), run.view(summary))
+            return View(name, run.status(summary), run.view(summary))
         return View(name, ending(summary), run.view(summary), report_command(Path(name)))
 
     def _current(self) -> _RunFollower:

@@ -6,11 +6,13 @@ from msgspec import Struct
 
 from testbed.records.live import Strip
 
-Phase = Literal["starting", "running", "complete", "interrupted", "failed", "killed", "unreadable"]
+Phase = Literal[
+    "starting", "running", "waiting", "complete", "interrupted", "failed", "killed", "unreadable"
+]
 
 
 class Status(Struct, frozen=True):
-    """The phase that a run is in, with the reason if it ended badly."""
+    """The phase that a run is in, with what it waits for, or why it ended badly."""
 
     phase: Phase
     detail: str = ""
@@ -24,9 +26,12 @@ class DeviceView(Struct, frozen=True):
     channel: int | None
     """Its last choice, unless it has left or is lost."""
     collided: bool
+    """Whether that choice collided, and the gateway decoded no frame of it."""
     level_db: float | None
     unheard: bool
     """Whether its last few bursts all went undecoded, so that the level is an old one."""
+    heard_in: int | None
+    """The slot of its last frame that was decoded."""
     bursts: int
     acks: int
     """Of those last bursts."""
@@ -56,10 +61,16 @@ class Run(Struct, frozen=True):
     channels: int
     slots: int
     planned_slots: int
+    slot_s: float
+    """How long a slot has taken on average."""
     catching_up: bool
     notes: tuple[str, ...]
     measure: str
+    meaning: str
+    """Of the measure, for a newcomer."""
     value: str
+    verdict: str
+    """The result so far in a sentence, against its yardstick."""
     curve: list[list[float]]
     devices: list[DeviceView]
     waterfall: tuple[Strip, ...]

@@ -6,15 +6,21 @@ const SHADES = Array.from({ length: 256 }, (_, shade) => {
   return MAGMA[stop].map((from, i) => from + (MAGMA[stop + 1][i] - from) * (at - stop));
 });
 const HISTORY_MS = 30000;
+const REPORT_MS = 30000; // with no report by then, the run probably had --no-report
 const LEAST_SPAN_DB = 20;
-const LEAST_CHIPS = 4;
-const CHIP_PX = 24;
+const CHIP_LINES = 5;
+const CHIP_PX = 26;
+const MARK_PX = 17; // a narrower channel has no room for a device's number
+const ROWS_PER_S = 16;
+const TALLEST_STRIP = 32;
+const GOING = ["connecting", "starting", "running", "waiting"];
+const ENDINGS = { complete: "is complete", failed: "failed", interrupted: "was interrupted", killed: "was killed" };
 
 const $ = (id) => document.getElementById(id);
 const grouped = new Intl.NumberFormat("en").format;
 
 let shown = null; // what the page keeps of the present run
-let folder = "";
+let latest = null; // view
 
 function element(tag, content = [], className = "") {
   const made = Object.assign(document.createElement(tag), { className });
@@ -34,45 +40,62 @@ function rebuild(node, data, build) {
   builtFrom.set(node, key);
 }
 
+function deviceRows(devices, rows) {
+  return devices.flatMap(({ group, policy }, number) => {
+    const before = devices[number - 1];
+    if (before?.group === group && before.policy === policy) return rows[number];
+    const title = Object.assign(element("th", `${group} · ${policy}`, "text group"), { colSpan: 6 });
+    return [element("tr", title), rows[number]];
+  });
+}
+
 function begin(run) {
-  shown = { stamp: run.stamp, strips: [], topDb: LEAST_SPAN_DB, levels: run.devices.map(() => []) };
+  const rows = run.devices.map(() => $("device").content.firstChild.cloneNode(true));
+  const heardIn = run.devices.map((device) => device.heard_in);
+  shown = { stamp: run.stamp, strips: [], topDb: LEAST_SPAN_DB, rows, heardIn, levels: rows.map(() => []) };
+  shown.goingAt = performance.now();
   write($("name"), run.name);
   write($("description"), run.description);
   write($("measure"), run.measure);
+  write($("meaning"), run.meaning);
   $("run").classList.toggle("many", run.channels > 16);
-  $("run").classList.toggle("crowded", run.channels > 16 || run.devices.length > 2 * run.channels);
+  $("channels").style.minHeight = "";
   $("channels").replaceChildren(...Array.from({ length: run.channels }, () => element("div")));
-  $("devices").replaceChildren(...run.devices.map(() => $("device").content.cloneNode(true)));
+  $("devices").replaceChildren(...deviceRows(run.devices, rows));
   $("waterfall").width = 1; // which clears it
 }
 
 function drawChannels(run) {
   const users = Array.from({ length: run.channels }, () => []);
   run.devices.forEach((device, number) => users[device.channel]?.push([number, device.collided]));
-  const abreast = Math.floor($("channels").clientWidth / run.channels / CHIP_PX);
-  const most = Math.max(LEAST_CHIPS, $("run").classList.contains("crowded") ? 3 * abreast : 0);
+  const strip = $("channels"), width = strip.clientWidth / run.channels;
+  strip.classList.toggle("narrow", width < 1.5 * CHIP_PX);
+  strip.classList.toggle("marks", width < MARK_PX);
+  const most = CHIP_LINES * Math.max(Math.floor(width / CHIP_PX), 1);
   users.forEach((own, channel) => {
-    const cell = $("channels").children[channel];
+    const cell = strip.children[channel];
     const named = own.length > most ? own.slice(0, most - 1) : own;
-    rebuild(cell, own, () => [
+    rebuild(cell, [own, most], () => [
       element("b", channel),
       ...named.map(([number, collided]) => element("span", number, collided ? "collided" : "")),
-      named === own ? "" : ` +${own.length - named.length}`,
+      named === own ? "" : width < MARK_PX ? "+" : `+${own.length - named.length}`,
     ]);
     cell.title = `Channel ${channel}: ${own.map(([number]) => `device ${number}`).join(", ") || "nobody"}`;
   });
+  strip.style.minHeight = `${strip.offsetHeight}px`; // it never shrinks, or the page would jump
 }
 
-function paint({ levels, rows }) {
+function paint({ levels, rows, height }) {
   const canvas = $("waterfall"), context = canvas.getContext("2d");
-  const width = levels.length / rows, image = new ImageData(width, rows);
+  const width = levels.length / rows, image = new ImageData(width, height);
   if (canvas.width !== width) canvas.width = width;
-  levels.forEach((level, i) => {
-    const at = 4 * ((rows - 1 - Math.floor(i / width)) * width + (i % width));
-    image.data.set(SHADES[Math.min(Math.round((255 * level) / shown.topDb), 255)], at);
-    image.data[at + 3] = 255;
-  });
-  context.drawImage(canvas, 0, rows);
+  for (let i = 0; i < width * height; i++) {
+    const row = rows - 1 - Math.floor((Math.floor(i / width) * rows) / height);
+    const level = levels[row * width + (i % width)];
+    image.data.set(SHADES[Math.min(Math.round((255 * level) / shown.topDb), 255)], 4 * i);
+    image.data[4 * i + 3] = 255;
+  }
+  context.drawImage(canvas, 0, height);
   context.putImageData(image, 0, 0);
 }
 
@@ -80,11 +103,15 @@ function drawWaterfall(run) {
   for (const { slot, rows, above_noise_db: encoded } of run.waterfall) {
     if (slot <= shown.strips.at(-1)?.slot) continue;
     const levels = Uint8Array.from(atob(encoded), (c) => c.charCodeAt(0));
-    shown.strips = [...shown.strips, { slot, rows, levels }].slice(-Math.ceil($("waterfall").height / rows));
+    const height = Math.max(rows, Math.min(Math.round(ROWS_PER_S * run.slot_s), TALLEST_STRIP));
+    shown.strips = [...shown.strips, { slot, rows, levels, height }].slice(-Math.ceil($("waterfall").height / rows));
     // The scale never falls, or it would hide a signal that does.
     const topDb = 10 * Math.round(levels.reduce((a, b) => Math.max(a, b)) / 10);
     const rescaled = topDb > shown.topDb;
-    if (rescaled) shown.topDb = topDb;
+    if (rescaled) {
+      shown.topDb = topDb;
+      $("waterfall").width = 1;
+    }
     shown.strips.slice(rescaled ? 0 : -1).forEach(paint);
   }
   write($("top"), shown.topDb);
@@ -98,22 +125,22 @@ function drawScore(run) {
   const points = run.curve.map(([slot, value]) => [slot / run.slots, (high - value) / (high - low)]);
   $("curve").setAttribute("points", points.join(" "));
   write($("value"), run.value);
+  write($("verdict"), run.verdict);
   write($("high"), grouped(high));
   write($("low"), grouped(low));
   write($("end"), grouped(run.slots));
 }
 
 // Each has its own range, of at least LEAST_SPAN_DB so that a steady level looks steady.
-function drawHistory(canvas, history) {
-  const context = canvas.getContext("2d"), now = history.at(-1)[0];
-  const levels = history.map(([, level]) => level).filter((level) => level !== null);
+function drawHistory(canvas, history, now) {
+  const context = canvas.getContext("2d"), levels = history.map(([, level]) => level);
   const high = Math.max(...levels), low = Math.min(...levels);
   const span = Math.max(high - low, LEAST_SPAN_DB);
-  context.clearRect(0, 0, canvas.width, canvas.height);
+  canvas.width = canvas.clientWidth; // which clears it
   context.fillStyle = "#0072b2";
-  for (const [time, level] of history.filter(([, each]) => each !== null)) {
-    const y = (0.5 - (level - (high + low) / 2) / span) * (canvas.height - 2);
-    context.fillRect((1 - (now - time) / HISTORY_MS) * (canvas.width - 3), y, 3, 2);
+  for (const [time, level] of history) {
+    const y = (0.5 - (level - (high + low) / 2) / span) * (canvas.height - 3);
+    context.fillRect((1 - (now - time) / HISTORY_MS) * (canvas.width - 3), y, 3, 3);
   }
 }
 
@@ -122,27 +149,30 @@ const sight = new IntersectionObserver((changes) => {
   for (const { target, isIntersecting } of changes) inSight[isIntersecting ? "add" : "delete"](target);
 });
 
-function drawDevices(run, running) {
+function drawDevices(run, going) {
   const now = performance.now();
   run.devices.forEach((device, number) => {
-    const cells = $("devices").rows[number].cells, canvas = cells[5].firstChild;
-    const faults = Object.entries(device.faults).map(([kind, count]) => `${kind} × ${grouped(count)}`);
-    write(cells[0], number);
-    write(cells[1], device.group);
-    write(cells[2], device.policy);
-    write(cells[3], device.channel ?? "–");
-    write(cells[4], device.unheard ? "not decoded" : (device.level_db?.toFixed(1) ?? "–"));
-    write(cells[6], device.bursts ? `${device.acks} of ${device.bursts}` : "–");
-    write(cells[7], faults.join(", ") || "none");
-    cells[4].classList.toggle("bad", device.unheard);
-    cells[7].classList.toggle("bad", device.faulty);
-    if (running) {
-      const history = shown.levels[number];
-      history.push([now, device.unheard || device.channel === null ? null : device.level_db]);
-      while (history[0][0] < now - HISTORY_MS) history.shift();
-      sight.observe(canvas);
-      if (inSight.has(canvas)) drawHistory(canvas, history);
+    const [name, channel, level, plot, acks, faults] = shown.rows[number].cells;
+    const counts = Object.entries(device.faults).map(([kind, count]) => `${kind} × ${grouped(count)}`);
+    write(name, number);
+    write(channel, device.channel ?? "–");
+    write(level, device.unheard ? "not decoded" : (device.level_db?.toFixed(1) ?? "–"));
+    write(acks, device.bursts ? `${device.acks} of ${device.bursts}` : "–");
+    write(faults, counts.join(", ") || "none");
+    channel.classList.toggle("bad", device.collided);
+    level.classList.toggle("bad", device.unheard);
+    faults.classList.toggle("bad", device.faulty);
+    const history = shown.levels[number], canvas = plot.firstChild;
+    if (going) {
+      // Only a new frame tells the level now.
+      const heard = device.heard_in !== shown.heardIn[number] && !run.catching_up;
+      if (heard && device.level_db !== null) history.push([now, device.level_db]);
+      while (history[0]?.[0] < now - HISTORY_MS) history.shift();
+      shown.heardIn[number] = device.heard_in;
+      shown.goingAt = now;
     }
+    sight.observe(canvas);
+    if (!going || inSight.has(canvas)) drawHistory(canvas, history, shown.goingAt);
   });
 }
 
@@ -169,23 +199,39 @@ function drawStates(states) {
 
 function showStatus(phase, detail) {
   write($("phase"), phase);
-  $("phase").className = phase;
+  document.body.className = phase;
   write($("detail"), detail);
-  $("detail").hidden = !detail;
+  $("news").hidden = !detail && !latest?.report_command;
   document.title = `${$("name").textContent} · ${phase}`;
 }
 
-function showEnding(command) {
-  $("ending").hidden = !command;
-  if (!command && !$("report").hidden) {
+function howItEnded({ status, run }) {
+  const ended = `The run ${ENDINGS[status.phase]}`;
+  if (run.catching_up) return `${ended}.`;
+  if (status.phase === "complete") return `${ended}. ${run.verdict}`;
+  return `${ended} after ${grouped(run.slots)} of ${grouped(run.planned_slots)} slots.`;
+}
+
+function whereTheReportIs({ folder, status, report_command: command }) {
+  if (!$("report").hidden) return `It is saved as ${folder}/report.html`;
+  const kept = `The results are in ${folder}.`;
+  const awaited = events.readyState !== EventSource.CLOSED && performance.now() < shown.goingAt + REPORT_MS;
+  if (status.phase === "complete" && awaited) return `${kept} Their report will be linked here once it is drawn.`;
+  return `${kept} To draw their report: ${command}`;
+}
+
+function showEnding() {
+  const ended = latest.report_command;
+  if (!ended) {
     URL.revokeObjectURL($("report").href);
     $("report").hidden = true;
   }
-  if ($("report").hidden) write($("where"), `Unless a link appears here, draw the report with: ${command}`);
+  write($("result"), ended && howItEnded(latest));
+  write($("where"), ended && whereTheReportIs(latest));
 }
 
-function show({ folder: path, status, run, report_command: command }) {
-  folder = path;
+function show(view) {
+  const { folder, status, run } = (latest = view);
   $("run").hidden = !run;
   $("progress").value = run ? run.slots / run.planned_slots : 0;
   const catchingUp = run?.catching_up ? "catching up: " : "";
@@ -196,13 +242,13 @@ function show({ folder: path, status, run, report_command: command }) {
     drawChannels(run);
     drawWaterfall(run);
     drawScore(run);
-    drawDevices(run, status.phase === "running");
+    drawDevices(run, GOING.includes(status.phase));
     drawStates(run.states);
   } else {
     write($("description"), folder);
   }
-  showStatus(status.phase, status.detail && `Reason: ${status.detail}`);
-  showEnding(command);
+  showStatus(status.phase, status.detail && (GOING.includes(status.phase) ? "" : "Reason: ") + status.detail);
+  showEnding();
 }
 
 $("scale").style.background = `linear-gradient(to right, ${MAGMA.map((rgb) => `rgb(${rgb})`)})`;
@@ -213,13 +259,14 @@ events.addEventListener("report", (event) => {
   URL.revokeObjectURL($("report").href);
   $("report").href = URL.createObjectURL(new Blob([JSON.parse(event.data)], { type: "text/html" }));
   $("report").hidden = false;
-  write($("where"), `It is saved as ${folder}/report.html`);
+  showEnding();
 });
 events.addEventListener("error", () => {
-  if (["connecting", "starting", "running"].includes($("phase").textContent)) {
-    const remedy = `To see whether the run goes on: airbandit watch ${folder}`;
+  if (GOING.includes($("phase").textContent)) {
+    const remedy = `To see whether the run goes on: airbandit watch ${latest?.folder ?? "DIR"}`;
     showStatus("disconnected", `The process that served this page has gone. ${remedy}`);
   } else if ($("phase").textContent !== "disconnected") {
     events.close();
+    showEnding();
   }
 });

@@ -1,6 +1,8 @@
 """Folders that grow as a run's does, with rows that are made here."""
 
+import os
 import random
+import time
 from pathlib import Path
 
 import msgspec
@@ -103,14 +105,52 @@ def test_each_device_shows_its_channel_bursts_and_faults():
         )
     writer.flush()
     shown = [
-        (d.channel, d.collided, d.acks, d.bursts, d.unheard, d.faults, d.faulty)
+        (d.channel, d.collided, d.acks, d.bursts, d.unheard, d.heard_in, d.faults, d.faulty)
         for d in Follower(OUT).view().run.devices
     ]
     assert shown == [
-        (3, False, 15, 20, True, {}, False),
-        (2, True, 0, 0, False, {"late": 2}, False),
-        (None, False, 0, 0, False, {DEVICE_LOST: 3}, True),
+        (3, False, 15, 20, True, 24, {}, False),
+        (2, True, 0, 0, False, None, {"late": 2}, False),
+        (None, False, 0, 0, False, None, {DEVICE_LOST: 3}, True),
     ]
+
+
+@pytest.mark.parametrize(
+    ("slots", "slot_s", "idle_s", "phase"),
+    [
+        (100, 0.01, 1, "running"),
+        (100, 0.01, 20, "waiting"),
+        (1, 0, 9, "running"),  # which the slowest pace would explain
+        (0, 0, 20, "waiting"),
+        (2, 10, 10, "running"),
+        (30, 2, 2, "running"),
+        (30, 2, 7, "waiting"),
+    ],
+)
+def test_a_run_is_waiting_once_a_slot_is_late_for_its_own_pace(slots, slot_s, idle_s, phase):
+    OUT.mkdir()
+    with live.in_progress(OUT):
+        writer = begin(scenario(count=1))
+        live.LiveWriter(OUT)
+        for slot in range(slots):
+            writer.add([Attempt(slot, 0)])
+        writer.flush()
+        last = time.time() - idle_s
+        os.utime(OUT / "slots.csv", (last, last))
+        os.utime(OUT / "scenario.toml", (last, last - slot_s * (slots - 1)))
+        status = Follower(OUT).view().status
+        assert status.phase == phase
+        if phase == "waiting":
+            assert idle_s <= int(status.detail.split()[5]) <= time.time() - last
+        close("complete")  # after which a long run's totals take a while
+        assert Follower(OUT).view().status.phase == "running"
+
+
+def test_a_frame_that_survives_a_collision_is_not_shown_as_lost_to_it():
+    writer = begin(scenario())
+    writer.add([Attempt(0, d, 1, transmitted=True, collided=True, decoded=d == 0) for d in (0, 1)])
+    writer.flush()
+    assert [device.collided for device in Follower(OUT).view().run.devices] == [False, True]
 
 
 def test_a_run_that_never_starts_is_not_taken_for_the_result_that_it_was_to_replace():

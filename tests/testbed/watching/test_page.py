@@ -8,7 +8,13 @@ import psutil
 import pytest
 
 import testbed
+from radio.attempt import Attempt
+from testbed.records import folder as folders
+from testbed.records.slots import SlotWriter
+from testbed.records.summary import Summary
 from testbed.reporting.wording import number
+from testbed.scenario.files.loading import load
+from testbed.watching.server import serving
 from tests import browser as browsers
 from tests.support import (
     airbandit,
@@ -16,6 +22,7 @@ from tests.support import (
     finish,
     is_gone,
     lines_in,
+    scenario,
     start,
     wait_until,
     write_files,
@@ -38,6 +45,8 @@ class Held:
         self.channel, self.folder = 2 * setup.device, folder
 
     def choose(self, slot):
+        while self.channel and "sleep" in os.listdir(self.folder):
+            time.sleep(0.05)
         told = os.listdir(self.folder)
         time.sleep(0 if "go" in told else 0.25)
         return Action(self.channel, power_db=-15 if self.channel and "attenuate" in told else 0)
@@ -52,6 +61,19 @@ BRIGHTNESS = """
 const canvas = document.getElementById("waterfall");
 const x = (arguments[0] + 0.5) * canvas.width / 4;
 return canvas.getContext("2d").getImageData(x, 0, 1, 1).data.slice(0, 3).reduce((a, b) => a + b);
+"""
+NEWEST_LEVELS = """
+const canvas = document.querySelector("#devices canvas");
+const newest = canvas.getContext("2d").getImageData(canvas.width - 8, 0, 8, canvas.height);
+return newest.data.some(Boolean);
+"""
+CUT_OFF = """
+const box = (each) => each.getBoundingClientRect();
+const under = box(document.getElementById("waterfall")).top;
+return [...document.querySelectorAll("#channels span, #devices td")].filter((each) =>
+  !box(each).width || box(each).right > 390 || each.scrollWidth > each.clientWidth + 1
+  || (each.tagName === "SPAN" && box(each).bottom > under)
+).map((each) => each.outerHTML);
 """
 
 
@@ -113,7 +135,7 @@ def test_the_page_follows_a_run_and_gives_its_report_after_the_command_ends(brow
     open_page(browser, process)
     await_levels(browser, [30, 30])
     assert texts(browser, "#name") == [NAME]
-    assert texts(browser, "#devices td:nth-child(2)") == [GROUP, GROUP]
+    assert texts(browser, "#devices th")[0].startswith(f"{GROUP} · held.py:Held")
     wait_until(lambda: texts(browser, "#states td") == ["0", "0", "0.25", "1", "2", "0.25"])
     assert texts(browser, "#states h2")[0].startswith(STATE)
     chips = [f"#channels div:nth-child({k + 1}) span" for k in range(4)]
@@ -121,8 +143,15 @@ def test_the_page_follows_a_run_and_gives_its_report_after_the_command_ends(brow
     device, silence, _, primary = (browser.execute_script(BRIGHTNESS, k) for k in range(4))
     assert silence < 150 and min(device, primary) > 300
 
+    Path("sleep").touch()
+    await_phase(browser, "waiting")
+    assert texts(browser, "#news")[0].startswith("No slot has ended for ")
+    wait_until(lambda: not browser.execute_script(NEWEST_LEVELS))
     Path("attenuate").touch()
+    Path("sleep").unlink()
     await_levels(browser, [30, 15])
+    await_phase(browser, "running")
+    wait_until(lambda: browser.execute_script(NEWEST_LEVELS))
     assert browser.get_log("browser") == []
 
     Path("go").touch()
@@ -132,6 +161,9 @@ def test_the_page_follows_a_run_and_gives_its_report_after_the_command_ends(brow
     regret = testbed.open_result("out").contenders[0].final["regret"][0]
     assert regret == pytest.approx(60)  # a tenth in each slot
     assert texts(browser, "#phase, #measure, #value") == ["complete", "Regret", number("", regret)]
+    result, where = texts(browser, "#result, #where")
+    assert result.startswith("The run is complete. ") and "95.0%" in result  # 1.9 of 2
+    assert where == f"It is saved as {Path.cwd() / 'out/report.html'}"
     assert texts(browser, "img, #devices b, body script") == []
 
     page = browser.current_window_handle
@@ -156,7 +188,8 @@ def test_another_process_watches_a_run_that_is_killed_and_then_overwritten(brows
     members = family(run)
     run.kill()
     await_phase(browser, "killed")
-    assert texts(browser, "#ending")[0].endswith(f"airbandit report {Path.cwd() / 'out'}")
+    assert texts(browser, "#result")[0].startswith("The run was killed after ")
+    assert texts(browser, "#where")[0].endswith(f"airbandit report {Path.cwd() / 'out'}")
     assert "its run was killed" in airbandit("watch", "out", status=2).stderr
     wait_until(lambda: all(map(is_gone, members)))
 
@@ -167,3 +200,27 @@ def test_another_process_watches_a_run_that_is_killed_and_then_overwritten(brows
     assert not browser.find_element("id", "report").is_displayed()
     watcher.send_signal(signal.SIGINT)
     assert finish(watcher).returncode == 0
+
+
+def test_a_phone_shows_each_device_of_a_collision_and_every_column(browser, request):
+    (out := Path("out")).mkdir()
+    summary = Summary(command="run", name="crowd", status="complete", slots=5, versions={})
+    folders.begin(out, load(scenario("random", 24, [0.5] * 16)), summary)
+    writer = SlotWriter(out / "slots.csv")
+    spoilt = {"transmitted": True, "collided": True, "fault": "gateway-missed-deadline"}
+    for slot in range(5):
+        writer.add([Attempt(slot, d, min(d // 4, 3), packet=slot, **spoilt) for d in range(24)])
+    writer.flush()
+
+    phone = {"width": 390, "height": 844, "deviceScaleFactor": 1, "mobile": True}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
+    request.addfinalizer(
+        lambda: browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+    )
+    with serving(out) as address:
+        browser.get(address)
+        await_phase(browser, "complete")
+    assert texts(browser, "#channels span") == [str(device) for device in range(16)]
+    assert texts(browser, "#channels div")[3].endswith("+8")
+    assert texts(browser, "#devices .level") == ["not decoded"] * 24
+    assert browser.execute_script(CUT_OFF) == []

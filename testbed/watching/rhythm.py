@@ -1,0 +1,31 @@
+"""How fast a run's slots come, and whether the next is overdue."""
+
+import time
+from pathlib import Path
+
+from testbed.scenario.experiment import Experiment
+
+_PATIENCE_S = 3.0
+_SLOWEST_SLOT_S = 10.0
+"""Of the slowest pace. It is allowed for until two slots have shown the run's own."""
+
+
+class Rhythm:
+    """Times a run by its files, so that a page that opens late knows as much as any."""
+
+    def __init__(self, folder: Path, experiment: Experiment) -> None:
+        self._record = folder / "slots.csv"
+        self._began = (folder / "scenario.toml").stat().st_mtime
+        clocked_ms = experiment.band.milliseconds(experiment.slot.ticks)
+        self._least_s = clocked_ms / 1e3 if experiment.backend.real_time else 0.0
+        self.slot_s = 0.0
+        """How long a slot has taken on average."""
+        self.waited_s = 0
+        """Since the last slot, if that is too long."""
+
+    def advance(self, slots: int) -> None:
+        latest = self._record.stat().st_mtime
+        self.slot_s = max((latest - self._began) / max(slots - 1, 1), self._least_s)
+        usual_s = self.slot_s if slots > 1 else max(self.slot_s, _SLOWEST_SLOT_S)
+        idle_s = time.time() - latest
+        self.waited_s = int(idle_s) if idle_s > usual_s + _PATIENCE_S else 0
