@@ -45,6 +45,8 @@ def recognize(folder: Path) -> Iterator[str]:
                 yield f"figures/{path.name}"
                 if path.name.startswith("figure-"):  # the paper's come in two formats
                     yield f"figures/{path.stem}.pdf"
+                beside = (f"figures/{path.stem}.{suffix}" for suffix in ("pdf", "csv"))
+                yield from (name for name in beside if f'href="{name}"'.encode() in page)
 
 
 def _read(path: Path, size: int = -1) -> bytes:

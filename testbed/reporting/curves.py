@@ -4,112 +4,117 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, FigureBase
-from matplotlib.ticker import MaxNLocator
+from matplotlib.gridspec import SubplotSpec
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from testbed.analysis.bounds import LowerBounds
 from testbed.analysis.estimates import confidence_factor
 from testbed.analysis.measures import OVER_TIME, shares
 from testbed.analysis.outcome import Outcome
-from testbed.reporting.page import colour, literal
+from testbed.reporting.sheet import Sheet, colour, curve_look, marker
 from testbed.reporting.wording import SHARE_TITLES, TITLES
 
 BOUND_STYLES = {"Besson–Kaufmann bound": "-", "Liu–Zhao bound": "--", "centralized bound": ":"}
-
-
-def legend(figure: Figure) -> None:
-    """One legend for all panels, below them."""
-    entries: dict[str, Artist] = {}
-    for axes in figure.axes:
-        handles, labels = axes.get_legend_handles_labels()
-        entries |= dict(zip(labels, handles, strict=True))
-    widths = [len(label) + 6 for label in entries] or [1]
-    rows = 1 if sum(widths) <= 140 else math.ceil(len(widths) / max(140 // max(widths), 1))
-    columns = math.ceil(len(widths) / rows)
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+PANEL_INCHES = 1.9
 
 
 def band(
-    axes: Axes, outcome: Outcome, measure: str, shade: str, label: str, style: str = "-"
+    sheet: Sheet, axes: Axes, outcome: Outcome, measure: str, number: int, label: str = ""
 ) -> None:
     """A measure's mean over time, in its 95% confidence band."""
     slots, mean = outcome.curve_slots, outcome.curve_mean[measure]
-    axes.plot(slots, mean, style, color=shade, label=literal(label), linewidth=1.6)
+    axes.plot(slots, mean, label=sheet.named(label or outcome.label), **curve_look(number))
+    margin = outcome.curve_sd[measure] * confidence_factor(outcome.repetitions)
+    low, high = mean - margin, mean + margin
     if outcome.repetitions > 1:
-        margin = outcome.curve_sd[measure] * confidence_factor(outcome.repetitions)
-        axes.fill_between(slots, mean - margin, mean + margin, color=shade, alpha=0.2, linewidth=0)
-    _slots_axis(axes)
+        axes.fill_between(slots, low, high, color=colour(number), alpha=0.2, linewidth=0)
+    _record(sheet, axes, outcome.label, measure, slots=slots, mean=mean, low=low, high=high)
 
 
-def _slots_axis(axes: Axes) -> None:
+def _record(sheet: Sheet, axes: Axes, label: str, measure: str, **columns: object) -> None:
+    """Of panels with one title, the later ones show the same curves on other scales."""
+    title = axes.get_title()
+    if axes is next(each for each in sheet.axes if each.get_title() == title) or not _is_log(axes):
+        sheet.record(**({"panel": title} if title else {}), label=label, measure=measure, **columns)
+
+
+def _is_log(axes: Axes) -> bool:
+    return "log" in (axes.get_xscale(), axes.get_yscale())
+
+
+def slots_axis(axes: Axes) -> None:
     """Label the axis of slots, with fewer ticks for longer numbers so that they never touch."""
     axes.set_xlabel("Slots")
     if axes.get_xscale() == "log":
         return
-    steps = max(10 - len(f"{axes.dataLim.x1:,.0f}"), 3)
-    axes.xaxis.set_major_locator(MaxNLocator(steps, steps=[1, 2, 5, 10], integer=True))
+    steps = max(24 // len(f"{axes.dataLim.x1:,.0f}"), 2) + 1
+    axes.xaxis.set_major_locator(MaxNLocator(min(steps, 6), steps=[1, 2, 5, 10], integer=True))
     axes.xaxis.set_major_formatter("{x:,.0f}")
 
 
-def over_time(axes: Axes, outcomes: Sequence[Outcome], measure: str, scale: str = "") -> None:
+def over_time(
+    sheet: Sheet, axes: Axes, outcomes: Sequence[Outcome], measure: str, scale: str = ""
+) -> None:
     """`scale` names the logarithmic axes: "x", "y" or "xy"."""
+    highest = max(o.curve_mean[measure].max() for o in outcomes if measure in o.curve_mean)
+    is_log = "y" in scale and highest > 1
+    for axis, wanted in (axes.xaxis, "x" in scale), (axes.yaxis, is_log):
+        if wanted:
+            axes.set(**{f"{axis.axis_name}scale": "log"})
+            axis.set_minor_locator(NullLocator())
+            axis.set_major_formatter("{x:,.10g}")
     for number, outcome in enumerate(outcomes):
         if measure in outcome.curve_mean:
-            band(axes, outcome, measure, colour(number), outcome.label)
-    axes.set_ylabel(TITLES[measure])
-    if "x" in scale:
-        axes.set_xscale("log")
-    highest = max(o.curve_mean[measure].max() for o in outcomes if measure in o.curve_mean)
-    if "y" in scale and highest > 1:
-        axes.set_yscale("log")
-        axes.set_ylim(bottom=0.5 if "x" in scale else max(highest / 1e4, 0.5))
+            band(sheet, axes, outcome, measure, number)
+    axes.set_ylabel(sheet.named(TITLES[measure], 9.5 if len(sheet.axes) > 2 else 14))
+    slots_axis(axes)
+    if is_log:
+        axes.set_ylim(0.5 if "x" in scale else max(highest / 1e4, 0.5), 1.5 * highest)
 
 
 def _make_room(axes: Axes, value: float) -> None:
     """Giving a logarithmic axis its floor stops it from following later curves."""
     if axes.get_yscale() == "log":
-        axes.set_ylim(top=max(axes.get_ylim()[1], 1.2 * value))
+        axes.set_ylim(top=max(axes.get_ylim()[1], 1.5 * value))
 
 
-def add_bounds(axes: Axes, bounds: LowerBounds | None, slots: int) -> None:
+def add_bounds(sheet: Sheet, axes: Axes, bounds: LowerBounds | None, slots: int) -> None:
     if bounds and bounds.besson_kaufmann > 0:
-        t = np.geomspace(min(2, slots), slots, 200)
+        t = np.geomspace(min(2, slots), slots, 100)
         for (name, style), constant in zip(BOUND_STYLES.items(), bounds, strict=True):
-            axes.plot(
-                t,
-                constant * np.log(t),
-                style,
-                color="black",
-                linewidth=0.9,
-                label=f"{name} (asymptotic)",
-            )
+            label, bound = f"{name} (asymptotic)", constant * np.log(t)
+            axes.plot(t, bound, style, color="black", linewidth=0.7, label=label)
+            _record(sheet, axes, label, "regret", slots=t, mean=bound)
         _make_room(axes, bounds.besson_kaufmann * np.log(slots))
 
 
-def regret(figure: Figure, outcomes: Sequence[Outcome], bounds: LowerBounds | None) -> None:
+def regret(sheet: Sheet, outcomes: Sequence[Outcome], bounds: LowerBounds | None) -> None:
     slots = max(int(outcome.curve_slots[-1]) for outcome in outcomes)
-    for axes, scale in zip(figure.subplots(1, 2), ("", "xy"), strict=True):
-        over_time(axes, outcomes, "regret", scale)
+    for axes, scale in zip(sheet.stack(2), ("", "xy"), strict=True):
+        over_time(sheet, axes, outcomes, "regret", scale)
         if len(outcomes) == 1:
-            band(
-                axes, outcomes[0], "ack_regret", colour(1), "counting ACKs in place of availability"
-            )
+            band(sheet, axes, outcomes[0], "ack_regret", 1, "the same, counting ACKs")
             _make_room(axes, outcomes[0].curve_mean["ack_regret"].max())
-        add_bounds(axes, bounds, slots)
-    legend(figure)
+        add_bounds(sheet, axes, bounds, slots)
+    sheet.add_legend()
 
 
-def panels(figure: Figure, outcomes: Sequence[Outcome], measures: Sequence[str]) -> None:
-    for axes, measure in zip(np.ravel(figure.subplots(1, len(measures))), measures, strict=True):
-        over_time(axes, outcomes, measure)
+def panels_height(count: int) -> float:
+    return 2.3 if count == 1 else 0.4 + 1.15 * count
+
+
+def panels(sheet: Sheet, outcomes: Sequence[Outcome], measures: Sequence[str]) -> None:
+    for axes, measure in zip(sheet.stack(len(measures), sharex=True), measures, strict=True):
+        over_time(sheet, axes, outcomes, measure)
+        axes.label_outer()
+    sheet.align_ylabels()
     if len(outcomes) > 1:
-        legend(figure)
+        sheet.add_legend()
 
 
-def success_rate(figure: Figure, outcomes: Sequence[Outcome], lead: str = "success_rate") -> None:
-    axes, counted = figure.subplots(), OVER_TIME.get(lead, "acks")
+def success_rate(sheet: Sheet, outcomes: Sequence[Outcome], lead: str = "success_rate") -> None:
+    axes, counted = sheet.subplots(), OVER_TIME.get(lead, "acks")
     if not all(counted in outcome.curve_mean for outcome in outcomes):  # an earlier release's
         counted = "acks"
     for number, outcome in enumerate(outcomes):
@@ -121,66 +126,80 @@ def success_rate(figure: Figure, outcomes: Sequence[Outcome], lead: str = "succe
             for name in (counted, "attempts")
         )
         rate = np.divide(acks, attempts, out=np.full(len(acks), np.nan), where=attempts > 0)
-        axes.stairs(
-            rate,
-            edges,
-            baseline=None,
-            color=colour(number),
-            label=literal(outcome.label),
-            linewidth=1.6,
-        )
-    _slots_axis(axes)
+        style = curve_look(number)
+        style["markevery"] = (number % 5, 5) if attempts.all() else 1
+        axes.plot((edges[:-1] + edges[1:]) / 2, rate, label=sheet.named(outcome.label), **style)
+        share = {f"{counted}_per_attempt": rate}
+        sheet.record(label=outcome.label, from_slot=edges[:-1], to_slot=edges[1:], **share)
     top = min(max(1.15 * axes.dataLim.y1, 0.01), 1.02)
     axes.set(ylabel=SHARE_TITLES[counted], ylim=(0, top))
-    legend(figure)
+    axes.update_datalim([(0, 0), (max(o.curve_slots[-1] for o in outcomes), 0)])
+    slots_axis(axes)
+    sheet.add_legend()
 
 
-def histogram_rows(count: int) -> int:
-    return math.ceil(count / 5)
+def _histogram_grid(count: int) -> tuple[int, int]:
+    return (count, 1) if count <= 3 else (math.ceil(count / 2), 2)
 
 
-def histograms(figure: FigureBase, outcomes: Sequence[Outcome], measure: str) -> None:
+def histograms_height(count: int) -> float:
+    return 0.4 + 1.15 * _histogram_grid(count)[0]
+
+
+def histograms(
+    sheet: Sheet, outcomes: Sequence[Outcome], measure: str, place: SubplotSpec | None = None
+) -> None:
     """A panel each, with its own scale; counts are logarithmic so that rare failures show."""
-    rows = histogram_rows(len(outcomes))
-    columns = math.ceil(len(outcomes) / rows)
+    rows, columns = _histogram_grid(len(outcomes))
+    grid = (place or sheet.add_gridspec()[0]).subgridspec(rows, columns)
     for number, outcome in enumerate(outcomes):
-        axes = figure.add_subplot(rows, columns, number + 1)
+        axes = sheet.add_subplot(grid[number])
         values = outcome.final.get(measure, np.zeros(0))
-        values = values[~np.isnan(values)]
-        if len(values):
-            axes.hist(values, bins=24, color=colour(number), log=True)
-            axes.set_ylim(0.6, max(len(values), 10) * 1.1)
+        if len(values := values[~np.isnan(values)]):
+            counts, edges = np.histogram(values, 24)
+            axes.stairs(counts, edges, fill=True, color=colour(number))
+            axes.set(yscale="log", ylim=(0.6, max(len(values), 10) * 1.1))
             axes.yaxis.set_major_formatter("{x:,.0f}")
-        axes.set_title(literal(outcome.label).replace(",", ",\n", 2), fontsize=9)
-        axes.set_xlabel(TITLES[measure])
-        axes.xaxis.set_major_locator(
-            MaxNLocator(2 if columns > 3 else 4, steps=[1, 2, 3, 4, 5, 10])
-        )
+            axes.yaxis.set_minor_locator(NullLocator())
+            sheet.record(
+                label=outcome.label,
+                measure=measure,
+                bin_from=edges[:-1],
+                bin_to=edges[1:],
+                repetitions=counts,
+            )
+        axes.set_title(sheet.named(outcome.label, 20 / columns, 3))
+        axes.xaxis.set_major_locator(MaxNLocator(4 // columns, steps=[1, 2, 3, 4, 5, 10]))
+        if number >= len(outcomes) - columns:
+            axes.set_xlabel(sheet.named(TITLES[measure], 20 / columns))
         if number % columns == 0:
             axes.set_ylabel("Repetitions")
 
 
-def fairness(figure: Figure, outcomes: Sequence[Outcome], lead: str) -> None:
-    axes, by_delivery = figure.subplots(), lead == "delivery_ratio"
-    width = 0.8 / len(outcomes)
+def fairness(sheet: Sheet, outcomes: Sequence[Outcome], lead: str) -> None:
+    """A mark for each device. A crowd is put in order, and drawn as a line."""
+    axes, by_delivery = sheet.subplots(), lead == "delivery_ratio"
+    most = max(len(outcome.devices["acks"]) for outcome in outcomes)
+    is_crowd = most * len(outcomes) > 80
     for number, outcome in enumerate(outcomes):
-        counts, label = outcome.devices, literal(outcome.label)
+        counts, label = outcome.devices, sheet.named(outcome.label)
         rates = shares(counts["acks"], counts["attempts"], counts.get("silences", 0.0))
         rates = counts[lead] if by_delivery else rates
         devices = np.arange(len(rates))
-        if len(rates) * len(outcomes) <= 80:
-            axes.bar(
-                devices - 0.4 + width * (number + 0.5),
-                rates,
-                width,
-                color=colour(number),
-                label=label,
-            )
+        if is_crowd:
+            axes.plot(devices, np.sort(rates), label=label, **curve_look(number))
         else:
-            axes.plot(devices, rates, ".", markersize=3, color=colour(number), label=label)
-    title = TITLES[lead] if by_delivery else "ACKs per chance to send"
-    axes.set(xlabel="Device", ylabel=title, ylim=(0, 1.02))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+            places = devices + 0.6 * ((number + 0.5) / len(outcomes) - 0.5)
+            axes.plot(places, rates, marker(number), color=colour(number), label=label)
+        column = {lead if by_delivery else "acks_per_chance": rates}
+        sheet.record(label=outcome.label, device=devices, **column)
+    axes.set(
+        xlabel="Devices, from the worst served to the best" if is_crowd else "Device",
+        ylabel=TITLES[lead] if by_delivery else "ACKs per chance to send",
+        xlim=(-0.5, most - 0.5),
+        ylim=(-0.02, 1.02),
+    )
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
     axes.grid(axis="x", visible=False)
     if len(outcomes) > 1:
-        legend(figure)
+        sheet.add_legend()

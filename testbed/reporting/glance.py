@@ -8,9 +8,10 @@ from pathlib import Path
 from testbed.analysis.measures import OVER_TIME
 from testbed.records.result import StoredResult
 from testbed.reporting import curves, sweep, tables
-from testbed.reporting.page import Plot, render, template
+from testbed.reporting.page import template
 from testbed.reporting.report import warnings_on
 from testbed.reporting.settings import unusual_in
+from testbed.reporting.sheet import Plot, render
 from testbed.reporting.wording import TITLES, TextTable, describe
 
 _MOST_ROWS = 32
@@ -24,6 +25,7 @@ def _html(
     plot: Plot | None,
     folder: Path,
 ) -> str:
+    drawn = plot and render(plot, ["png"])
     return template("glance.html").render(
         title=title,
         subtitle=subtitle,
@@ -31,7 +33,8 @@ def _html(
         table=table._replace(rows=table.rows[:_MOST_ROWS]),
         more=max(len(table.rows) - _MOST_ROWS, 0),
         plot=plot,
-        image=plot and base64.b64encode(render(plot, ["png"])[0]).decode(),
+        image=drawn and base64.b64encode(drawn.files["png"]).decode(),
+        key=drawn and drawn.key,
         folder=folder,
     )
 
@@ -46,7 +49,7 @@ def glance_at_result(result: StoredResult) -> str:
         " · ".join([describe(result), *unusual_in([result])]),
         [*warnings_on(result), *result.summary.notes],
         tables.headline([result], outcomes),
-        Plot(TITLES[lead], draw, 3.2) if outcomes else None,
+        Plot(TITLES[lead], draw) if outcomes else None,
         result.folder,
     )
 
@@ -54,5 +57,5 @@ def glance_at_result(result: StoredResult) -> str:
 def glance_at_sweep(points: Sequence[sweep.Point], metric: str, folder: Path) -> str:
     key = next(iter(points[0].settings))
     title = f"{TITLES[metric]} against {key}"
-    plot = Plot(title, partial(sweep.draw, points=points, metric=metric, key=key), 3.2)
+    plot = Plot(title, partial(sweep.draw, points=points, metric=metric, key=key))
     return _html(title, "sweep", [], sweep.sweep_table(points, metric), plot, folder)

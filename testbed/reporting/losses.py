@@ -5,18 +5,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from radio.arrays import Floats
 from testbed.analysis.measures import LOSSES
 from testbed.analysis.outcome import Outcome, of_group
-from testbed.reporting.curves import legend
-from testbed.reporting.page import Plot, Section, colour, literal
+from testbed.reporting.page import Section
+from testbed.reporting.sheet import Plot, Sheet, colour
 from testbed.reporting.wording import TITLES, TextTable
 
 _SHOWN = (*LOSSES, "acks_dropped")
-_MOST_NAMES, _MOST_COLUMNS = 12, 3
+_MOST_NAMES = 12
+_HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\", "||||")
 
 
 def loss_sections(outcomes: Sequence[Outcome], names: Sequence[Sequence[str]]) -> Iterator[Section]:
@@ -40,8 +40,8 @@ def loss_sections(outcomes: Sequence[Outcome], names: Sequence[Sequence[str]]) -
     ]
     plot = None
     if causes := [name for name in shown if name in LOSSES]:
-        rows = math.ceil(len(known) / _MOST_COLUMNS)
-        plot = Plot("losses", partial(_draw, known=known, causes=causes), 1.0 + 2.4 * rows)
+        height = 0.4 + sum(_inches(own) + 0.25 for _, own in known)
+        plot = Plot("losses", partial(_draw, known=known, causes=causes), height)
     table = _table("Contender", shown, {each.label: each.final for each, _ in known})
     yield Section("Why bursts were lost", text, plot, table, by_group)
 
@@ -65,27 +65,38 @@ def _table(title: str, shown: Sequence[str], rows: Mapping[str, Mapping[str, Flo
     return TextTable([title, *(TITLES[name] for name in shown)], cells)
 
 
+def _inches(names: Sequence[str]) -> float:
+    return 0.1 + 0.15 * min(len(names), _MOST_NAMES)
+
+
 def _draw(
-    figure: Figure, known: Sequence[tuple[Outcome, Sequence[str]]], causes: Sequence[str]
+    sheet: Sheet, known: Sequence[tuple[Outcome, Sequence[str]]], causes: Sequence[str]
 ) -> None:
-    rows = math.ceil(len(known) / _MOST_COLUMNS)
-    panels = figure.subplots(rows, math.ceil(len(known) / rows), sharey=True, squeeze=False)
+    panels = sheet.stack(len(known), sharex=True, height_ratios=[_inches(n) for _, n in known])
     highest = 0.0
-    for axes, (outcome, names) in zip(panels.flat, known, strict=False):
-        places, below = np.arange(len(names)), np.zeros(len(names))
+    for axes, (outcome, names) in zip(panels, known, strict=True):
+        places, before = np.arange(len(names)), np.zeros(len(names))
         for cause in causes:
             shares = np.array([_share(of_group(outcome, i), cause) for i in places])
-            shade = colour(LOSSES.index(cause))
-            axes.bar(places, shares, 0.7, below, color=shade, label=TITLES[cause])
-            below += shares
-        highest, step = max(highest, below.max()), math.ceil(len(names) / _MOST_NAMES)
-        ticks = [literal(name, 16) for name in names[::step]]
-        axes.set_xticks(places[::step], ticks, rotation=40, ha="right", rotation_mode="anchor")
-        axes.set_title(literal(outcome.label).replace(",", ",\n", 1), fontsize=9)
-        axes.grid(axis="x", visible=False)
-    for axes in panels.flat[len(known) :]:
-        axes.set_visible(False)
-    for axes in panels[:, 0]:
-        axes.set(ylabel="Bursts lost", ylim=(0, 1.05 * highest))
-        axes.yaxis.set_major_formatter(PercentFormatter(1))
-    legend(figure)
+            number = LOSSES.index(cause)
+            axes.barh(
+                places,
+                shares,
+                0.75,
+                before,
+                color=colour(number),
+                hatch=_HATCHES[number % len(_HATCHES)],
+                edgecolor="black",
+                linewidth=0.3,
+                label=TITLES[cause],
+            )
+            sheet.record(label=outcome.label, group=list(names), measure=cause, share=shares)
+            before += shares
+        highest, step = max(highest, before.max()), math.ceil(len(names) / _MOST_NAMES)
+        axes.set_yticks(places[::step], [sheet.named(name, 9, 1) for name in names[::step]])
+        axes.set(title=sheet.named(outcome.label, 19, 2), ylim=(len(names) - 0.4, -0.6))
+        axes.grid(axis="y", visible=False)
+    axes.set(xlabel="Bursts lost", xlim=(0, 1.05 * highest))
+    axes.xaxis.set_major_locator(MaxNLocator(5))
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    sheet.add_legend()

@@ -21,8 +21,9 @@ from testbed.records.waterfall import read_waterfall
 from testbed.reporting import curves, slot_plots, tables
 from testbed.reporting.bench import LINK_COLUMNS, radios_table
 from testbed.reporting.losses import loss_sections
-from testbed.reporting.page import Page, Plot, Section, write_page
+from testbed.reporting.page import Page, Section, write_page
 from testbed.reporting.settings import differences, unusual_in
+from testbed.reporting.sheet import Plot
 from testbed.reporting.state_plots import state_sections
 from testbed.reporting.traffic import traffic_sections
 from testbed.reporting.wording import TITLES, TextTable, by_source, describe
@@ -67,8 +68,13 @@ def bounds_of(experiments: Sequence[Experiment]) -> LowerBounds | None:
     return lower_bounds(*problems.pop()) if len(problems) == 1 else None
 
 
+def _panels(name: str, outcomes: list[Outcome], measures: Sequence[str]) -> Plot:
+    draw = partial(curves.panels, outcomes=outcomes, measures=measures)
+    return Plot(name, draw, curves.panels_height(len(measures)))
+
+
 def _success_section(outcomes: list[Outcome], lead: str) -> Section:
-    plot = Plot("success", partial(curves.success_rate, outcomes=outcomes, lead=lead), 3.0)
+    plot = Plot("success", partial(curves.success_rate, outcomes=outcomes, lead=lead))
     return Section(f"{'Delivery' if lead == 'delivery_ratio' else 'Success'} over time", "", plot)
 
 
@@ -104,7 +110,7 @@ def _leading_sections(
             TITLES[lead],
             "The successes expected of the best channels, less the ACKs received. It ranks "
             "policies by what they got through, which plain regret may not do here.",
-            Plot("ack-regret", partial(curves.panels, outcomes=outcomes, measures=[lead])),
+            _panels("ack-regret", outcomes, [lead]),
         )
     if _has_regret(outcomes):
         bounds = bounds_of([result.experiment for result in results])
@@ -112,7 +118,11 @@ def _leading_sections(
             "Regret",
             "The successes expected of the best channels, less those expected of the choices that "
             "met no collision." + (_BOUNDS_TEXT if bounds and bounds.besson_kaufmann else ""),
-            Plot("regret", partial(curves.regret, outcomes=outcomes, bounds=bounds), 4.2),
+            Plot(
+                "regret",
+                partial(curves.regret, outcomes=outcomes, bounds=bounds),
+                2 * curves.PANEL_INCHES,
+            ),
         )
 
 
@@ -129,11 +139,11 @@ def _further_sections(
         yield Section(
             "Where the regret comes from",
             "The three terms of the paper's Lemma 3, which sum to the regret.",
-            Plot("terms", partial(curves.panels, outcomes=outcomes, measures=terms), 3.2),
+            _panels("terms", outcomes, terms),
         )
     if any(outcome.repetitions > 1 for outcome in outcomes):
         draw = partial(curves.histograms, outcomes=outcomes, measure=lead)
-        height = 2.6 * curves.histogram_rows(len(outcomes))
+        height = curves.histograms_height(len(outcomes))
         yield Section(
             "How repetitions differ",
             "Each panel has its own scale.",
@@ -144,14 +154,14 @@ def _further_sections(
         "Collisions and switches",
         "Totals so far."
         + (" A bad selection is one outside the best channels." if has_regret else ""),
-        Plot("collisions", partial(curves.panels, outcomes=outcomes, measures=counts), 3.2),
+        _panels("collisions", outcomes, counts),
     )
     if lead not in OVER_TIME:
         yield _success_section(outcomes, lead)
     yield Section(
         "Fairness",
         "A device has a chance to send when it is awake with a packet, even if it stays silent.",
-        Plot("fairness", partial(curves.fairness, outcomes=outcomes, lead=lead), 2.8),
+        Plot("fairness", partial(curves.fairness, outcomes=outcomes, lead=lead), 2.0),
     )
     if lead not in OVER_TIME:
         yield from _traffic_sections(results, outcomes)
@@ -174,7 +184,7 @@ def _slot_sections(result: StoredResult) -> Iterator[Section]:
         availability[:], mean = np.nan, ""
     yield Section(
         "Each device's channel",
-        "White where it chose none." + mean + whose,
+        "A long stay bears its channel's number. White is where it chose none." + mean + whose,
         Plot(
             "channels",
             partial(slot_plots.channels_over_time, slots=slots, availability=availability),
@@ -203,7 +213,7 @@ def _slot_sections(result: StoredResult) -> Iterator[Section]:
             "On the air",
             "The samples that the gateway received in the first slots' burst windows. Broad blocks "
             "are primary users; labels name the devices that sent a burst, or count them, as 4×.",
-            Plot("waterfall", draw, 4.4),
+            Plot("waterfall", draw, 4.6),
         )
     faults = tables.faults(slots)
     yield Section(

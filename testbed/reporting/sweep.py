@@ -1,13 +1,15 @@
 """A sweep's table and report."""
 
+import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from radio.arrays import Floats
@@ -16,13 +18,14 @@ from testbed.analysis.measures import FINALS, REGRET_CURVES
 from testbed.core.text import counted
 from testbed.records.grid import results_of
 from testbed.records.tables import write_csv
-from testbed.reporting.curves import legend
-from testbed.reporting.page import Page, Plot, Section, colour, literal, marker, write_page
+from testbed.reporting.page import Page, Section, write_page
 from testbed.reporting.report import scenario_text
 from testbed.reporting.settings import unusual
+from testbed.reporting.sheet import Plot, Sheet, look
 from testbed.reporting.wording import TITLES, TextTable, describe_shared, with_margin
 from testbed.scenario.experiment import Experiment
 
+_MOST_NAMES = 12
 _RATES = ("success_rate", "delivery_ratio", "fairness")
 _BESIDE = {"success_rate": ["acks"], "ack_regret": ["regret"], "delivery_ratio": ["energy_uj"]}
 """What a table shows with the metric."""
@@ -37,49 +40,93 @@ class Point(NamedTuple):
     """Each measure, for each repetition or seed."""
 
 
-def draw(figure: Figure, points: Sequence[Point], metric: str, key: str) -> None:
-    axes = figure.subplots()
+def _lines(points: Sequence[Point], key: str) -> list[tuple[str, list[Point]]]:
+    """A named line for each contender and each combination of the other keys.
+
+    A label may change along a line, so a contender is known by its place among its rivals.
+    """
+    lines: dict[tuple[str, str | int], list[Point]] = {}
+    places: Counter[str] = Counter()
+    for point in points:
+        others = ", ".join(f"{k} = {v}" for k, v in point.settings.items() if k != key)
+        places[repr(point.settings)] += 1
+        who = point.label if "contenders" in key else places[repr(point.settings)]
+        lines.setdefault((others, who), []).append(point)
+    named, rivals = [], {who for _, who in lines}
+    shared = {
+        rival: _shared([p.label for (_, who), line in lines.items() if who == rival for p in line])
+        for rival in rivals
+    }
+    for (others, who), line in lines.items():
+        label = "" if others and len(rivals) == 1 else shared[who]
+        named.append((", ".join(filter(None, [label, others])), line))
+    return named
+
+
+def _shared(labels: Sequence[str]) -> str:
+    """The policies and parameters that all the labels name."""
+    first, *rest = (re.split(r"(?=,| \+ )", label) for label in labels)
+    return "".join(part for part in first if all(part in own for own in rest)).strip(", +")
+
+
+def draw(sheet: Sheet, points: Sequence[Point], metric: str, key: str) -> None:
+    axes = sheet.subplots()
     values = [point.settings[key] for point in points]
     numeric = all(isinstance(v, int | float) and not isinstance(v, bool) for v in values)
-    lines: dict[str, list[tuple[Any, float, float]]] = {}
-    for point, value in zip(points, values, strict=True):
-        others = [f"{k} = {v}" for k, v in point.settings.items() if k != key]
-        labels = [] if key.endswith(("policy", "index")) or ".params." in key else [point.label]
-        if key.endswith(".confirm"):  # which a label holds last
-            labels = [re.sub(r",confirm=[^,]*?(?= \+ |$)", "", point.label)]
-        mean, _, margin = summarize(point.final, metric)
-        x = value if numeric else literal(str(value))
-        lines.setdefault(", ".join(labels + others), []).append((x, mean, margin))
-    for number, (name, line) in enumerate(lines.items()):
-        x, means, margins = zip(*(sorted(line) if numeric else line), strict=True)
-        ends = np.array(means) + np.outer([-1, 1], np.nan_to_num(margins))
+    names, lines = list(dict.fromkeys(map(str, values))), _lines(points, key)
+    for number, (name, line) in enumerate(lines):
+        if numeric:
+            line.sort(key=lambda point: point.settings[key])
+            x, style = [point.settings[key] for point in line], look(number)
+        else:
+            aside = 0.4 * ((number + 0.5) / len(lines) - 0.5)
+            x = [names.index(str(point.settings[key])) + aside for point in line]
+            style = look(number) | {"linestyle": ""}
+        means, _, margins = np.array([summarize(point.final, metric) for point in line]).T
+        ends = means + np.outer([-1, 1], np.nan_to_num(margins))
         if metric not in REGRET_CURVES:
             ends = ends.clip(0, 1 if metric in _RATES else None)
-        style = marker(number) + ("-" if numeric else "")
-        axes.errorbar(
-            x,
-            means,
-            np.abs(ends - means),
-            fmt=style,
-            color=colour(number),
-            capsize=3,
-            markersize=4,
-            label=literal(name),
+        style.update(capsize=2, elinewidth=0.7, capthick=0.7)
+        axes.errorbar(x, means, np.abs(ends - means), label=sheet.named(name), **style)
+        low, high = np.where(np.isnan(margins), np.nan, ends)
+        sheet.record(
+            **{k: [_cell(point.settings[k]) for point in line] for k in points[0].settings},
+            label=[point.label for point in line],
+            measure=metric,
+            mean=means,
+            low=low,
+            high=high,
         )
-    if numeric and 0 < 50 * min(values) < max(values):
+    if not numeric:
+        _name_ticks(sheet, axes, names)
+    elif 0 < 50 * min(values) < max(values):
         axes.set_xscale("log")
-    elif numeric and all(isinstance(v, int) for v in values):
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.set(xlabel=literal(key), ylabel=TITLES[metric])
-    if any(lines):
-        legend(figure)
+    else:
+        whole = all(isinstance(v, int) for v in values)
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole))
+    axes.set(xlabel=sheet.named(key, 22), ylabel=sheet.named(TITLES[metric], 17))
+    sheet.add_legend()
+
+
+def _name_ticks(sheet: Sheet, axes: Axes, names: Sequence[str]) -> None:
+    places = range(0, len(names), math.ceil(len(names) / _MOST_NAMES))
+    if len(names) <= 3:
+        axes.set_xticks(places, [sheet.named(name, 21 / len(names), 3) for name in names])
+    else:
+        shown = [sheet.named(names[i], 9, 1) for i in places]
+        axes.set_xticks(places, shown, rotation=40, ha="right", rotation_mode="anchor")
+    axes.set_xlim(-0.5, len(names) - 0.5)
+
+
+def _cell(value: object) -> object:
+    return value if isinstance(value, int | float) else str(value)
 
 
 def write_sweep_table(points: Sequence[Point], folder: Path) -> None:
     statistics = [f"{measure}_{part}" for measure in FINALS for part in ("mean", "sd")]
     rows = [
         [
-            *(v if isinstance(v, int | float) else str(v) for v in point.settings.values()),
+            *map(_cell, point.settings.values()),
             point.label,
             len(point.final["attempts"]),
             *(x for m in FINALS for x in summarize(point.final, m)[:2]),
@@ -124,7 +171,7 @@ def write_sweep_report(
         Section(
             f"{TITLES[shown]} against {key}",
             texts[shown].strip(),
-            Plot(f"{shown}-{number}", partial(draw, points=points, metric=shown, key=key), 4.2),
+            Plot(f"{shown}-{number}", partial(draw, points=points, metric=shown, key=key), 2.5),
         )
         for number, key in enumerate(points[0].settings)
         for shown in texts

@@ -5,19 +5,18 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from radio.arrays import Floats
 from testbed.analysis.estimates import summarize
 from testbed.analysis.measures import TRAFFIC
 from testbed.analysis.outcome import Outcome, of_group
-from testbed.reporting.curves import legend
-from testbed.reporting.page import Plot, Section, colour, literal, marker
+from testbed.reporting.page import Section
+from testbed.reporting.sheet import Plot, Sheet, look
 from testbed.reporting.tables import some_ask_for_no_ack
 from testbed.reporting.wording import TITLES, TextTable, with_margin
 
 _DRAWN = ("delivery_ratio", "energy_uj")
-_MOST_NAMES = 16
+_MOST_NAMES = 10
 """Along a plot's axis."""
 
 Groups = dict[tuple[int, str], dict[str, Floats]]
@@ -45,7 +44,7 @@ def traffic_sections(
     if all(len(own) == 1 for own in names):
         return
     order = list(dict.fromkeys(group for own in groups for group in own))
-    plot = Plot("groups", partial(_draw, labels=labels, groups=groups, order=order), 4.2)
+    plot = Plot("groups", partial(_draw, labels=labels, groups=groups, order=order), 4.0)
     if len(outcomes) == 1:
         table = _by_measure("Group", names[0], list(groups[0].values()))
         yield Section("Traffic by group", "", plot if len(order) > 3 else None, table)
@@ -73,30 +72,33 @@ def _by_contender(
 
 
 def _draw(
-    figure: Figure,
+    sheet: Sheet,
     labels: Sequence[str],
     groups: Sequence[Groups],
     order: Sequence[tuple[int, str]],
 ) -> None:
     places = np.arange(len(order))
     step = math.ceil(len(order) / _MOST_NAMES)
-    for axes, measure in zip(figure.subplots(1, len(_DRAWN)), _DRAWN, strict=True):
+    for axes, measure in zip(sheet.stack(len(_DRAWN), sharex=True), _DRAWN, strict=True):
         for number, (label, own) in enumerate(zip(labels, groups, strict=True)):
             means, _, margins = np.array([summarize(own.get(g, {}), measure) for g in order]).T
             ends = means + np.outer([-1, 1], np.nan_to_num(margins))
+            ends = ends.clip(0, 1 if measure == "delivery_ratio" else None)
             axes.errorbar(
                 places + 0.4 * ((number + 0.5) / len(labels) - 0.5),
                 means,
-                np.abs(ends.clip(0, 1 if measure == "delivery_ratio" else None) - means),
-                marker=marker(number),
-                markersize=4,
+                np.abs(ends - means),
                 linewidth=0.8,
-                color=colour(number),
-                label=literal(label),
+                label=sheet.named(label),
+                **look(number),
             )
-        shown = [literal(name, 24) for _, name in order[::step]]
-        axes.set_xticks(places[::step], shown, rotation=40, ha="right", rotation_mode="anchor")
+            low, high = np.where(np.isnan(margins), np.nan, ends)
+            names = [name for _, name in order]
+            sheet.record(label=label, group=names, measure=measure, mean=means, low=low, high=high)
         axes.set_ylabel(TITLES[measure])
         axes.grid(axis="x", visible=False)
+    shown = [sheet.named(name, 9, 1) for _, name in order[::step]]
+    axes.set_xticks(places[::step], shown, rotation=40, ha="right", rotation_mode="anchor")
+    sheet.align_ylabels()
     if len(labels) > 1:
-        legend(figure)
+        sheet.add_legend()

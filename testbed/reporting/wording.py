@@ -69,6 +69,14 @@ class TextTable(NamedTuple):
     marks: Sequence[Mark] = ()
     """If the rows begin with a verdict, the kind of each."""
 
+    @property
+    def is_listed(self) -> bool:
+        """Whether a narrow page should list each row's cells: there is one row, or prose."""
+        texts = (cell for row in self.rows for cell in row[1 : self.text_columns])
+        is_single = len(self.rows) == 1 and len(self.header) > 3 and self.text_columns > 0
+        is_prose = any(len(cell) > 40 and cell.count(" ") > 5 for cell in texts)
+        return is_single or is_prose or bool(self.marks)
+
 
 def _rounded(measure: str, value: float) -> str:
     return "–" if math.isnan(value) else f"{value:,.{_DECIMALS.get(measure, 1)}f}"

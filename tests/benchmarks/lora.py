@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize
 
 from radio.lora.timing import SPREADING_FACTORS
-from testbed.reporting.page import Plot, colour, render
+from testbed.reporting.sheet import Plot, colour, render
 from testbed.scenario.files.loading import load
 from tests.benchmarks._watch import watch
 from tests.lora_link import PUBLISHED_SIR_DB, LoraLink, ideal_loss
@@ -54,7 +54,8 @@ def loss():
         axes.set(xlabel="SNR in the bandwidth (dB)", ylabel="Frames lost")
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
-    (ROOT / "docs/figures/lora.png").write_bytes(*render(Plot("lora", draw, 3.4), ["png"]))
+    drawn = render(Plot("lora", draw, 2.6, 7), ["png"])
+    (ROOT / "docs/figures/lora.png").write_bytes(drawn.files["png"])
 
 
 def rejection():

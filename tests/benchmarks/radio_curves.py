@@ -3,7 +3,7 @@
 import numpy as np
 
 from radio.detector import detection_probability, threshold_factor
-from testbed.reporting.page import Plot, colour, render
+from testbed.reporting.sheet import Plot, colour, render
 from tests.link import SLOT, Link
 from tests.support import ROOT
 
@@ -63,7 +63,9 @@ def draw(figure):
         axes.legend()
 
 
-(ROOT / "docs/figures/radio.png").write_bytes(*render(Plot("radio", draw, 6.4), ["png"]))
+(ROOT / "docs/figures/radio.png").write_bytes(
+    render(Plot("radio", draw, 4.8, 7), ["png"]).files["png"]
+)
 print("frame loss by SNR:", dict(zip(snrs.tolist(), losses[0], strict=True)))
 print("false alarms:", dict(zip(wanted.round(4).tolist(), alarms, strict=True)))
 print(f"captures at equal power: {captured(0, 50_000)} of 50,000")

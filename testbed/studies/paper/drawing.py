@@ -2,12 +2,9 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-from matplotlib.figure import Figure
-
 from testbed.analysis.bounds import LowerBounds, lower_bounds
 from testbed.reporting import curves
-from testbed.reporting.page import colour
+from testbed.reporting.sheet import Sheet, look
 from testbed.reporting.wording import TITLES
 from testbed.studies.paper.claims import Field
 from testbed.studies.paper.problems import NINE, Problem
@@ -20,64 +17,58 @@ def _bounds(problem: Problem) -> LowerBounds | None:
 
 
 def regret(
-    figure: Figure,
+    sheet: Sheet,
     problems: Sequence[Problem],
     fields: Sequence[Field],
     scales: Sequence[str],
     histograms: bool = False,
 ) -> None:
     """A panel for each problem and scale, above the first problem's histograms if asked."""
-    top = figure
-    if histograms:
-        top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=[3, 2]).flat
-    panels = iter(np.ravel(top.subplots(1, len(problems) * len(scales))))
+    count = len(problems) * len(scales)
+    heights = [curves.PANEL_INCHES] * count
+    heights += [curves.histograms_height(len(fields[0]))] * histograms
+    sheet.set_figheight(sum(heights))
+    grid = sheet.add_gridspec(len(heights), height_ratios=heights)
+    places = (grid[i] for i in range(count))
     for problem, field in zip(problems, fields, strict=True):
         for scale in scales:
-            axes = next(panels)
-            curves.over_time(axes, field, "regret", scale)
-            curves.add_bounds(axes, _bounds(problem), problem.slots)
-            axes.set_title(problem.title)
+            axes = sheet.add_subplot(next(places), title=problem.title)
+            curves.over_time(sheet, axes, field, "regret", scale)
+            curves.add_bounds(sheet, axes, _bounds(problem), problem.slots)
     if histograms:
-        curves.histograms(bottom, fields[0], "regret")
-    curves.legend(figure)
+        curves.histograms(sheet, fields[0], "regret", grid[count])
+    sheet.add_legend()
 
 
-def terms(figure: Figure, problems: Sequence[Problem], fields: Sequence[Field]) -> None:
-    for axes, problem, (selfish,) in zip(figure.subplots(1, 2), problems, fields, strict=True):
-        for number, measure in enumerate(("regret", "term_a", "term_b", "term_c")):
-            curves.band(
-                axes, selfish, measure, colour(number), TITLES[measure], "--" if number else "-"
-            )
-        curves.add_bounds(axes, _bounds(problem), problem.slots)
+def terms(sheet: Sheet, problems: Sequence[Problem], fields: Sequence[Field]) -> None:
+    sheet.set_figheight(2 * curves.PANEL_INCHES)
+    for axes, problem, (selfish,) in zip(sheet.stack(2), problems, fields, strict=True):
         axes.set(title=f"Selfish, {problem.title}", ylabel="Regret")
-    curves.legend(figure)
+        for number, measure in enumerate(("regret", "term_a", "term_b", "term_c")):
+            curves.band(sheet, axes, selfish, measure, number, TITLES[measure])
+        curves.add_bounds(sheet, axes, _bounds(problem), problem.slots)
+        curves.slots_axis(axes)
+    sheet.add_legend()
 
 
-def bounds(figure: Figure, problems: Sequence[Problem], fields: Sequence[Field]) -> None:
-    axes = figure.subplots()
+def bounds(sheet: Sheet, problems: Sequence[Problem], fields: Sequence[Field]) -> None:
+    axes = sheet.subplots()
     devices = range(1, len(NINE) + 1)
     constants = zip(*(lower_bounds(NINE, m) for m in devices), strict=True)
     for number, (name, values) in enumerate(zip(curves.BOUND_STYLES, constants, strict=True)):
-        axes.plot(
-            devices, values, "o" + curves.BOUND_STYLES[name], color=colour(number), label=name
-        )
+        axes.plot(devices, values, label=name, **look(number))
+        sheet.record(label=name, devices=devices, constant=values)
     axes.set(xlabel="Devices, M", ylabel="Constant of log T", title="K = 9")
-    curves.legend(figure)
+    sheet.add_legend()
 
 
-def tree(figure: Figure, probabilities: dict[str, list[float]]) -> None:
-    axes = figure.subplots()
+def tree(sheet: Sheet, probabilities: dict[str, list[float]]) -> None:
+    axes = sheet.subplots()
     for number, (name, values) in enumerate(probabilities.items()):
-        style = "o-" if number % 2 == 0 else "s--"
-        axes.plot(
-            range(1, len(values) + 1),
-            values,
-            style,
-            color=colour(number),
-            label=name,
-            fillstyle="none",
-        )
+        depths = range(1, len(values) + 1)
+        axes.plot(depths, values, label=name, fillstyle="none", **look(number))
+        sheet.record(label=name, depth=depths, probability=values)
     axes.set(
-        xlabel="Depth (slots)", ylabel="Probability of an absorbing state", title="Selfish, M = 2"
+        xlabel="Depth (slots)", ylabel="Probability of\nan absorbing state", title="Selfish, M = 2"
     )
-    curves.legend(figure)
+    sheet.add_legend()

@@ -22,10 +22,9 @@ class PaperFigure(NamedTuple):
     title: str
     problems: Sequence[Problem]
     draw: Callable[..., None]
-    """Takes a figure, the `problems`, and their outcomes as `fields`."""
+    """Takes a sheet, the `problems`, and their outcomes as `fields`."""
     claims: Callable[..., list[Claim]]
     """Takes each problem's outcomes."""
-    height: float = 4.2
 
 
 _LINEAR = partial(drawing.regret, scales=[""])
@@ -40,7 +39,6 @@ FIGURES = (
         [Problem(9, 6, 500)],
         _SPREAD,
         verdicts.uniform_six,
-        6.4,
     ),
     PaperFigure(
         2,
@@ -49,14 +47,13 @@ FIGURES = (
         [Problem(NINE, 6, 1000)],
         _SPREAD,
         verdicts.nine_six,
-        6.4,
     ),
     PaperFigure(
         4,
         "game-tree",
         "Selfish's absorbing states",
         [],
-        lambda figure, **_: drawing.tree(figure, verdicts.trees()),
+        lambda sheet, **_: drawing.tree(sheet, verdicts.trees()),
         verdicts.tree,
     ),
     PaperFigure(5, "lower-bounds", "The lower bounds", [], drawing.bounds, verdicts.bounds),
@@ -75,7 +72,6 @@ FIGURES = (
         [Problem(NINE, 3, 100, _LONG, (*FIELD[:-1], "mega", *_CHAIRS), "sensing")],
         partial(drawing.regret, scales=["", "y"]),
         verdicts.tuned,
-        4.8,
     ),
     PaperFigure(
         8,
@@ -84,7 +80,6 @@ FIGURES = (
         [Problem(THREE, 2, 1000)],
         _SPREAD,
         verdicts.three_two,
-        6.4,
     ),
     PaperFigure(
         9,
@@ -101,7 +96,6 @@ FIGURES = (
         [Problem(THREE, 3, 1000)],
         _SPREAD,
         verdicts.three_three,
-        6.4,
     ),
     PaperFigure(
         11,
@@ -110,7 +104,6 @@ FIGURES = (
         [Problem(9, 2, 500)],
         _SPREAD,
         verdicts.uniform_two,
-        6.4,
     ),
     PaperFigure(
         12,
@@ -119,7 +112,6 @@ FIGURES = (
         [Problem(9, 9, 500)],
         _SPREAD,
         verdicts.uniform_nine,
-        6.4,
     ),
     PaperFigure(
         13,

@@ -12,7 +12,8 @@ from testbed.records.result import open_result
 from testbed.records.study import is_complete, open_study
 from testbed.records.summary import identity
 from testbed.records.tables import write_csv
-from testbed.reporting.page import SIGNS, Page, Plot, Section, write_page
+from testbed.reporting.page import SIGNS, Page, Section, write_page
+from testbed.reporting.sheet import Plot
 from testbed.reporting.wording import Mark, TextTable
 from testbed.scenario.files.loading import load
 from testbed.simulator.simulation import Simulation
@@ -84,7 +85,7 @@ def reproduce(
             Section(
                 f"Figure {figure.number}: {figure.title}",
                 " ".join(sizes),
-                Plot(f"figure-{figure.number:02}-{figure.name}", draw, figure.height),
+                Plot(f"figure-{figure.number:02}-{figure.name}", draw),
                 _table(claims),
             )
         )
@@ -99,4 +100,4 @@ def reproduce(
         [_CAUTION],
         has_contents=True,
     )
-    return write_page(page, folder, ("png", "pdf"))
+    return write_page(page, folder)

@@ -1,9 +1,11 @@
 import html
+import re
 from pathlib import Path
 
 import pytest
 
 import testbed
+from testbed.records import ledger
 from tests.support import airbandit, read_csv, scenario
 
 
@@ -14,6 +16,13 @@ def test_a_runs_report_is_self_contained_and_has_every_figure():
     figures = {path.stem for path in (folder / "figures").iterdir()}
     assert figures >= {"regret", "channels", "availability", "collisions", "fairness", "waterfall"}
     assert page.count("<img") == page.count('src="data:image/png') == len(figures)
+    linked = re.findall(r'href="(figures/.*?)"', page)
+    assert len(linked) == 3 * len(figures)
+    assert set(linked) <= ledger.listed(folder).keys()
+    assert all(len(read_csv(folder / "figures" / f"{name}.csv")) > 1 for name in figures)
+    regret = [row for row in read_csv(folder / "figures/regret.csv") if row["measure"] == "regret"]
+    (last,) = (row for row in regret if (row["label"], row["slots"]) == ("mctopm", "40"))
+    assert last["mean"] == read_csv(folder / "repetitions.csv")[0]["regret"]
     assert all(
         word in page for word in ("False alarms", "Missed detections", "Lost frames", "Captures")
     )
@@ -45,11 +54,10 @@ def test_names_stay_text_in_pages_plots_and_spreadsheets():
     assert f"<h1>{name}</h1>" in html.unescape(page)
     assert read_csv(result.folder / "groups.csv")[0]["group"] == "'=cmd|' /C calc'!A0"
 
-    from matplotlib.figure import Figure
-
     from testbed.reporting.curves import success_rate
+    from testbed.reporting.sheet import Sheet
 
-    success_rate(figure := Figure(layout="constrained"), result.contenders)
+    success_rate(figure := Sheet(), result.contenders)
     (label,) = figure.legends[0].get_texts()
     assert label.get_text().strip() == "_\\$a^^b\\$.py:MyPolicy"
 

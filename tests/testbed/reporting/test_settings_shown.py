@@ -7,6 +7,7 @@ import pytest
 
 import testbed
 from testbed.reporting import page, settings
+from testbed.reporting.sheet import Drawn
 from testbed.scenario.files.loading import load
 from tests.support import ROOT, read_csv, scenario
 
@@ -15,7 +16,7 @@ MARKUP = "<i>x</i>"
 
 @pytest.fixture(autouse=True)
 def _draw_no_plots(monkeypatch):
-    monkeypatch.setattr(page, "render", lambda plot, formats: [b""] * len(formats))
+    monkeypatch.setattr(page, "render", lambda plot: Drawn({"png": b""}, ""))
 
 
 def simulate(out, content, **options):

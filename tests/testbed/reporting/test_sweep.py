@@ -1,7 +1,7 @@
 import numpy as np
-from matplotlib.figure import Figure
 
 import testbed
+from testbed.reporting.sheet import Sheet
 from testbed.reporting.sweep import Point, draw, sweep_table
 from tests.support import scenario
 
@@ -16,7 +16,7 @@ def test_acks_stand_beside_the_success_rate():
 
 def test_error_bars_stay_within_the_limits_of_a_rate():
     final = {"acks": np.array([1.0, 9.0]), "attempts": np.array([10.0, 10.0])}
-    draw(figure := Figure(), [Point({"slots": 10}, "a", final)], "success_rate", "slots")
+    draw(figure := Sheet(), [Point({"slots": 10}, "a", final)], "success_rate", "slots")
     (bar,) = figure.axes[0].collections[0].get_segments()
     assert bar[:, 1].tolist() == [0, 1]
 
