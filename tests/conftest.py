@@ -9,6 +9,7 @@ from hypothesis import settings
 
 pytest.register_assert_rewrite("tests.support")
 
+from testbed.simulator import batch  # noqa: E402
 from tests.support import wait_until  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -26,6 +27,13 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(autouse=True)
 def _work_in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def _compile_however_small(monkeypatch):
+    """Or which code a test covers would depend on the cache. Other processes choose as usual."""
+    monkeypatch.setattr(batch, "LOADING_S", 0.0)
+    monkeypatch.setattr(batch, "COMPILING_S", 0.0)
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from testbed.analysis.measures import FINALS
 from testbed.scenario.files.loading import load
-from testbed.simulator.repetition import run_batch
+from testbed.simulator.batch import run_batch
 from tests.support import NINE, scenario
 
 ROWS = list(csv.DictReader(Path(__file__).with_suffix(".csv").read_text().splitlines()[1:]))

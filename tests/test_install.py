@@ -63,7 +63,10 @@ def test_a_wheel_runs_the_demo_and_the_tutorial_and_explains_numpy_2(tmp_path, m
         refused = call(tools / "airbandit", "run", *QUICK)
         (line,) = refused.stderr.splitlines()
         assert (refused.returncode, line.endswith("pip install 'numpy<2'")) == (1, True)
-    assert call(tools / "airbandit", "simulate", *QUICK, "--trace", "--out", "twin").returncode == 0
+    compiling = "from testbed import cli; from testbed.simulator import batch as b; "
+    compiling += "b.LOADING_S = b.COMPILING_S = 0; cli.main()"  # so that numba meets NumPy 2
+    twin = call(tools / "python", "-c", compiling, "simulate", *QUICK, "--trace", "--out", "twin")
+    assert twin.returncode == 0, twin.stderr
     assert (tmp_path / "twin/slots.csv").read_text() == (tmp_path / "run/slots.csv").read_text()
 
 

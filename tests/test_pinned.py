@@ -5,6 +5,8 @@ import json
 import pytest
 
 from policies.catalogue import INDICES, POLICIES
+from testbed.simulator import batch, slot_log
+from testbed.simulator.repetition import Runner
 from tests.benchmarks import against
 from tests.pinned import CASES, FIXTURES, digest
 
@@ -13,6 +15,20 @@ PINNED = json.loads((FIXTURES / "digests.json").read_text())
 
 @pytest.mark.parametrize("name", CASES)
 def test_a_seed_gives_the_slots_that_it_gave(name):
+    assert digest(name) == PINNED[name]
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[] if name.endswith("with full") else pytest.mark.slow)
+        for name, (job, *_) in CASES.items()
+        if job == "simulate"
+    ],
+)
+def test_the_interpreter_gives_those_slots_too(name, monkeypatch):
+    for module in (batch, slot_log):
+        monkeypatch.setattr(module, "soonest", lambda each, work, *_: work(Runner(each, False)))
     assert digest(name) == PINNED[name]
 
 

@@ -1,5 +1,7 @@
 """How long jobs tell a terminal, or nobody, what they are doing."""
 
+import contextlib
+import sys
 import warnings
 from collections.abc import Sequence
 from contextvars import ContextVar
@@ -52,3 +54,16 @@ class Warnings(Progress):
 _WARNINGS = Warnings()
 current: ContextVar[Progress] = ContextVar("progress", default=_WARNINGS)
 """The command line sets this, so that the public calls need no argument for it."""
+
+_announced: set[str] = set()
+
+
+def announce(text: str) -> None:
+    """Say why nothing will seem to happen for a while. A process says each text once.
+
+    It is no note: a result does not keep it, and a caller's warnings may be errors.
+    """
+    if text not in _announced and sys.stderr:
+        _announced.add(text)
+        with contextlib.suppress(OSError):  # a closed pipe must not end a run
+            print(text, file=sys.stderr, flush=True)

@@ -72,11 +72,16 @@ class CompiledEngine:
         return lambda first, stop: _answer(run(state, first, stop))
 
 
+def notice(what: str) -> str:
+    return f"Compiling {what}, which takes some seconds. Later runs reuse the code."
+
+
 class Compiler:
     """Compiles the engine and the built-in policies, and reuses the code in later repetitions."""
 
-    def __init__(self, unrolled: bool = False) -> None:
-        self._unrolled = unrolled
+    def __init__(self, before: Callable[[], None], unrolled: bool = False) -> None:
+        """`before` is called each time that the cache lacks some code."""
+        self._before, self._unrolled = before, unrolled
         self._deciders: dict[object, tuple[Layout, int, int]] = {}
         self._engines: dict[type, tuple[Layout, int]] = {}
 
@@ -84,7 +89,7 @@ class Compiler:
         """Deciders of one `kind` must have the same classes throughout."""
         if kind not in self._deciders:
             layout = _interned(layout_of(decider, self._unrolled))
-            choose, observe = entry_point(_choose, layout), entry_point(_observe, layout)
+            choose, observe = (entry_point(f, layout, self._before) for f in (_choose, _observe))
             self._deciders[kind] = layout, choose.address, observe.address
         layout, choose_at, observe_at = self._deciders[kind]
         return CompiledDecider(heap.pack(decider, layout), choose_at, observe_at)
@@ -93,6 +98,6 @@ class Compiler:
         """What it returns is valid while the heap lives."""
         if type(engine) not in self._engines:
             layout = _interned(layout_of(engine))
-            self._engines[type(engine)] = layout, entry_point(_run, layout).address
+            self._engines[type(engine)] = layout, entry_point(_run, layout, self._before).address
         layout, run_at = self._engines[type(engine)]
         return CompiledEngine(heap.pack(engine, layout), run_at)

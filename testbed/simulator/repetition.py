@@ -1,30 +1,30 @@
 """Run repetitions of one contender."""
 
-import gc
 import itertools
 import math
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from radio.arrays import Floats
 from testbed.analysis.measures import Measured, Yardstick
-from testbed.analysis.outcome import Batch
 from testbed.analysis.tally import Tally
 from testbed.core.interrupts import interruptible
+from testbed.core.progress import announce
 from testbed.players import state
 from testbed.players.briefing import Briefer, Briefing
 from testbed.players.build import build_guarded, build_player
 from testbed.players.deciders import Guard, GuardedDecider
-from testbed.players.leaks import noting_leaks
 from testbed.players.occupants import GuardedOccupant, OccupantDecider, build_occupant
 from testbed.scenario.experiment import Experiment
+from testbed.scenario.rules.contenders import label
 from testbed.simulator.engine import BLOCK_SLOTS, LOG_WIDTH, Link
 from testbed.simulator.modelled import engine_for
 from testbed.simulator.native.packing import Heap
 from testbed.simulator.occupied import OccupiedEngine, Plays
-from testbed.user_code.running import watching_reads
+from testbed.user_code.loader import short_name
 
 if TYPE_CHECKING:
     from testbed.simulator.compiled import Compiler
@@ -47,10 +47,11 @@ _BLOCK_DECISIONS = 2_000_000
 _OWN_BLOCK_DECISIONS = 50_000
 """Users' policies pile up garbage until it ends."""
 _TRIAL_DECISIONS = 2000
+_TIMED_DECISIONS = 1000
 _READY_BYTES = 150_000
 
 
-def _go_on() -> None:
+def go_on() -> None:
     pass
 
 
@@ -63,8 +64,17 @@ def awake(experiment: Experiment) -> float:
 class Runner:
     """Builds the players and the engine for each repetition of a contender, and runs them."""
 
-    def __init__(self, experiment: Experiment, compiled: bool | None = None) -> None:
-        """By default it compiles if that pays."""
+    def __init__(
+        self,
+        experiment: Experiment,
+        compiled: bool | None = None,
+        tell: Callable[[str], None] = announce,
+    ) -> None:
+        """By default it compiles built-in policies, and users' policies if that pays.
+
+        `tell` is given a line for the user before anything is compiled. It may raise to prevent
+        that: no slot has then been played, and no user's class built.
+        """
         self._experiment, scenario = experiment, experiment.scenario
         self.yardstick = Yardstick(experiment, scenario.slots)
         self._briefer = Briefer(experiment)
@@ -72,14 +82,20 @@ class Runner:
         decisions = awake(experiment) * scenario.slots * scenario.simulator.repetitions
         if compiled is None:
             compiled = experiment.is_built_in or decisions >= WORTH_COMPILING
-        if compiled:
-            from testbed.simulator.compiled import Compiler  # imports numba, which is slow
+        if not compiled:
+            return
+        from testbed.simulator.compiled import Compiler, notice  # imports numba, which is slow
 
-            self._compiler = Compiler(decisions >= _WORTH_UNROLLING)
-        if compiled and not experiment.is_built_in:
+        before: Callable[[], None] = go_on
+        if experiment.is_built_in:
+            before = partial(tell, notice(f"{label(scenario)} for {scenario.name}"))
+        else:
             from testbed.simulator.own_policies import OwnPolicies
 
+            names = " and ".join(map(short_name, experiment.own_classes))
+            tell(f"Compiling {names}, which can take some seconds.")  # there is no cache for it
             self._own = OwnPolicies()
+        self._compiler = Compiler(before, decisions >= _WORTH_UNROLLING)
 
     @property
     def notes(self) -> list[str]:
@@ -87,7 +103,7 @@ class Runner:
         return list(self._own.notes) if self._own else []
 
     def run(
-        self, repetition: int, log: Log | None = None, check: Callable[[], None] = _go_on
+        self, repetition: int, log: Log | None = None, check: Callable[[], None] = go_on
     ) -> Measured:
         return self.yardstick.measure(self.play(repetition, log, check), repetition)
 
@@ -95,7 +111,7 @@ class Runner:
         self,
         repetition: int,
         log: Log | None = None,
-        check: Callable[[], None] = _go_on,
+        check: Callable[[], None] = go_on,
         watch: Watch | None = None,
     ) -> Tally:
         """`check` is called between blocks of slots, and may raise to stop the run.
@@ -144,6 +160,15 @@ class Runner:
             if heap.size > _READY_BYTES or repetition == repetitions[-1]:
                 yield from (go() for go in ready)
                 heap, ready = Heap(), []
+
+    def seconds_a_repetition(self) -> float:
+        """Estimate the processor time of built-in policies' slots, by timing the first few."""
+        slots, briefings = self._experiment.scenario.slots, self._briefer.briefings(0)
+        few = min(slots, BLOCK_SLOTS, math.ceil(_TIMED_DECISIONS / awake(self._experiment)))
+        go = self._prepare(Heap(), briefings, {}, None, go_on, few, None, None, None)
+        started = time.thread_time()
+        go()
+        return (time.thread_time() - started) * slots / few
 
     def _links(
         self,
@@ -223,29 +248,3 @@ class Runner:
             return tally
 
         return go
-
-
-@contextmanager
-def _no_collections() -> Iterator[None]:
-    """Built-in players leave no cycles, and a full collection would walk all of numba."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-def run_batch(
-    experiment: Experiment, repetitions: range, check: Callable[[], None] = _go_on
-) -> Batch:
-    runner = Runner(experiment)
-    leaks: list[str] = []
-    quick = _no_collections() if experiment.is_built_in else nullcontext()
-    codes = [experiment.sources[name] for name in experiment.own_classes]
-    with watching_reads(codes) as unlisted, noting_leaks(experiment, leaks), quick:
-        tallies = dict(zip(repetitions, runner.play_all(repetitions, check), strict=True))
-    # Measured one after another, and not between runs, they take a third of the time.
-    measured = [runner.yardstick.measure(t, repetition) for repetition, t in tallies.items()]
-    return Batch.of(measured)._replace(notes=runner.notes + leaks, unlisted=[*unlisted().items()])

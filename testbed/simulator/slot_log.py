@@ -10,6 +10,7 @@ from radio.attempt import FATE, NUMBERS, SHAPE, Attempt
 from testbed.records.slots import SlotWriter
 from testbed.records.states import StateWriter
 from testbed.scenario.experiment import Experiment
+from testbed.simulator.batch import soonest
 from testbed.simulator.repetition import Runner
 
 MAX_ROWS = 50_000_000
@@ -33,7 +34,13 @@ def write_slots(experiment: Experiment, path: Path, check: Callable[[], None]) -
         writer.flush()
         states.flush()
 
+    def play(runner: Runner) -> None:
+        runner.play(0, write_block, check, states.add)
+
     with closing(SlotWriter(path)) as writer, closing(StateWriter(path.parent)) as states:
-        Runner(experiment, experiment.is_built_in).play(0, write_block, check, states.add)
+        if experiment.is_built_in:
+            soonest(experiment, play, 1)
+        else:
+            play(Runner(experiment, compiled=False))
         states.flush()
     return list(states.problems)

@@ -1,6 +1,6 @@
 """Play one slot at a time for outside agents, with the engine compiled."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -8,12 +8,13 @@ from msgspec.structs import replace
 
 from radio.arrays import Bools, Floats
 from testbed.analysis.measures import Yardstick
+from testbed.core.progress import announce
 from testbed.players.agents import AgentDecider, Board
 from testbed.players.briefing import Briefing
 from testbed.players.occupants import build_occupant
 from testbed.players.player import Player
 from testbed.scenario.experiment import Experiment
-from testbed.simulator.compiled import Compiler
+from testbed.simulator.compiled import Compiler, notice
 from testbed.simulator.engine import LOG_WIDTH, Engine, Link
 from testbed.simulator.modelled import engine_for
 from testbed.simulator.native.packing import Heap, layout_of
@@ -23,9 +24,9 @@ _DRAWN_AHEAD = 256
 
 
 @lru_cache(16)
-def _compiler_for(kind: str) -> Compiler:
+def _compiler_for(name: str, kind: str) -> Compiler:
     """One for all episodes of a scenario: working out its layouts would be most of a reset."""
-    return Compiler()
+    return Compiler(partial(announce, notice(f"the environment for {name}")))
 
 
 class BoardKeeper:
@@ -66,11 +67,11 @@ class Stepper:
             self._around.inner = self
         self.occupant = occupant
         self._rows = 0
-        self._kind = repr(replace(experiment.scenario, seed=0))
+        self._kind = experiment.scenario.name, repr(replace(experiment.scenario, seed=0))
         self._compile()
 
     def _compile(self) -> None:
-        compiler, heap = _compiler_for(self._kind), Heap()
+        compiler, heap = _compiler_for(*self._kind), Heap()
         for player, decider in zip(self._players, self._deciders, strict=True):
             player.decider = compiler.decider(decider, AgentDecider, heap)
         keeper = BoardKeeper(compiler.engine(self._engine, heap), self._board, self._players)

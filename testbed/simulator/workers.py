@@ -15,9 +15,10 @@ from typing import Any, NamedTuple, TypeVar
 from testbed.analysis.outcome import Batch
 from testbed.core import identity, siblings
 from testbed.core.errors import AirbanditError, InputError, RunError
+from testbed.core.progress import announce
 from testbed.scenario.experiment import Experiment
+from testbed.simulator.batch import run_batch
 from testbed.simulator.last_words import suspects, witnessed
-from testbed.simulator.repetition import run_batch
 from testbed.user_code.running import flush_files
 
 MAX_JOBS = 1024
@@ -77,9 +78,22 @@ def _batches(tasks: Sequence[Task]) -> Calls[Task, Experiment, Batch]:
     return {task: (partial(_batch, task.repetitions), task.contender) for task in tasks}
 
 
+class _Notice(BaseException):
+    """A worker's way to tell the user of a wait: it gives up the call, which is then made again."""
+
+
+_noticed: set[str] = set()
+
+
+def _tell_caller(text: str) -> None:
+    if text not in _noticed:
+        _noticed.add(text)
+        raise _Notice(text)
+
+
 def _batch(repetitions: range, experiment: Experiment) -> Batch:
     try:
-        return run_batch(experiment, repetitions)
+        return run_batch(experiment, repetitions, tell=_tell_caller)
     finally:
         if experiment.sources:
             flush_files()
@@ -95,13 +109,16 @@ _workers_code = cache(identity.our_code)
 """Asked once, so that a later edit does not stop a worker that has long imported all it needs."""
 
 
-def _work(code: str, function: Callable[[Shared], Answer], value: Shared) -> Answer:
+def _work(code: str, function: Callable[[Shared], Answer], value: Shared) -> Answer | _Notice:
     if code != _workers_code():
         raise RunError(
             f"a worker on {socket.gethostname()} runs other code of airbandit than this process. "
             "Install the same there, and start the worker again."
         )
-    return function(value)
+    try:
+        return function(value)
+    except _Notice as notice:
+        return _Notice(*notice.args)  # without its traceback
 
 
 def _serve_until_orphaned(parent: int) -> None:
@@ -133,7 +150,7 @@ def call_on_cores(
         initargs=(f"{siblings.preamble()}; {begin}", {}),
         env={"OPENBLAS_NUM_THREADS": "1"},
     )
-    waiting, code = list(calls.items())[::-1], _our_code()
+    waiting, code = list(calls)[::-1], _our_code()
     running: dict[Any, Key] = {}
     try:
         with warnings.catch_warnings():
@@ -141,13 +158,17 @@ def call_on_cores(
             warnings.filterwarnings("ignore", _REPLACED, UserWarning, r"loky\.process_executor$")
             while waiting or running:
                 while waiting and len(running) < 2 * jobs:
-                    key, (function, which) = waiting.pop()
+                    function, which = calls[key := waiting.pop()]
                     running[pool.submit(_work, code, function, shared[which])] = key
                 done, _ = wait(running, _POLL_S, FIRST_COMPLETED)
                 check()
                 for future in done:
-                    answer = future.result()
-                    yield running.pop(future), answer
+                    answer, key = future.result(), running.pop(future)
+                    if isinstance(answer, _Notice):
+                        announce(str(answer))
+                        waiting.append(key)
+                    else:
+                        yield key, answer
     except BrokenExecutor:
         crash = f"if {suspected} crashed it, as C code can, mend that; " if suspected else ""
         raise RunError(f"a worker process died; {crash}if memory ran out, lower --jobs") from None
@@ -183,10 +204,12 @@ def call_on_cluster(
             client.run(exec, siblings.preamble(), {}, on_error="ignore")
         # As tasks, not scattered data, so that Dask can make them again if a worker dies.
         kept = [client.submit(_keep, value, pure=False) for value in shared]
-        running = {
-            client.submit(_work, code, function, kept[which], pure=False): key
-            for key, (function, which) in calls.items()
-        }
+
+        def submit(key: Key) -> Any:
+            function, which = calls[key]
+            return client.submit(_work, code, function, kept[which], pure=False)
+
+        running = {submit(key): key for key in calls}
         while running:
             check()
             done = [future for future in running if future.done()]
@@ -204,7 +227,12 @@ def call_on_cluster(
                         f"the cluster failed ({error!r}); every worker needs this version of "
                         "airbandit installed"
                     ) from None
-                yield running.pop(future), answer
+                key = running.pop(future)
+                if isinstance(answer, _Notice):
+                    announce(str(answer))
+                    running[submit(key)] = key
+                else:
+                    yield key, answer
 
 
 def _keep(value: Shared) -> Shared:

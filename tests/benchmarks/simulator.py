@@ -41,7 +41,7 @@ def their_rate(policy):
 
 
 for policy in ("mctopm", "randtopm", "rhorand", "selfish"):
-    our_rate(policy, 1)  # compiles, if this is the first time
+    our_rate(policy, REPETITIONS)  # compiles, if this is the first time
     rates = [(our_rate(policy, REPETITIONS), their_rate(policy)) for _ in range(ROUNDS)]
     ours, other = map(statistics.median, zip(*rates, strict=True))
     ratios = sorted(a / b for a, b in rates)

@@ -4,7 +4,7 @@ import contextlib
 import hashlib
 import inspect
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from types import FunctionType
 from typing import Any
 
@@ -13,7 +13,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils, rewrites
+from numba.core import cgutils, compiler, rewrites
 from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.errors import NumbaError, TypingError
@@ -205,29 +205,47 @@ def call_address(typing: Any, address: Any, arguments: Any) -> Any:
     return types.int64(address, arguments), generate
 
 
-@cache
-def entry_point(function: Callable[..., int], layout: Layout) -> Any:
-    """Compile `function(object, *whole numbers) -> whole number` for objects of this layout."""
+_entry_points: dict[tuple[Callable[..., int], Layout], Any] = {}
+
+
+def entry_point(function: Callable[..., int], layout: Layout, before: Callable[[], None]) -> Any:
+    """Compile `function(object, *whole numbers) -> whole number` for objects of this layout.
+
+    `before` is called first, unless the code is in memory or on disk.
+    """
     with global_compiler_lock:  # Dask's workers run several batches at once
-        _link_scipy()
-        packed = Packed(layout)
-        signature = types.int64(packed, *[types.int64] * (function.__code__.co_argcount - 1))
-        # A cache file each: processes that compile at once would mix up entries of a shared one.
-        # Its name stands for all that may be compiled, since numba itself watches only one file.
-        twin = FunctionType(function.__code__, function.__globals__)
-        source = identity.our_code(COMPILED_FOLDERS)[:12]
-        twin.__qualname__ = f"{function.__name__}_{packed}_{source}"
-        if not identity.is_edited():
-            with contextlib.suppress(OSError, RuntimeError):  # nowhere to write the cache
-                return _cached(twin, signature)
-        return numba.cfunc(signature, **_OPTIONS)(twin)
+        if (found := _entry_points.get((function, layout))) is None:
+            found = _entry_points[function, layout] = _load_or_compile(function, layout, before)
+        return found
 
 
-def _cached(function: FunctionType, signature: Any) -> Any:
+def _load_or_compile(
+    function: Callable[..., int], layout: Layout, before: Callable[[], None]
+) -> Any:
+    def pipeline(*arguments: Any) -> Any:
+        before()  # numba makes a pipeline only once its cache has failed it
+        return compiler.Compiler(*arguments)
+
+    _link_scipy()
+    packed = Packed(layout)
+    signature = types.int64(packed, *[types.int64] * (function.__code__.co_argcount - 1))
+    build = partial(numba.cfunc, signature, pipeline_class=pipeline, **_OPTIONS)
+    # A cache file each: processes that compile at once would mix up entries of a shared one.
+    # Its name stands for all that may be compiled, since numba itself watches only one file.
+    twin = FunctionType(function.__code__, function.__globals__)
+    source = identity.our_code(COMPILED_FOLDERS)[:12]
+    twin.__qualname__ = f"{function.__name__}_{packed}_{source}"
+    if not identity.is_edited():
+        with contextlib.suppress(OSError, RuntimeError):  # nowhere to write the cache
+            return _cached(twin, build(cache=True))
+    return build()(twin)
+
+
+def _cached(function: FunctionType, build: Callable[[FunctionType], Any]) -> Any:
     try:
-        return numba.cfunc(signature, cache=True, **_OPTIONS)(function)
+        return build(function)
     except NumbaError:
         raise
     except Exception:  # unpickling a damaged cache file can raise anything
         FunctionCache(function).flush()
-        return numba.cfunc(signature, cache=True, **_OPTIONS)(function)
+        return build(function)

@@ -5,7 +5,7 @@ import testbed
 from testbed.analysis.bounds import lower_bounds
 from testbed.analysis.measures import FINALS
 from testbed.scenario.files.loading import load
-from testbed.simulator.repetition import run_batch
+from testbed.simulator.batch import run_batch
 from testbed.studies.paper.claims import FAILS, HOLDS
 from testbed.studies.paper.figures import FIGURES
 from testbed.studies.paper.problems import FIELD

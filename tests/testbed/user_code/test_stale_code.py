@@ -187,6 +187,8 @@ def test_the_compile_cache_never_holds_code_that_is_not_on_disk(tmp_path):
     env = other_airbandit(tmp_path / "other")
     script = """
 import pathlib, sys, testbed, policies.baselines as module
+from testbed.simulator import batch
+batch.LOADING_S = batch.COMPILING_S = 0
 if sys.argv[1:]:
     file = pathlib.Path(module.__file__)
     file.write_text(file.read_text().replace("uniform(self.rng, self.channels)", "1"))
@@ -204,7 +206,8 @@ print(testbed.simulate(content, repetitions=1, report=False).contenders[0].final
     assert damaged
     for file in damaged:
         file.write_bytes(b"")
-    assert float(simulate().stdout) == 1000
+    again = simulate()
+    assert (float(again.stdout), again.stderr.count("Compiling random")) == (1000, 1)
     assert all(file.stat().st_size for file in damaged)
 
 
