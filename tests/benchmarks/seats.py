@@ -96,7 +96,7 @@ def print_speed(policy, feedback):
     """The whole public call, on the paper's problem."""
     content = {"slots": 5000, "feedback": feedback, "channels": {"availability": NINE}}
     content["devices"] = [{"policy": "random", "count": 6}]
-    simulate(content, [policy], 1)  # compiles, if this is the first time
+    simulate(content, [policy], 200)  # compiles, if this is the first time
     started = time.process_time()
     simulate(content, [policy], 200)
     print(f"{policy:24} {200 * 6 * 5000 / (time.process_time() - started):12,.0f} a second")

@@ -20,9 +20,12 @@ CASES = {
 
 
 def seconds(version, name, policy, settings):
-    """Less those of a single slot, which are for making the devices and storing the result."""
+    """Less those of a single slot, which are for making the devices and storing the result.
+
+    The first call is long enough to be compiled.
+    """
     keys = {"policies": [policy], "settings": settings, "jobs": 1}
-    _, short, long = (version.do("simulate", name, slots=n, **keys)[1] for n in (1, 1, SLOTS))
+    _, short, long = (version.do("simulate", name, slots=n, **keys)[1] for n in (SLOTS, 1, SLOTS))
     return long - short
 
 

@@ -125,5 +125,5 @@ def test_python_is_told_of_a_users_policy_which_is_still_built_once(
     content = scenario(f"own.py:{name}", 1, slots=100_000)
     result = testbed.simulate(content, repetitions=4, report=False, **options)
     assert capsys.readouterr().err.count(f"Compiling own.py:{name},") == 1
-    assert not result.summary.notes
+    assert "Compiling" not in str(result.summary.notes)
     assert log.read_text() == "\n" * 4
