@@ -15,8 +15,12 @@ class Disagreement(NamedTuple):
     name: str
     meaning: str
     rows: Bools
-    chances: int
+    possible: Bools
     """The rows in which it could have happened."""
+
+    @property
+    def chances(self) -> int:
+        return int(self.possible.sum())
 
 
 def disagreements(slots: Slots, channels: int) -> list[Disagreement]:
@@ -44,6 +48,6 @@ def disagreements(slots: Slots, channels: int) -> list[Disagreement]:
     ]
     sound = slots.fault == ""
     return [
-        Disagreement(name, meaning, sound & could & did, int((sound & could).sum()))
+        Disagreement(name, meaning, sound & could & did, sound & could)
         for name, meaning, could, did in kinds
     ]

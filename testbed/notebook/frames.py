@@ -16,7 +16,7 @@ from testbed.records.tables import outcome_tables
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from testbed.reporting.sweep import Point
+    from testbed.reporting.points import Point
 
 _TABLES = ("repetitions", "curves", "groups", "devices", "slots")
 _FLAGS = ("free", "collided", "sensed_free", "transmitted", "acked", "decoded", "confirm")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from radio.facts import RadioFacts
 from radio.survey import RadioSurvey
+from testbed.core.text import counted
 from testbed.reporting.wording import TextTable
 
 LINK_COLUMNS = (
@@ -106,5 +107,6 @@ def write_check_report(
         sections.append(Section("Radios", table=radios_table(radios)))
     used = ", ".join(map(" ".join, versions.items()))
     appendix = f"# {used}\n\n{(folder / 'scenario.toml').read_text(encoding='utf-8')}"
-    subtitle = "The check did not pass." if problems else praise
-    write_page(Page(title, subtitle, sections, problems, notes, appendix), folder)
+    found = f"The check did not pass: it found {counted(len(problems), 'problem')}."
+    opening = [found if problems else praise]
+    write_page(Page(title, "", sections, problems, notes, appendix, opening=opening), folder)

@@ -8,17 +8,20 @@ from pathlib import Path
 from testbed.analysis.measures import OVER_TIME
 from testbed.records.result import StoredResult
 from testbed.reporting import curves, sweep, tables
+from testbed.reporting.opening import opening
 from testbed.reporting.page import template
+from testbed.reporting.points import Point, sweep_opening
 from testbed.reporting.report import warnings_on
 from testbed.reporting.settings import unusual_in
 from testbed.reporting.sheet import Plot, render
-from testbed.reporting.wording import TITLES, TextTable, describe
+from testbed.reporting.wording import MEANINGS, TITLES, TextTable, describe
 
 _MOST_ROWS = 32
 
 
 def _html(
     title: str,
+    paragraphs: Sequence[str],
     subtitle: str,
     remarks: Sequence[str],
     table: TextTable,
@@ -28,6 +31,7 @@ def _html(
     drawn = plot and render(plot, ["png"])
     return template("glance.html").render(
         title=title,
+        opening=paragraphs,
         subtitle=subtitle,
         remarks=remarks,
         table=table._replace(rows=table.rows[:_MOST_ROWS]),
@@ -46,6 +50,7 @@ def glance_at_result(result: StoredResult) -> str:
         draw = partial(curves.success_rate, outcomes=outcomes, lead=lead)
     return _html(
         result.summary.name,
+        [*opening(result), MEANINGS[lead]],
         " · ".join([describe(result), *unusual_in([result])]),
         [*warnings_on(result), *result.summary.notes],
         tables.headline([result], outcomes),
@@ -54,8 +59,16 @@ def glance_at_result(result: StoredResult) -> str:
     )
 
 
-def glance_at_sweep(points: Sequence[sweep.Point], metric: str, folder: Path) -> str:
+def glance_at_sweep(points: Sequence[Point], metric: str, folder: Path) -> str:
     key = next(iter(points[0].settings))
     title = f"{TITLES[metric]} against {key}"
     plot = Plot(title, partial(sweep.draw, points=points, metric=metric, key=key))
-    return _html(title, "sweep", [], sweep.sweep_table(points, metric), plot, folder)
+    return _html(
+        title,
+        sweep_opening(points, metric, folder),
+        "sweep",
+        [],
+        sweep.sweep_table(points, metric),
+        plot,
+        folder,
+    )

@@ -27,6 +27,8 @@ class Section(NamedTuple):
     settings: Sequence[str] = ()
     code: str = ""
     """Lines for the reader to copy."""
+    opening: Sequence[str] = ()
+    """Paragraphs that say what the section found."""
 
 
 class Page(NamedTuple):
@@ -41,6 +43,8 @@ class Page(NamedTuple):
     settings: Sequence[str] = ()
     """Those that are not default."""
     has_contents: bool = False
+    opening: Sequence[str] = ()
+    """Paragraphs that say the result."""
 
 
 class _Saved(NamedTuple):

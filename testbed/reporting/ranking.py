@@ -1,17 +1,18 @@
 """The tables and the report of `compare`."""
 
+import itertools
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from testbed.analysis.estimates import summarize
-from testbed.analysis.measures import OVER_TIME
 from testbed.core.text import counted
 from testbed.reporting.page import Page, Section, write_page
-from testbed.reporting.sweep import Point, write_sweep_table
-from testbed.reporting.wording import TITLES, TextTable, number, with_margin
+from testbed.reporting.points import Point, standing_at
+from testbed.reporting.sweep import write_sweep_table
+from testbed.reporting.winners import Entrant, Ruling, rule, score, sign
+from testbed.reporting.wording import MEANINGS, TITLES, TextTable, listed, number, with_margin
 
 
 class Standings(NamedTuple):
@@ -31,40 +32,73 @@ class Standings(NamedTuple):
         each = "radio run" if self.on_radio else "simulated repetition"
         return f"{counted(len(self.points[0].final['attempts']), each)} for each contender"
 
+    def ruling(self) -> Ruling | None:
+        entrants = [Entrant(point.label, point.final) for point in self.points]
+        return rule(entrants, self.measure, "run" if self.on_radio else "repetition")
+
     def table(self) -> TextTable:
         """The best first."""
-        measure = self.measure
-        sign = -1 if measure in OVER_TIME else 1
-
-        def loss(point: Point) -> float:
-            return float(np.nan_to_num(sign * summarize(point.final, measure)[0], nan=np.inf))
-
+        measure, way = self.measure, sign(self.measure)
         rows = [
             [
                 point.label,
                 point.settings["feedback"],
                 with_margin(measure, point.final),
-                number(measure, sign * np.fmax.reduce(sign * point.final[measure])),
+                number(measure, way * np.fmin.reduce(way * point.final[measure])),
                 number("acks", round(point.final["acks"].mean())),
             ]
-            for point in sorted(self.points, key=loss)
+            for point in sorted(self.points, key=lambda point: -score(point.final, measure))
         ]
         return TextTable(["Contender", "Feedback", TITLES[measure], "Worst run", "ACKs"], rows, 2)
 
 
+def rankings_opening(rankings: Sequence[Standings]) -> str:
+    places: dict[str, list[str]] = {}
+    for ranking in rankings:
+        if not (ruling := ranking.ruling()):
+            found = "No two contenders could be ranked in"
+        elif ruling.is_sure:
+            found = f"{ranking.points[ruling.leader].label} wins in"
+        else:
+            found = "There is no clear winner in"
+        places.setdefault(found, []).append(ranking.scenario)
+    return " ".join(f"{found} {listed(own, 10)}." for found, own in places.items())
+
+
+def _section(ranking: Standings, folder: Path, first_plan: int) -> Section:
+    ruling = ranking.ruling()
+    leader = ranking.points[ruling.leader if ruling else 0]
+    plan = first_plan + _levels(ranking).index(leader.settings["feedback"])
+    return Section(
+        ranking.scenario,
+        " · ".join([ranking.method(), *ranking.outline]),
+        table=ranking.table(),
+        settings=ranking.settings,
+        opening=[*([ruling.text] if ruling else []), standing_at(leader, folder, plan)],
+    )
+
+
+def _levels(ranking: Standings) -> list[str]:
+    """Each level of feedback is one plan of the study, with its own results."""
+    return list(dict.fromkeys(point.settings["feedback"] for point in ranking.points))
+
+
 def write_rankings(rankings: Sequence[Standings], notes: Sequence[str], folder: Path) -> Path:
     write_sweep_table([point for ranking in rankings for point in ranking.points], folder)
-    sections = [
-        Section(
-            r.scenario, " · ".join([r.method(), *r.outline]), table=r.table(), settings=r.settings
-        )
-        for r in rankings
-    ]
+    firsts = itertools.accumulate((len(_levels(ranking)) for ranking in rankings), initial=0)
+    sections = [_section(r, folder, first) for r, first in zip(rankings, firsts, strict=False)]
     refusals = [[text] for ranking in rankings for text in ranking.refusals]
     if refusals:
         sections.append(Section("Left out", table=TextTable(["Reason"], refusals)))
     if notes:  # too many to stand above the tables
         sections.append(Section("Notes", table=TextTable(["Note"], [[note] for note in notes])))
     subtitle = "best first · ± is a 95% confidence interval · sweep.csv holds every measure"
-    page = Page("Policies compared", subtitle, sections, has_contents=len(rankings) > 2)
+    meanings = " ".join(dict.fromkeys(MEANINGS[ranking.measure] for ranking in rankings))
+    page = Page(
+        "Policies compared",
+        subtitle,
+        sections,
+        has_contents=len(rankings) > 2,
+        opening=[rankings_opening(rankings), meanings],
+    )
     return write_page(page, folder)

@@ -21,12 +21,14 @@ from testbed.records.waterfall import read_waterfall
 from testbed.reporting import curves, slot_plots, tables
 from testbed.reporting.bench import LINK_COLUMNS, radios_table
 from testbed.reporting.losses import loss_sections
+from testbed.reporting.opening import of_several, opening
 from testbed.reporting.page import Page, Section, write_page
+from testbed.reporting.radio_errors import radio_sections
 from testbed.reporting.settings import differences, unusual_in
 from testbed.reporting.sheet import Plot
 from testbed.reporting.state_plots import state_sections
 from testbed.reporting.traffic import traffic_sections
-from testbed.reporting.wording import TITLES, TextTable, by_source, describe
+from testbed.reporting.wording import MEANINGS, TITLES, TextTable, by_source, describe
 from testbed.scenario.experiment import Experiment
 
 _BOUNDS_TEXT = (
@@ -97,7 +99,8 @@ def _leading_sections(
         collisions = "each burst that overlapped another, even if it was decoded"
     yield Section(
         "Results",
-        (pooling if any(outcome.repetitions > 1 for outcome in outcomes) else "")
+        f"{MEANINGS[lead]} "
+        + (pooling if any(outcome.repetitions > 1 for outcome in outcomes) else "")
         + f"Collisions count {collisions}. Fairness is Jain's index of the "
         f"devices' {successes} per chance to send, within a run.",
         table=tables.headline(results, outcomes),
@@ -108,8 +111,7 @@ def _leading_sections(
     if lead == "ack_regret":
         yield Section(
             TITLES[lead],
-            "The successes expected of the best channels, less the ACKs received. It ranks "
-            "policies by what they got through, which plain regret may not do here.",
+            "It ranks policies by what they got through, which plain regret may not do here.",
             _panels("ack-regret", outcomes, [lead]),
         )
     if _has_regret(outcomes):
@@ -117,7 +119,8 @@ def _leading_sections(
         yield Section(
             "Regret",
             "The successes expected of the best channels, less those expected of the choices that "
-            "met no collision." + (_BOUNDS_TEXT if bounds and bounds.besson_kaufmann else ""),
+            "met no collision. It levels off once the devices have learned."
+            + (_BOUNDS_TEXT if bounds and bounds.besson_kaufmann else ""),
             Plot(
                 "regret",
                 partial(curves.regret, outcomes=outcomes, bounds=bounds),
@@ -194,7 +197,7 @@ def _slot_sections(result: StoredResult) -> Iterator[Section]:
         "Estimated availability"
         if np.isnan(availability[0])
         else "True and estimated availability",
-        "What each device saw of each channel; small dots rest on under ten tries." + whose,
+        "What each device saw of each channel; small marks rest on under ten tries." + whose,
         Plot("availability", partial(slot_plots.estimates, slots=slots, availability=availability)),
     )
     if slots.power_db.any() or slots.spreading_factor.max() > 0:
@@ -215,16 +218,7 @@ def _slot_sections(result: StoredResult) -> Iterator[Section]:
             "are primary users; labels name the devices that sent a burst, or count them, as 4×.",
             Plot("waterfall", draw, 4.6),
         )
-    faults = tables.faults(slots)
-    yield Section(
-        "Where the radio disagreed with the truth",
-        ("Slots with a fault are counted apart." if faults.rows else "No slot had a fault.")
-        + whose,
-        table=tables.radio_errors(slots, experiment.channels),
-    )
-    if faults.rows:
-        text = "A device learns nothing from a slot that its own radio or the gateway's failed."
-        yield Section("Faults", text, table=faults)
+    yield from radio_sections(result, slots, whose)
     if (links := result.folder / "links.csv").exists():
         rows = csv.DictReader(links.read_text(encoding="utf-8-sig").splitlines())
         text = f"Measured before the first slot. {LINK_COLUMNS}"
@@ -253,6 +247,7 @@ def write_report(result: StoredResult) -> Path:
         result.summary.notes,
         scenario_text(result.folder),
         unusual_in([result]),
+        opening=opening(result),
     )
     return write_page(page, result.folder)
 
@@ -285,7 +280,15 @@ def write_comparison(results: Sequence[StoredResult], folder: Path, progress: Pr
         progress.note(warnings[0])
     notes = by_source([(name, result.summary.notes) for name, result in named])
     subtitle = counted(len(results), "result")
-    page = Page("Comparison", subtitle, sections, warnings, notes, settings=unusual_in(results))
+    page = Page(
+        "Comparison",
+        subtitle,
+        sections,
+        warnings,
+        notes,
+        settings=unusual_in(results),
+        opening=of_several(results, outcomes),
+    )
     return write_page(page, folder)
 
 

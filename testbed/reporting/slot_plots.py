@@ -110,7 +110,6 @@ def waterfall(sheet: Sheet, spectra: dict[int, Soft], band: Band, slots: Slots) 
     image = np.full((count, rows, points), np.nan)
     for slot, spectrum in spectra.items():
         image[slot] = spectrum
-    image -= np.nanpercentile(image, 5)
     edge = band.channels // 2 - band.bins / 2 - band.bins / points / 2
     axes = sheet.subplots()
     shown = axes.imshow(

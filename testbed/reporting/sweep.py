@@ -1,24 +1,21 @@
 """A sweep's table and report."""
 
 import math
-import re
-from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from radio.arrays import Floats
 from testbed.analysis.estimates import summarize
 from testbed.analysis.measures import FINALS, REGRET_CURVES
 from testbed.core.text import counted
 from testbed.records.grid import results_of
 from testbed.records.tables import write_csv
 from testbed.reporting.page import Page, Section, write_page
+from testbed.reporting.points import Point, rivals, sweep_opening, where
 from testbed.reporting.report import scenario_text
 from testbed.reporting.settings import unusual
 from testbed.reporting.sheet import Plot, Sheet, look
@@ -31,42 +28,15 @@ _BESIDE = {"success_rate": ["acks"], "ack_regret": ["regret"], "delivery_ratio":
 """What a table shows with the metric."""
 
 
-class Point(NamedTuple):
-    """One contender at one combination of the varied keys."""
-
-    settings: dict[str, Any]
-    label: str
-    final: dict[str, Floats]
-    """Each measure, for each repetition or seed."""
-
-
-def _lines(points: Sequence[Point], key: str) -> list[tuple[str, list[Point]]]:
-    """A named line for each contender and each combination of the other keys.
-
-    A label may change along a line, so a contender is known by its place among its rivals.
-    """
-    lines: dict[tuple[str, str | int], list[Point]] = {}
-    places: Counter[str] = Counter()
-    for point in points:
-        others = ", ".join(f"{k} = {v}" for k, v in point.settings.items() if k != key)
-        places[repr(point.settings)] += 1
-        who = point.label if "contenders" in key else places[repr(point.settings)]
-        lines.setdefault((others, who), []).append(point)
-    named, rivals = [], {who for _, who in lines}
-    shared = {
-        rival: _shared([p.label for (_, who), line in lines.items() if who == rival for p in line])
-        for rival in rivals
-    }
-    for (others, who), line in lines.items():
-        label = "" if others and len(rivals) == 1 else shared[who]
-        named.append((", ".join(filter(None, [label, others])), line))
-    return named
-
-
-def _shared(labels: Sequence[str]) -> str:
-    """The policies and parameters that all the labels name."""
-    first, *rest = (re.split(r"(?=,| \+ )", label) for label in labels)
-    return "".join(part for part in first if all(part in own for own in rest)).strip(", +")
+def _lines(points: Sequence[Point], key: str) -> dict[str, list[Point]]:
+    """A named line for each contender and each combination of the other keys."""
+    lines: dict[str, list[Point]] = {}
+    has_rivals = len(set(names := rivals(points))) > 1
+    for point, name in zip(points, names, strict=True):
+        others = where(point.settings, key)
+        parts = [name if has_rivals or not others else "", others]
+        lines.setdefault(", ".join(filter(None, parts)), []).append(point)
+    return lines
 
 
 def draw(sheet: Sheet, points: Sequence[Point], metric: str, key: str) -> None:
@@ -74,7 +44,7 @@ def draw(sheet: Sheet, points: Sequence[Point], metric: str, key: str) -> None:
     values = [point.settings[key] for point in points]
     numeric = all(isinstance(v, int | float) and not isinstance(v, bool) for v in values)
     names, lines = list(dict.fromkeys(map(str, values))), _lines(points, key)
-    for number, (name, line) in enumerate(lines):
+    for number, (name, line) in enumerate(lines.items()):
         if numeric:
             line.sort(key=lambda point: point.settings[key])
             x, style = [point.settings[key] for point in line], look(number)
@@ -188,6 +158,7 @@ def write_sweep_report(
         " · ".join([*heading, *describe_shared(experiments)]),
         sections,
         notes=notes,
+        opening=sweep_opening(points, metric, folder),
         appendix=f"# The first point's.\n{scenario_text(results_of(folder, 0)[0])}",
         settings=unusual(experiments, on_radio),
     )

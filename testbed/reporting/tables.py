@@ -4,8 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from radio.arrays import Bools, Floats
-from testbed.analysis.disagreements import disagreements
+from radio.arrays import Floats
 from testbed.analysis.measures import TRAFFIC
 from testbed.analysis.outcome import Outcome
 from testbed.analysis.recorded import Slots
@@ -96,35 +95,6 @@ def devices(outcome: Outcome, names: Sequence[str]) -> TextTable:
         for device, name in enumerate(names)
     ]
     return TextTable(["Device", "Group", *(TITLES[m] for m in measures)], rows, 2)
-
-
-def _first_slots(rows: Bools) -> str:
-    slots = np.flatnonzero(rows.any(axis=1))
-    return ", ".join(map(str, slots[:5])) + (", …" if len(slots) > 5 else "") or "–"
-
-
-def radio_errors(slots: Slots, channels: int) -> TextTable:
-    rows = [
-        [
-            name,
-            meaning,
-            f"{rows.sum():,}",
-            f"{chances:,}",
-            f"{rows.sum() / chances:.2%}" if chances else "–",
-            _first_slots(rows),
-        ]
-        for name, meaning, rows, chances in disagreements(slots, channels)
-    ]
-    return TextTable(["Kind", "Meaning", "Count", "Out of", "Rate", "First slots"], rows, 2)
-
-
-def faults(slots: Slots) -> TextTable:
-    rows = []
-    for kind in sorted(set(slots.fault.ravel()) - {""}):
-        marked = slots.fault == kind
-        who = ", ".join(map(str, np.flatnonzero(marked.any(axis=0))))
-        rows.append([kind, who, f"{marked.any(axis=1).sum():,}", _first_slots(marked)])
-    return TextTable(["Fault", "Devices", "Slots", "First slots"], rows, 2)
 
 
 def links(rows: Iterable[Mapping[str, object]]) -> TextTable:

@@ -45,6 +45,16 @@ TITLES = {
     "unconfirmed": "Asked for no ACK",
 }
 
+MEANINGS = {
+    "regret": "Regret is the number of successes that the devices' choices gave up, against each "
+    "device alone on one of the best channels. Lower is better.",
+    "ack_regret": "Regret counting ACKs is the number of ACKs by which the devices fell short of "
+    "what the best channels would average, with a device alone on each. Lower is better.",
+    "success_rate": "The success rate is the share of attempts that got an ACK.",
+    "delivery_ratio": "The delivery ratio is the share of packets that the gateway decoded.",
+}
+"""Of the measures that can lead."""
+
 SHARE_TITLES = {"acks": "ACKs per attempt", "decoded": "Bursts decoded per attempt"}
 
 _DECIMALS = {
@@ -93,6 +103,22 @@ def with_margin(measure: str, values: Mapping[str, Floats]) -> str:
     if math.isnan(margin):
         return number(measure, mean)
     return f"{_rounded(measure, mean)} ± {_rounded(measure, margin)}"
+
+
+def in_prose(measure: str) -> str:
+    title = TITLES[measure].replace(",", "")
+    return title if title.startswith("ACK") else title[0].lower() + title[1:]
+
+
+def listed(names: Sequence[str], most: int = 4) -> str:
+    """
+    >>> listed(["a", "b", "c"]), listed(["a", "b", "c", "d"], 3)
+    ('a, b and c', 'a, b and 2 more')
+    """
+    *first, last = (
+        names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1:,} more"]
+    )
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def by_source(remarks: Iterable[tuple[str, Sequence[str]]]) -> list[str]:

@@ -29,7 +29,8 @@ from testbed.records.grid import Grid, read_grid, results_of, write_grid
 from testbed.records.result import StoredResult, open_result
 from testbed.records.study import is_complete, open_study
 from testbed.records.summary import identity
-from testbed.reporting.sweep import Point, write_sweep_report, write_sweep_table
+from testbed.reporting.points import Point
+from testbed.reporting.sweep import write_sweep_report, write_sweep_table
 from testbed.reporting.tables import lead_among, some_ask_for_no_ack
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.files.classes import Classes

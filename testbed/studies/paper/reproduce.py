@@ -6,15 +6,15 @@ from pathlib import Path
 
 from testbed.core.errors import InputError, Interrupted, RunError, resumable, suggest
 from testbed.core.progress import Progress
-from testbed.core.text import squash
+from testbed.core.text import counted, squash
 from testbed.records.folder import PathLike, slug
 from testbed.records.result import open_result
 from testbed.records.study import is_complete, open_study
 from testbed.records.summary import identity
 from testbed.records.tables import write_csv
-from testbed.reporting.page import SIGNS, Page, Section, write_page
+from testbed.reporting.page import Page, Section, write_page
 from testbed.reporting.sheet import Plot
-from testbed.reporting.wording import Mark, TextTable
+from testbed.reporting.wording import MEANINGS, Mark, TextTable
 from testbed.scenario.files.loading import load
 from testbed.simulator.simulation import Simulation
 from testbed.studies.paper.claims import FAILS, HOLDS, OPEN, Claim
@@ -91,13 +91,18 @@ def reproduce(
         )
     write_csv(folder / "claims.csv", ["figure", "claim", "measured", "verdict"], rows)
     verdicts = [row[-1] for row in rows]
-    tally = ", ".join(f"{SIGNS[mark]} {v}: {verdicts.count(v)}" for v, mark in _MARKS.items())
+    holds, fails, close = (verdicts.count(verdict) for verdict in (HOLDS, FAILS, OPEN))
+    found = (
+        f"Of the paper's {counted(len(rows), 'claim')} that were tested, {holds} held, {fails} did "
+        f"not, and {close} {'was' if close == 1 else 'were'} too close to call."
+    )
     page = Page(
         "Multi-Player Bandits Revisited, run again",
-        f"Besson and Kaufmann, ALT 2018 · kl-UCB · seed {seed} · {len(rows)} claims ({tally})",
+        f"Besson and Kaufmann, ALT 2018 · kl-UCB · seed {seed}",
         sections,
         ["This is the quick version, with far fewer repetitions than the paper."] if quick else [],
         [_CAUTION],
         has_contents=True,
+        opening=[found, MEANINGS["regret"]],
     )
     return write_page(page, folder)

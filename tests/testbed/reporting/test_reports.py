@@ -6,6 +6,8 @@ import pytest
 
 import testbed
 from testbed.records import ledger
+from testbed.reporting.sheet import COLUMN_INCHES, POINTS
+from tests import browser
 from tests.support import airbandit, read_csv, scenario
 
 
@@ -69,3 +71,18 @@ def test_several_folders_are_compared():
     page = Path(path).read_text()
     assert "mctopm (with-mctopm)" in page
     assert "rhorand (with-rhorand)" in page
+    assert re.search(r'"opening"><p>[^<]*mctopm \(with-mctopm\)[^<]*with a regret of', page)
+
+
+def test_a_phone_shows_the_page_whole_and_the_figures_large_enough():
+    if reason := browser.why_unavailable():
+        pytest.skip(reason)
+    content = scenario("random", name="W" * 200, slots=20)
+    done = testbed.sweep(content, {"simulator.frame_loss": [0, 0.5]}, repetitions=2, jobs=1)
+    with browser.chromium() as driver:
+        phone = {"width": 390, "height": 844, "deviceScaleFactor": 1, "mobile": True}
+        driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
+        driver.get((done.folder / "report.html").resolve().as_uri())
+        assert driver.execute_script("return document.documentElement.scrollWidth") == 390
+        pixels = driver.find_element("tag name", "img").size["width"]
+    assert pixels * POINTS / 72 / COLUMN_INCHES > 12

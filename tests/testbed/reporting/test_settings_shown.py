@@ -111,7 +111,7 @@ def test_a_sweeps_report_gives_its_scenario_without_what_varies():
     content = scenario("random", slots=5, group={"retries": 2})
     vary = {"devices.count": [1, 2], "devices.activity": [0.5, 0.6]}
     text = (testbed.sweep(content, vary, repetitions=1, jobs=1).folder / "report.html").read_text()
-    assert texts("p", text)[0].endswith("4 channels · 5 slots · sensing feedback · seed 1")
+    assert "for each point · 4 channels · 5 slots · sensing feedback · seed 1<" in text
     assert texts("li", text)[1:] == ["devices.retries = 2"]
     assert msgspec.toml.decode(texts("pre", text)[0])["devices"][0]["policy"] == "random"
 

@@ -1,0 +1,53 @@
+"""The paragraphs with which a result's report and its summaries open."""
+
+from collections.abc import Sequence
+
+from testbed.analysis.outcome import Outcome
+from testbed.records.result import StoredResult
+from testbed.reporting import radio_errors, tables
+from testbed.reporting.settings import differences
+from testbed.reporting.winners import Entrant, rule
+from testbed.reporting.wording import listed
+from testbed.reporting.yardsticks import standing
+
+_NOTABLE = 0.01
+"""The rate of a radio's errors from which they belong with the result."""
+_OF_THE_CONTENDER = ("policy", "index", "params", "contenders", "seed", "repetitions", "slots")
+
+
+def opening(result: StoredResult) -> list[str]:
+    paragraphs = of_several([result], result.contenders)
+    if result.summary.command == "run" and result.slots is not None:
+        paragraphs += radio_errors.account(result, _NOTABLE, with_captures=False)
+        paragraphs += filter(None, [radio_errors.fault_count(result.slots)])
+    return paragraphs
+
+
+def of_several(results: Sequence[StoredResult], outcomes: Sequence[Outcome]) -> list[str]:
+    """`outcomes` are the results' contenders in order, as they are to be labelled."""
+    homes = [result for result in results for _ in result.contenders]
+    if not outcomes:
+        return ["Nothing was finished, so there is no result."]
+    lead = tables.lead(results)
+    if len(outcomes) == 1:
+        return [standing(homes[0], outcomes[0], lead)]
+    if len({result.summary.slots for result in homes}) > 1:
+        text = "These results have different lengths, so none is named the winner."
+        return [text, *_each(homes, outcomes, lead)]
+    measure = lead if all(lead in outcome.final for outcome in outcomes) else "success_rate"
+    unit = "repetition" if any(r.summary.command == "simulate" for r in results) else "run"
+    if not (ruling := rule([Entrant(o.label, o.final) for o in outcomes], measure, unit)):
+        return _each(homes, outcomes, lead)
+    home, leader = homes[ruling.leader], outcomes[ruling.leader]
+    return [ruling.text + _caveat(results), *_each([home], [leader], lead)]
+
+
+def _each(homes: Sequence[StoredResult], outcomes: Sequence[Outcome], lead: str) -> list[str]:
+    pairs = zip(homes, outcomes, strict=True)
+    return [standing(home, o, lead, f"With {o.label}, the devices") for home, o in pairs]
+
+
+def _caveat(results: Sequence[StoredResult]) -> str:
+    keys = [row[0] for row in differences(results)] if len(results) > 1 else []
+    keys = [key for key in keys if not set(key.split(".")).intersection(_OF_THE_CONTENDER)]
+    return f" The results differ in {listed(keys)}, which may be the cause." if keys else ""
