@@ -16,7 +16,7 @@ from pathlib import Path
 
 from testbed.core.siblings import PACKAGES
 from tests.benchmarks.against import checkout
-from tests.support import ROOT
+from tests.support import ROOT, read_csv
 
 ROUNDS = 5
 SMALL = ("simulate", "demo", "--repetitions", "20")
@@ -28,7 +28,7 @@ def processor_s():
 
 
 def first_use(root, *arguments):
-    """Return the command's seconds on the clock and on the processors, and its tables."""
+    """Return the command's seconds on the clock and on the processors, and its regrets."""
     for package in PACKAGES:  # as pip does when it installs
         compileall.compile_dir(root / package, quiet=1)
     with tempfile.TemporaryDirectory() as scratch:
@@ -37,7 +37,8 @@ def first_use(root, *arguments):
         started, before = time.perf_counter(), processor_s()
         subprocess.run(command, cwd=scratch, env=env, check=True, capture_output=True)
         seconds = time.perf_counter() - started, processor_s() - before
-        return seconds, [path.read_bytes() for path in Path(scratch).glob("out/curves.csv")]
+        tables = map(read_csv, Path(scratch).glob("out/repetitions.csv"))
+        return seconds, [row["regret"] for table in tables for row in table]
 
 
 def against(commit):
