@@ -1,14 +1,19 @@
 """How long jobs tell a terminal, or nobody, what they are doing."""
 
 import contextlib
+import os
 import sys
 import warnings
 from collections.abc import Sequence
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, NamedTuple
 
+from testbed.core.siblings import is_ours
+
 if TYPE_CHECKING:
     from radio.attempt import Attempt
+
+_STANDARD = os.path.join(os.path.dirname(os.__file__), "")
 
 
 class ChannelState(NamedTuple):
@@ -48,7 +53,15 @@ class Warnings(Progress):
     """Progress for Python callers: it shows each note as a warning."""
 
     def note(self, text: str) -> None:
-        warnings.warn(text, stacklevel=2)
+        frame, level = sys._getframe(), 1
+        while frame.f_back and _is_machinery(frame.f_code.co_filename):
+            frame, level = frame.f_back, level + 1
+        warnings.warn(text, stacklevel=level)
+
+
+def _is_machinery(file: str) -> bool:
+    """Whether a frame lies between a note and the caller's line, at which the warning points."""
+    return is_ours(file) or (file.startswith(_STANDARD) and "-packages" not in file)
 
 
 _WARNINGS = Warnings()

@@ -14,6 +14,7 @@ from testbed.user_code.gathering import Code
 DATA_LIMIT_MB = 50
 """For all the files that one class lists."""
 MOST_FILES = 1000
+_MOST_TOLD = 3
 
 _libraries: dict[Path, str] = {}
 """The digest with which each shared library was first offered. A process loads a path only once."""
@@ -23,47 +24,54 @@ def listed_by(cls: object) -> list[str]:
     """A class may use the name `files` for something else, such as a dictionary of its logs."""
     listed: Any = getattr(cls, "files", None)
     names = listed if isinstance(listed, list | tuple | set | frozenset) else [listed]
-    others = [name for name in names if not isinstance(name, str | PurePath)]
-    if len(others) == len(names):
-        return []
-    for other in others:
-        raise InputError(
-            f"{getattr(cls, '__name__', cls)}.files: {other!r} is not a file's name. Remove it, or "
-            "rename the attribute if it does not list data files."
-        )
-    return sorted({os.path.normpath(name) for name in names})
+    return sorted({os.path.normpath(name) for name in names if isinstance(name, str | PurePath)})
+
+
+def _read(name: str, folder: Path, room: int) -> tuple[str, bytes]:
+    """The file's name within the folder, and its contents, if they fit in `room` bytes."""
+    refuse_unless(name.isprintable(), f"{name!r} is not one line of text. Rename it.")
+    place = PurePath(name)
+    if place.is_absolute() and place.is_relative_to(folder):
+        place = place.relative_to(folder)
+    refuse_unless(
+        not place.is_absolute() and ".." not in place.parts,
+        f"{name} is outside {folder}. Move or link it there, and list it by its name.",
+    )
+    if not os.path.isfile(path := folder / place):
+        remedy = "List each file in it." if os.path.isdir(path) else "Put it there."
+        if not os.path.isdir(path) and set(name) & set("*?["):
+            remedy = "Patterns are not expanded, so list each file by its name."
+        raise InputError(f"{path} is not a file. {remedy}")
+    refuse_unless(
+        path.stat().st_size <= room,
+        f"{name} would pass the limit of {DATA_LIMIT_MB} MB in all. Give every host a copy.",
+    )
+    try:
+        return place.as_posix(), path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check its permissions.") from None
 
 
 def with_data(code: Code, cls: Any, folder: Path) -> Code:
-    """Add the files that the class lists, which lie in this folder."""
+    """Add the files that the class lists, which lie in this folder.
+
+    One that cannot be added gets a note and no refusal. To version 0.2 `files` meant nothing, so a
+    class may list its outputs there.
+    """
     if not (names := listed_by(cls)):
         return code
-    key, room, contents = f"{cls.__name__}.files", DATA_LIMIT_MB * 1_000_000, {}
-    refuse_unless(len(names) <= MOST_FILES, f"{key} has over {MOST_FILES:,} names. List fewer.")
-    for name in names:
-        refuse_unless(name.isprintable(), f"{key}: {name!r} is not one line of text. Rename it.")
-        place = PurePath(name)
-        if place.is_absolute() and place.is_relative_to(folder):
-            place = place.relative_to(folder)
-        refuse_unless(
-            not place.is_absolute() and ".." not in place.parts,
-            f"{key}: {name} is outside {folder}. Move or link it there, and list it by its name.",
-        )
-        if not os.path.isfile(path := folder / place):
-            remedy = "List each file in it." if os.path.isdir(path) else "Put it there."
-            if not os.path.isdir(path) and set(name) & set("*?["):
-                remedy = "Patterns are not expanded, so list each file by its name."
-            raise InputError(f"{key}: {path} is not a file. {remedy}")
-        room -= path.stat().st_size
-        refuse_unless(
-            room >= 0,
-            f"{key}: with {name}, these are over the limit of {DATA_LIMIT_MB} MB. Leave it out of "
-            "the list, and give every host a copy.",
-        )
+    room, contents = DATA_LIMIT_MB * 1_000_000, {}
+    reasons = [f"it has over {MOST_FILES:,} names. List fewer."] if len(names) > MOST_FILES else []
+    for name in names[:MOST_FILES]:
         try:
-            contents[place.as_posix()] = path.read_bytes()
-        except OSError as error:
-            raise InputError(f"{key}: {path}: {error.strerror}. Check its permissions.") from None
+            place, contents[place] = _read(name, folder, room)
+            room -= len(contents[place])
+        except InputError as error:
+            reasons.append(str(error))
+    lead = f"Not all of {cls.__name__}.files will travel or be kept in the result"
+    code = replace(code, left_out=tuple(f"{lead}: {reason}" for reason in reasons[:_MOST_TOLD]))
+    if not contents:
+        return code
     data = {name: digest(content) for name, content in contents.items()}
     return replace(
         code,

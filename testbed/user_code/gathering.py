@@ -40,6 +40,8 @@ class Code(Struct, frozen=True, kw_only=True):
     """The digest of each module that does not travel, libraries aside, by its name."""
     data: dict[str, str] = field(default_factory=dict)
     """The digest of each file that the class lists. If it travels, it is among `files`."""
+    left_out: tuple[str, ...] = ()
+    """Notes on the listed files that could not be gathered."""
 
 
 def gather_file(path: Path) -> Code:

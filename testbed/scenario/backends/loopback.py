@@ -30,6 +30,7 @@ class Loopback(Backend):
             f"nodes.{name}.{key}"
             for name, node in self.scenario.nodes.items()
             for key in changed(node, ("args", *RADIO_KEYS))
-            if getattr(node, key) != Usrp().rx_antenna  # which results to version 0.2 stored
+            # Results to version 0.2 stored this default for every node.
+            if (key, getattr(node, key)) != ("rx_antenna", Usrp().rx_antenna)
         ]
         return {"Only the usrp backend uses": keys}

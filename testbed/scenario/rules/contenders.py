@@ -67,12 +67,11 @@ def found(
 
 def travel_notes(name: str, code: Code) -> list[str]:
     packages = dict.fromkeys(module.partition(".")[0] for module in code.outside)
-    if not (code.path and packages):
-        return []
-    return [
+    outside = (
         f"{name} imports {', '.join(packages)} from outside its folder, which will not "
         "travel with it. Other hosts, and whoever runs the result again, need a copy."
-    ]
+    )
+    return [*code.left_out, *([outside] if code.path and packages else [])]
 
 
 def _resolve(

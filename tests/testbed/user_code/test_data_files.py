@@ -135,16 +135,16 @@ def test_an_unlisted_file_gets_a_note_and_its_change_stops_a_sweep(radio):
     [
         ("['absent.npz']", "absent.npz is not a file. Put it there"),
         ("['data/*.txt']", "Patterns are not expanded"),
-        ("['data/channel.txt', 3]", "3 is not a file's name"),
+        ("['data/channel.txt', 3, 'out.csv']", "out.csv is not a file"),
         ("'data'", "List each file"),
         ("['../other.txt']", "is outside"),
         ("['/etc/hostname']", "is outside"),
-        ("['big']", "over the limit of 50 MB"),
+        ("['big']", "the limit of 50 MB"),
     ],
 )
-def test_a_bad_list_is_refused(listed, words):
+def test_a_file_that_cannot_travel_gets_a_note_and_the_class_runs_as_in_version_0_2(listed, words):
     with open("mine/big", "wb") as big:
         big.truncate(data_files.DATA_LIMIT_MB * 1_000_000 + 1)
     Path("mine/reader.py").write_text(READER.replace('["data/channel.txt"]', listed))
-    with pytest.raises(airbandit.InputError, match=f"Listed.files: .*{words}"):
-        load(lone("Listed"))
+    with pytest.warns(UserWarning, match=f"Listed.files will travel.*{words}"):
+        assert acks(airbandit.simulate(lone("Listed"), repetitions=1, **QUICK)) == 20
