@@ -3,6 +3,7 @@
 import contextlib
 import pickle
 import random
+import threading
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -48,7 +49,9 @@ def _outside(cls: object) -> dict[str, int]:
             ):
                 waiting.append(value)
     data: dict[str, object] = {name: x for name, x in found.items() if isinstance(x, _DATA)}
-    data |= {"np.random": np.random.get_state(), "the module random": random.getstate()}
+    data["np.random"] = np.random.get_state()
+    if threading.current_thread() is threading.main_thread():  # Dask's own threads draw from it
+        data["the module random"] = random.getstate()
     hashes = {}
     for name, value in data.items():
         with contextlib.suppress(Exception):  # what cannot be pickled is not judged
