@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import airbandit
+from testbed.notebook.comparison import Comparison
 from testbed.notebook.sweep import Sweep
 
 PAGE = Path(__file__).parents[1] / "docs/api.md"
@@ -29,7 +30,7 @@ result = airbandit.simulate("demo", repetitions=10, report=False)
 print(result.contenders[0].final["regret"].mean())
 ```"""
 
-FIRST = ("run", "simulate", "sweep", "open_result", "open_sweep", "report")
+FIRST = ("run", "simulate", "sweep", "compare", "open_result", "open_sweep", "report")
 """The other calls follow in alphabetical order."""
 
 
@@ -78,7 +79,9 @@ def describe_class(kind: type) -> Iterator[str]:
 def page() -> str:
     names = dict.fromkeys([*FIRST, *airbandit.__all__])
     public = [getattr(airbandit, name) for name in names]
-    classes = sorted([*filter(inspect.isclass, public), Sweep], key=lambda kind: kind.__name__)
+    classes = sorted(
+        [*filter(inspect.isclass, public), Comparison, Sweep], key=lambda kind: kind.__name__
+    )
     errors = [kind for kind in classes if issubclass(kind, Exception)]
     parts = [OPENING, "## Calls"]
     for call in filter(inspect.isfunction, public):

@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from testbed.analysis.game_tree import absorption_probability
     from testbed.analysis.outcome import Outcome
     from testbed.api import (
+        check_policy,
+        compare,
+        decode,
         doctor,
         environment,
         new,
@@ -36,6 +39,9 @@ __all__ = [
     "Result",
     "RunError",
     "absorption_probability",
+    "check_policy",
+    "compare",
+    "decode",
     "doctor",
     "environment",
     "new",

@@ -13,25 +13,24 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from testbed.core import identity
-from testbed.core.errors import InputError, RunError, cause
+from testbed.core.errors import InputError, RunError, cause, refuse_unless
 from testbed.core.progress import Progress, current
 from testbed.notebook.result import Result, open_result, public
 from testbed.records import ledger, lock
 from testbed.records.folder import PathLike, take
 from testbed.records.study import MARK
 from testbed.scenario.files import loading
-from testbed.scenario.files.classes import PolicyLike
+from testbed.scenario.files.classes import PolicyLike, listed
 from testbed.scenario.files.loading import Source
 from testbed.tools.doctor import Finding, findings
 from testbed.user_code.running import put_away
 
 if TYPE_CHECKING:
     from testbed.agents.environment import Environment
+    from testbed.notebook.comparison import Comparison
     from testbed.notebook.sweep import Sweep
 
 # Each job imports its own machinery: matplotlib, ZMQ and numba are slow, and few need all three.
-
-_STARTERS = Path(__file__).with_name("tools") / "starters"
 
 
 @contextmanager
@@ -85,6 +84,7 @@ def run(
     overwrite: bool = False,
     confirm_band: bool = False,
     watch: bool = False,
+    port: int = 0,
     pace: float | None = None,
 ) -> Result:
     """Play a scenario once over the radio, with a process for each node, and return its `Result`.
@@ -102,18 +102,22 @@ def run(
         confirm_band: True to confirm that you may transmit in the band. USRPs do not transmit
             without it.
         watch: Whether to serve a live page on 127.0.0.1 during the run, and print its address.
+        port: The port of that page. By default it is any that is free.
         pace: The most slots to play in a second, from 0.1 to 1,000. It is for loopback alone, and
             changes no slot.
     """
     from testbed.controller.run import run_on_radio
+    from testbed.watching import server
+
+    if port:
+        refuse_unless(watch, "--port is for the live page. Add --watch, or remove it.")
+        server.require_free(port)  # before --overwrite removes anything
 
     with job() as progress, ExitStack() as until_reported:
 
         def claimed(folder: Path) -> None:
             if watch:
-                from testbed.watching.server import serving
-
-                address = until_reported.enter_context(serving(folder))
+                address = until_reported.enter_context(server.serving(folder, port))
                 with suppress(OSError):  # a closed pipe must not end a run
                     print(f"Watch: {address}", flush=True)
 
@@ -228,6 +232,55 @@ def open_sweep(folder: PathLike) -> "Sweep":
         return Sweep(**vars(reopen(Path(folder).expanduser(), progress)))
 
 
+def compare(
+    scenarios: Source | Sequence[Source] = (),
+    *,
+    out: PathLike | None = None,
+    slots: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
+    policies: Sequence[PolicyLike] = (),
+    repetitions: int | None = None,
+    seeds: int | None = None,
+    jobs: int | None = None,
+    confirm_band: bool = False,
+) -> "Comparison":
+    """Rank policies in one scenario or several, and return a `Comparison`.
+
+    Each policy gets the least feedback that it needs. If `out` holds an unfinished comparison with
+    the same settings, that is resumed.
+
+    Args:
+        scenarios: One scenario as for `run`, or a list of them. By default they are a clean, a
+            noisy, a capturing, a changing and a crowded one.
+        out, slots, settings, overwrite, confirm_band: As for `run`.
+        policies: As for `simulate`. By default all the built-in policies take part.
+        repetitions, jobs: As for `simulate`.
+        seeds: The number of runs for each policy, from 1 to 1,000, in a scenario that needs the
+            radio. The default is 3.
+    """
+    from testbed.notebook.comparison import Comparison
+    from testbed.studies import comparison
+    from testbed.studies.sweep import MAX_POINTS, OnRadio, Simulated
+
+    refuse_unless(
+        seeds is None or (isinstance(seeds, int) and 1 <= seeds <= MAX_POINTS),
+        f"--seeds is {seeds!r}. Give a whole number from 1 to {MAX_POINTS:,}.",
+    )
+    changes = _settings(settings, None, slots) | _contest((), repetitions, False)
+    ways = Simulated(jobs, None), OnRadio(seeds or 3, confirm_band)
+    with job() as progress:
+        rankings, path = comparison.compare(
+            listed(scenarios), listed(policies), changes, *ways, out, overwrite, progress
+        )
+        for option, given, radio in ("--seeds", seeds, True), ("--repetitions", repetitions, False):
+            if given and not any(ranking.on_radio == radio for ranking in rankings):
+                progress.note(f"No scenario here uses {option}.")
+        return Comparison(
+            path.parent, [each._replace(points=each.best_first()) for each in rankings]
+        )
+
+
 def environment(
     scenario: Source,
     *,
@@ -316,28 +369,76 @@ def report(*folders: PathLike, out: PathLike | None = None) -> Path:
         return write_comparison(results, target, progress)
 
 
-def new(path: PathLike = "scenario.toml", *, occupant: bool = False) -> Path:
+def new(
+    path: PathLike = "scenario.toml", *, occupant: bool = False, from_: str | None = None
+) -> Path:
     """Write a commented scenario, policy or occupant to start from, and return its path.
 
     Args:
         path: The file to write, which must not exist. A name that ends in .py gets a policy, and
             any other gets a scenario. A name with no suffix gets .toml added.
         occupant: Whether the .py file gets an occupant, and not a policy.
+        from_: The name of a shipped scenario to copy, with its comments. If it replays a trace,
+            that is copied beside it.
     """
-    target = Path(path).expanduser()
-    target = target if target.suffix else target.with_name(f"{target.name}.toml")
-    if occupant and target.suffix != ".py":
-        raise InputError("an occupant is Python. Give a name that ends in .py, as jammer.py.")
-    code = "occupant.py.txt" if occupant else "policy.py.txt"
-    starter = _STARTERS / (code if target.suffix == ".py" else "scenario.toml")
-    try:
-        with target.open("xb") as file:
-            file.write(starter.read_bytes())
-    except FileExistsError:
-        raise InputError(f"{target} exists. Give another name.") from None
-    except OSError as error:
-        raise InputError(cause(error)) from None
-    return target
+    from testbed.tools.new import write_starter
+
+    return write_starter(Path(path).expanduser(), occupant, from_)
+
+
+def check_policy(policy: PolicyLike) -> list[str]:
+    """Try your policy against the interface, and return a sentence for each check that it passed.
+
+    The last sentence says whether the simulator can compile it. The first check that fails raises
+    `InputError` if the policy does not load, and `RunError` otherwise.
+
+    Args:
+        policy: A name such as `"mine.py:Mine,epsilon=0.1"`, a class, or
+            `functools.partial(Mine, epsilon=0.1)`.
+    """
+    from testbed.tools.check_policy import check_policy as check
+
+    with job():
+        return list(check(policy))
+
+
+def decode(
+    recording: PathLike,
+    *,
+    format: str | None = None,
+    rate: float | str | None = None,
+    frequency: float | str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    pcap: PathLike | None = None,
+    overwrite: bool = False,
+) -> list[Any]:
+    """Decode the packets in a recording, and return a list with a named tuple for each.
+
+    The fields are the columns that `airbandit decode` prints, so `pandas.DataFrame(packets)` gives
+    its table. Our recordings describe themselves, and others are taken to hold LoRa.
+
+    Args:
+        recording: A SigMF, WAV or raw file, or `"-"` for standard input.
+        format: How the samples are stored, if the name does not say: `"cu8"`, `"cs8"`, `"cs16"`,
+            `"cf32"` or `"wav"`.
+        rate: The samples a second, as `2e6` or `"2M"`, if the file does not say.
+        frequency: The recording's centre in hertz, if the file does not say.
+        settings: What the recording holds, as `{"lora.bandwidth_hz": 250e3}`.
+        pcap: A file to which the LoRa packets are also written, for Wireshark.
+        overwrite: Whether to replace that file if it exists.
+    """
+    from testbed.tools import decode as decoding
+
+    with job():
+        return decoding.decode(
+            recording,
+            settings,
+            format=format,
+            rate=rate,
+            frequency=frequency,
+            pcap=pcap,
+            overwrite=overwrite,
+        ).rows
 
 
 def shipped() -> dict[str, str]:

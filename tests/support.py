@@ -131,6 +131,18 @@ def assert_rate(count, trials, expected):
     assert abs(count / trials - expected) <= SIGMAS * error, (count / trials, expected, error)
 
 
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def follow(commands, tools=Path(AIRBANDIT).parent):
+    """Run a block of the docs in a shell, with the environment in `tools` activated."""
+    env = os.environ | {"PATH": f"{tools}{os.pathsep}{os.environ['PATH']}"}
+    done = subprocess.run(["sh", "-ec", commands], capture_output=True, text=True, env=env)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
 def write_files(files):
     for name, text in files.items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)

@@ -24,6 +24,12 @@ def say_parts(parts: Sequence[str]) -> None:
         say(line.removesuffix(" ·"))
 
 
+def say_prose(paragraphs: Sequence[str]) -> None:
+    for paragraph in paragraphs:
+        for line in fitting.lines_of([f"{word} " for word in paragraph.split()], _width()):
+            say(line)
+
+
 def print_table(rows: Sequence[Sequence[object]], text_columns: int = 1) -> None:
     """If any columns follow those of text, they hold numbers, and the first row is a header."""
     cells = [[str(cell) for cell in row] for row in rows]

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import testbed
 from testbed.cli import options as o
-from testbed.cli.display import print_table, say, say_parts, show_progress
+from testbed.cli.display import print_table, say, say_parts, say_prose, show_progress
 
 if TYPE_CHECKING:
     from testbed.records.result import StoredResult
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 def _summarize(result: "StoredResult", no_report: bool, drawn: bool = False) -> None:
     from testbed.reporting import tables
+    from testbed.reporting.opening import opening
     from testbed.reporting.settings import unusual_in
     from testbed.reporting.wording import describe
 
@@ -23,8 +24,7 @@ def _summarize(result: "StoredResult", no_report: bool, drawn: bool = False) -> 
     say_parts([*about, *unusual_in([result]), f"took {summary.loop_seconds:.1f} s"])
     table = tables.headline([result], result.contenders)
     print_table([table.header, *table.rows])
-    if result.slots is not None and (faults := (result.slots.fault != "").any(axis=1).sum()):
-        say(f"Slots with a fault: {faults:,}")
+    say_prose(opening(result))
     if summary.bad_messages:
         say(f"Bad messages dropped: {summary.bad_messages:,}")
     if no_report:
@@ -48,6 +48,7 @@ def run(
     watch: Annotated[
         bool, Option("--watch", help="Serve a live page, and print its address.")
     ] = False,
+    port: o.Port = 0,
     pace: Annotated[
         float | None, Option(metavar="N", help="Hold loopback to N slots a second, 0.1 to 1,000.")
     ] = None,
@@ -64,6 +65,7 @@ def run(
         overwrite=overwrite,
         confirm_band=confirm_band,
         watch=watch,
+        port=port,
         pace=pace,
     )
     _summarize(result, no_report, drawn=watch)
@@ -71,9 +73,7 @@ def run(
 
 def watch(
     folder: Annotated[Path, Argument(metavar="DIR", help="The result folder of the run.")],
-    port: Annotated[
-        int, Option(metavar="N", min=0, max=65535, help="By default any that is free.")
-    ] = 0,
+    port: o.Port = 0,
 ) -> None:
     """Serve a live page of a run in progress, until Ctrl-C."""
     import contextlib
@@ -147,6 +147,7 @@ def sweep(
     confirm_band: o.ConfirmBand = False,
 ) -> None:
     """Vary scenario keys, and plot a metric. An unfinished --out resumes."""
+    from testbed.reporting.points import sweep_opening
     from testbed.reporting.sweep import sweep_table
     from testbed.scenario.spelling.overrides import parse_variations
 
@@ -169,6 +170,7 @@ def sweep(
     )
     table = sweep_table(done.points, done.metric)
     print_table([table.header, *table.rows], table.text_columns)
+    say_prose(sweep_opening(done.points, done.metric, done.folder))
     say(f"Report: {done.folder / 'report.html'}")
 
 
@@ -194,29 +196,24 @@ def compare(
     confirm_band: o.ConfirmBand = False,
 ) -> None:
     """Rank all policies, or those named, in several scenarios. An unfinished --out resumes."""
-    from testbed.api import job
-    from testbed.studies import comparison
-    from testbed.studies.sweep import OnRadio, Simulated
-
     show_progress()
-    changes = o.changes(settings, slots)
-    if repetitions is not None:
-        changes["simulator.repetitions"] = repetitions
-    ways = Simulated(jobs, None), OnRadio(seeds or 3, confirm_band)
-    with job() as progress:
-        rankings, path = comparison.compare(
-            scenarios or (), policies or (), changes, *ways, out, overwrite, progress
-        )
-    for option, given, radio in ("--seeds", seeds, True), ("--repetitions", repetitions, False):
-        if given and not any(ranking.on_radio == radio for ranking in rankings):
-            progress.note(f"No scenario here uses {option}.")
-    for ranking in rankings:
+    done = testbed.compare(
+        scenarios or (),
+        out=out,
+        settings=o.changes(settings, slots),
+        overwrite=overwrite,
+        policies=policies or (),
+        repetitions=repetitions,
+        seeds=seeds,
+        jobs=jobs,
+        confirm_band=confirm_band,
+    )
+    for ranking in done.rankings:
         say(f"{ranking.scenario}: {ranking.method()}")
         table = ranking.table()
         print_table([table.header, *table.rows], table.text_columns)
-        for refusal in ranking.refusals:
-            say(f"Left out of {refusal}")
-    say(f"Report: {path}")
+        say_prose(ranking.remarks())
+    say(f"Report: {done.folder / 'report.html'}")
 
 
 def paper(

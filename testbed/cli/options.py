@@ -39,6 +39,9 @@ Jobs = Annotated[
         metavar="N", help="Worker processes; by default one for each core, or for radio runs one."
     ),
 ]
+Port = Annotated[
+    int, Option(metavar="N", min=0, max=65535, help="The live page's; by default any that is free.")
+]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Use this Dask scheduler.")]
 IdealRadio = Annotated[
     bool, Option("--ideal-radio", help="Go without the link model, and its settings.")

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 import testbed
-from testbed.cli.display import print_table, say
+from testbed.cli.display import print_table, say, show_progress
 
 
 def new(
@@ -16,19 +16,31 @@ def new(
     occupant: Annotated[
         bool, Option("--occupant", help="Write an occupant, such as a jammer, and not a policy.")
     ] = False,
+    from_: Annotated[
+        str | None, Option("--from", metavar="NAME", help="Copy this shipped scenario.")
+    ] = None,
 ) -> None:
     """Write a commented scenario, a policy or an occupant to start from."""
     import shlex
 
-    written = testbed.new(path, occupant=occupant)
-    step = (
-        ["check-policy", f"{written}:MyPolicy"]
-        if written.suffix == ".py"
-        else ["run", str(written)]
-    )
+    written = testbed.new(path, occupant=occupant, from_=from_)
     if occupant:
         step = ["simulate", "jammed", "--set", f"channels.occupant={written}:MyOccupant"]
+    elif written.suffix == ".py":
+        step = ["check-policy", f"{written}:MyPolicy"]
+    else:
+        step = ["run" if _suits_the_radio(written) else "simulate", str(written)]
     say(f"Wrote {written}. Next: airbandit {shlex.join(step)}")
+
+
+def _suits_the_radio(scenario: Path) -> bool:
+    from testbed.scenario.files.loading import load
+    from testbed.scenario.rules.modes import for_radio
+
+    try:
+        return not for_radio(load(scenario)).scenario.simulator.contenders
+    except testbed.InputError:
+        return False
 
 
 def list_all() -> None:
@@ -65,8 +77,12 @@ def check_policy(
     policy: Annotated[str, Argument(metavar="FILE.py:CLASS[,KEY=VALUE]", help="As for --policy.")],
 ) -> None:
     """Check your own policy against the interface."""
+    import faulthandler
+
     from testbed.tools.check_policy import check_policy as check
 
+    faulthandler.enable(all_threads=False)  # names the policy's line if its C code crashes
+    show_progress()
     for passed in check(policy):
         say(f"ok  {passed}")
 

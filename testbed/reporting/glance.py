@@ -1,4 +1,4 @@
-"""The short display of a result or a sweep in a notebook: one table, and one plot."""
+"""The short display of a result, a sweep or a ranking in a notebook: one table, and one plot."""
 
 import base64
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ from testbed.reporting import curves, sweep, tables
 from testbed.reporting.opening import opening
 from testbed.reporting.page import template
 from testbed.reporting.points import Point, sweep_opening
+from testbed.reporting.ranking import Standings
 from testbed.reporting.report import warnings_on
 from testbed.reporting.settings import unusual_in
 from testbed.reporting.sheet import Plot, render
@@ -72,3 +73,8 @@ def glance_at_sweep(points: Sequence[Point], metric: str, folder: Path) -> str:
         plot,
         folder,
     )
+
+
+def glance_at_ranking(ranking: Standings, folder: Path) -> str:
+    paragraphs = [*ranking.remarks(), MEANINGS[ranking.measure]]
+    return _html(ranking.scenario, paragraphs, ranking.method(), [], ranking.table(), None, folder)

@@ -3,14 +3,16 @@
 import base64
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import jinja2
 
 from testbed.core.progress import current
 from testbed.records import ledger
-from testbed.reporting.sheet import Plot, render
 from testbed.reporting.wording import Mark, TextTable
+
+if TYPE_CHECKING:
+    from testbed.reporting.sheet import Plot
 
 SIGNS: dict[Mark, str] = {"yes": "✓", "no": "✗", "open": "?"}
 
@@ -20,7 +22,7 @@ class Section(NamedTuple):
 
     title: str
     text: str = ""
-    figure: Plot | None = None
+    figure: "Plot | None" = None
     table: TextTable | None = None
     folded: Sequence[tuple[str, TextTable]] = ()
     """Further tables, each shown when the reader opens its title."""
@@ -55,7 +57,9 @@ class _Saved(NamedTuple):
     links: dict[str, str]
 
 
-def _save(plot: Plot, folder: Path) -> _Saved:
+def _save(plot: "Plot", folder: Path) -> _Saved:
+    from testbed.reporting.sheet import render  # a terminal's summary need not wait for matplotlib
+
     drawn, links = render(plot), {}
     for suffix, data in drawn.files.items():
         if ledger.foreign(folder, [name := f"figures/{plot.name}.{suffix}"]):

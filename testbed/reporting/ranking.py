@@ -14,6 +14,8 @@ from testbed.reporting.sweep import write_sweep_table
 from testbed.reporting.winners import Entrant, Ruling, rule, score, sign
 from testbed.reporting.wording import MEANINGS, TITLES, TextTable, listed, number, with_margin
 
+_MOST_REFUSALS = 2
+
 
 class Standings(NamedTuple):
     """How the contenders of `compare` rank in one scenario."""
@@ -36,8 +38,19 @@ class Standings(NamedTuple):
         entrants = [Entrant(point.label, point.final) for point in self.points]
         return rule(entrants, self.measure, "run" if self.on_radio else "repetition")
 
+    def remarks(self) -> list[str]:
+        """Who won, and who was left out, in short."""
+        left_out = [f"Left out of {refusal}" for refusal in self.refusals[:_MOST_REFUSALS]]
+        if more := len(self.refusals[_MOST_REFUSALS:]):
+            left_out.append(
+                f"The report names {more} more that {'were' if more > 1 else 'was'} left out."
+            )
+        return [ruling.text, *left_out] if (ruling := self.ruling()) else left_out
+
+    def best_first(self) -> list[Point]:
+        return sorted(self.points, key=lambda point: -score(point.final, self.measure))
+
     def table(self) -> TextTable:
-        """The best first."""
         measure, way = self.measure, sign(self.measure)
         rows = [
             [
@@ -47,7 +60,7 @@ class Standings(NamedTuple):
                 number(measure, way * np.fmin.reduce(way * point.final[measure])),
                 number("acks", round(point.final["acks"].mean())),
             ]
-            for point in sorted(self.points, key=lambda point: -score(point.final, measure))
+            for point in self.best_first()
         ]
         return TextTable(["Contender", "Feedback", TITLES[measure], "Worst run", "ACKs"], rows, 2)
 

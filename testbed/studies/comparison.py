@@ -16,6 +16,7 @@ from testbed.reporting.wording import by_source, describe_shared
 from testbed.scenario.backends.backend import offset_settings
 from testbed.scenario.choices import has_factors
 from testbed.scenario.experiment import Experiment
+from testbed.scenario.files.classes import PolicyLike
 from testbed.scenario.files.loading import Source, load
 from testbed.scenario.rules.cautions import leading_measure, losses
 from testbed.scenario.rules.contenders import contenders as variants
@@ -38,7 +39,7 @@ class _Contest(NamedTuple):
 
 def compare(
     sources: Sequence[Source],
-    contenders: Sequence[str],
+    contenders: Sequence[PolicyLike],
     settings: Mapping[str, Any],
     simulated: Simulated,
     on_radio: OnRadio,
@@ -89,18 +90,18 @@ def _measure(experiments: Sequence[Experiment], on_radio: bool) -> str:
 
 def _contest(
     source: Source,
-    contenders: Sequence[str],
+    contenders: Sequence[PolicyLike],
     settings: Mapping[str, Any],
     simulated: Simulated,
     on_radio: OnRadio,
 ) -> _Contest:
-    def loaded(feedback: str, texts: Sequence[str]) -> Experiment:
+    def loaded(feedback: str, texts: Sequence[PolicyLike]) -> Experiment:
         return load(source, {**settings, "feedback": feedback, "simulator.contenders": texts}, True)
 
     scenario = loaded("ack", ["random"]).scenario  # which fits any scenario
     sampled = offset_settings(scenario) and not scenario.simulator.ideal_radio
     way = on_radio if sampled else simulated
-    entrants: dict[str, list[str]] = {feedback: [] for feedback in FEEDBACK_LEVELS}
+    entrants: dict[str, list[PolicyLike]] = {feedback: [] for feedback in FEEDBACK_LEVELS}
     refusals = []
     usable = [
         text

@@ -10,13 +10,15 @@ from policies.interface import FEEDBACK_LEVELS
 from radio.phys import DEFAULT_PHY, PHYS
 from testbed.analysis.tally import TRANSMISSIONS
 from testbed.core.errors import InputError, PolicyError
+from testbed.core.progress import current
 from testbed.players.briefing import Briefer
 from testbed.players.build import build_guarded, build_player
 from testbed.players.state import Sample
 from testbed.scenario.experiment import Experiment
+from testbed.scenario.files.classes import PolicyLike
 from testbed.scenario.files.loading import load
 from testbed.scenario.layers import LAYERS
-from testbed.scenario.rules.contenders import parse_contender
+from testbed.scenario.rules.contenders import parse_contender, travel_notes
 from testbed.simulator.repetition import WORTH_COMPILING, Runner
 from testbed.user_code import loader
 
@@ -29,7 +31,7 @@ _PROBLEMS = (([0.2, 0.9, 0.5, 0.7, 0.0], 3), ([1.0, 1.0], 2))
 class _Subject(NamedTuple):
     """The policy that is being checked, and the physical layer and the access to try it with."""
 
-    text: str
+    policy: PolicyLike
     phy: str = DEFAULT_PHY.name
     access: str = "slotted"
 
@@ -41,8 +43,9 @@ class _Subject(NamedTuple):
 def _experiment(
     subject: _Subject, feedback: str, availability: list[float], devices: int, slots: int = _SLOTS
 ) -> Experiment:
-    policy, index, params = parse_contender(subject.text)
-    group = {"count": devices, "policy": policy, "index": index, "params": params}
+    group: dict[str, Any] = {"count": devices, "policy": subject.policy}
+    if isinstance(subject.policy, str):
+        group["policy"], group["index"], group["params"] = parse_contender(subject.policy)
     content = {"slots": slots, "channels": {"availability": availability}, "devices": [group]}
     settings: dict[str, Any] = {"feedback": feedback, "radio.phy": subject.phy}
     settings["radio.access"] = subject.access
@@ -59,16 +62,18 @@ def _runs(subject: _Subject) -> bool:
     return True
 
 
-def check_policy(text: str) -> Iterator[str]:
-    """Yield what passed, and raise at the first thing that does not. `text` is as for --policy."""
-    subjects = (_Subject(text, phy, access) for access in ("slotted", "unslotted") for phy in PHYS)
-    subject = next(filter(_runs, subjects), _Subject(text))
+def check_policy(policy: PolicyLike) -> Iterator[str]:
+    """Yield what passed, and raise at the first thing that does not."""
+    kinds = ((phy, access) for access in ("slotted", "unslotted") for phy in PHYS)
+    subject = next(filter(_runs, (_Subject(policy, *kind) for kind in kinds)), _Subject(policy))
     if subject.access != "slotted":
         yield "It needs unslotted access, so it is tried with that."
     if subject.phy != DEFAULT_PHY.name:
         yield f"It needs {PHYS[subject.phy].title}, so it is tried with all spreading factors."
     probe = _experiment(subject, subject.levels[-1], *_PROBLEMS[0])
     needs = loader.find(name := probe.groups[0].policy, probe.sources.get(name)).needs
+    for note in travel_notes(name, probe.sources[name]) if name in probe.sources else ():
+        current.get().note(note)
     yield "It loads, and takes its parameters."
 
     seconds, decisions = 0.0, 0

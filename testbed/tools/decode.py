@@ -24,7 +24,7 @@ class Decoding(NamedTuple):
     """All that `decode` found in a recording."""
 
     columns: tuple[str, ...]
-    rows: Sequence[Any]
+    rows: list[Any]
     """A named tuple for each packet. It is empty if they went to `show`."""
     notes: list[str]
 
@@ -40,20 +40,12 @@ def decode(
     overwrite: bool = False,
     show: Callable[[Sequence[Any]], object] | None = None,
 ) -> Decoding:
-    """Find the packets in a recording. Ours describe themselves, and others are taken as LoRa.
+    """As `airbandit.decode`, which describes the arguments.
 
-    Args:
-        recording: a SigMF, WAV or raw file, or `-` for standard input.
-        settings: what it holds, such as `{"lora.bandwidth_hz": 250e3}`.
-        format: how its samples are stored, such as `cu8`, if its name does not say.
-        rate: its samples a second.
-        frequency: its centre, in hertz.
-        pcap: a file to which LoRa packets are also written, for Wireshark.
-        overwrite: replace that file if it exists.
-        show: is called with the columns' names, and then with each row as soon as it is known.
-            The rows are then not kept.
+    `show` is called with the columns' names, and then with each row as soon as it is known. The
+    rows are then not kept.
     """
-    path, tap = Path(recording), None if pcap is None else Path(pcap)
+    path, tap = Path(recording).expanduser(), None if pcap is None else Path(pcap).expanduser()
     _check_pcap(tap, path, overwrite)
     given: dict[str, Any] = {}
     override(given, settings or {})

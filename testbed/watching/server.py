@@ -12,7 +12,7 @@ from pathlib import Path
 
 import msgspec
 
-from testbed.core.errors import InputError
+from testbed.core.errors import InputError, refuse_unless
 from testbed.watching.follower import Follower
 from testbed.watching.view import View
 
@@ -118,16 +118,26 @@ class _Handler(BaseHTTPRequestHandler):
             server.closing.wait(_EVERY_S)
 
 
-@contextlib.contextmanager
-def serving(folder: Path, port: int = 0) -> Iterator[str]:
-    """Yield the address of the folder's live page."""
+def _listening(folder: Path, port: int) -> _Server:
+    refuse_unless(
+        type(port) is int and 0 <= port <= 65535, f"--port is {port!r}. Give 1 to 65535, or none."
+    )
     try:
-        server = _Server(folder, port)
+        return _Server(folder, port)
     except OSError as error:
         raise InputError(
             f"cannot listen on {_ADDRESS}:{port}: {error.strerror}. Give another --port, or none."
         ) from None
-    with server:
+
+
+def require_free(port: int) -> None:
+    _listening(Path(), port).server_close()
+
+
+@contextlib.contextmanager
+def serving(folder: Path, port: int = 0) -> Iterator[str]:
+    """Yield the address of the folder's live page."""
+    with _listening(folder, port) as server:
         threading.Thread(target=server.serve_forever, args=(_EVERY_S,), daemon=True).start()
         try:
             yield f"http://{_ADDRESS}:{server.server_address[1]}/"

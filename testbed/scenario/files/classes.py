@@ -30,14 +30,14 @@ class Classes:
 
     def put_names(self, raw: dict[str, Any]) -> None:
         """Replace the classes in a scenario by their names, gathering their code."""
-        for group in _listed(raw.get(_key(raw, "devices"))):
+        for group in listed(raw.get(_key(raw, "devices"))):
             self._put_name(group, "policy", "params")
         if isinstance(channels := raw.get(_key(raw, "channels")), dict):
             _check_occupant(channels.get(_key(channels, "occupant")))
         self._put_name(channels, "occupant", "occupant_params")
         simulator = raw.get(_key(raw, "simulator"))
         if isinstance(simulator, dict) and (key := _key(simulator, "contenders")) in simulator:
-            simulator[key] = list(map(self._contender, _listed(simulator[key])))
+            simulator[key] = list(map(self._contender, listed(simulator[key])))
 
     def _put_name(self, table: Any, key: str, params_key: str) -> None:
         if isinstance(table, dict) and (given := _split(table.get(_key(table, key)))):
@@ -133,7 +133,7 @@ def _key(table: dict[str, Any], name: str) -> str:
     return next((key for key in table if squash(key) == squash(name)), name)
 
 
-def _listed(value: Any) -> list[Any]:
+def listed(value: Any) -> list[Any]:
     if hasattr(value, "tolist") and not isinstance(value, type):  # a pandas series
         value = value.tolist()
     return list(value) if isinstance(value, list | tuple) else [value]

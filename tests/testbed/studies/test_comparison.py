@@ -5,7 +5,6 @@ import pytest
 
 import testbed
 from policies.catalogue import POLICIES
-from testbed.core.progress import current
 from testbed.scenario.files.loading import load
 from testbed.studies import comparison
 from testbed.studies.sweep import OnRadio, Simulated
@@ -15,7 +14,7 @@ WAYS = Simulated(1, None), OnRadio(1, False)
 
 
 def compare(sources, contenders, **settings):
-    return comparison.compare(sources, contenders, settings, *WAYS, None, False, current.get())
+    return testbed.compare(sources, policies=contenders, settings=settings, seeds=1, jobs=1)
 
 
 def test_the_shipped_comparison_enters_every_policy_that_each_scenario_allows():
@@ -39,11 +38,11 @@ def test_the_command_ranks_best_first_and_says_who_was_left_out(tmp_path):
     done = airbandit("compare", "noisy", "crowded", *options.split(), "--out", tmp_path / "o")
     assert "No scenario here uses --seeds" in done.stderr
     assert "Regret, counting ACKs" in done.stdout
-    firsts = re.findall(r"^\s*(\w+)", done.stdout, re.MULTILINE)
+    firsts = re.findall(r"^ +(\w+)", done.stdout, re.MULTILINE)
     ranked = [word for word in firsts if word in POLICIES]
     assert ranked == ["oracle", "selfish", "random", "selfish", "random"]
     for text in (done.stdout, (tmp_path / "o/report.html").read_text()):
-        assert "oracle needs a channel for each device" in text
+        assert "oracle needs a channel for each device" in " ".join(text.split())
     assert len(read_csv(tmp_path / "o/sweep.csv")) == 5
 
 
@@ -54,7 +53,7 @@ def test_a_scenario_that_needs_samples_is_ranked_over_the_radio():
             {"policy": "random", "path_loss_db": 10, "timing_offset_us": 50},
         ]
     )
-    (ranking,), _ = compare([content], ["oracle"], slots=20)
+    (ranking,) = compare([content], ["oracle"], slots=20).rankings
     assert (ranking.method(), ranking.measure) == ("1 radio run for each contender", "ack_regret")
 
 

@@ -1,5 +1,6 @@
 """The files that a class lists, and those that it reads without listing them."""
 
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -146,5 +147,6 @@ def test_a_file_that_cannot_travel_gets_a_note_and_the_class_runs_as_in_version_
     with open("mine/big", "wb") as big:
         big.truncate(data_files.DATA_LIMIT_MB * 1_000_000 + 1)
     Path("mine/reader.py").write_text(READER.replace('["data/channel.txt"]', listed))
-    with pytest.warns(UserWarning, match=f"Listed.files will travel.*{words}"):
-        assert acks(airbandit.simulate(lone("Listed"), repetitions=1, **QUICK)) == 20
+    result = airbandit.simulate(lone("Listed"), repetitions=1, **QUICK)
+    assert acks(result) == 20
+    assert re.search(f"Listed.files will travel.*{words}", result.summary.notes[0])

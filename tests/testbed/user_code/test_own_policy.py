@@ -131,11 +131,3 @@ def test_an_installed_package_adds_a_policy_by_entry_point(tmp_path):
         options = ["--slots", 50, "--no-report", "--set", f"devices.policy={policy}"]
         airbandit("run", "demo", *options, "--out", out, env=env)
     assert read_csv(Path("by-name/slots.csv")) == read_csv(Path("by-module/slots.csv"))
-
-
-def test_new_never_overwrites():
-    Path("mine.toml").write_text("precious")
-    airbandit("new", "mine.toml", status=2)
-    assert Path("mine.toml").read_text() == "precious"
-    airbandit("new")
-    assert testbed.run("scenario.toml", slots=20, report=False).summary.status == "complete"
