@@ -5,11 +5,13 @@ import re
 import shutil
 import subprocess
 import sys
+import time
+from pathlib import Path
 
 import msgspec
 import pytest
 
-from tests.support import ROOT, airbandit, summary_of
+from tests.support import ROOT, airbandit, blocks, follow, summary_of
 
 QUICK = ["demo", "--slots", "30"]
 
@@ -20,6 +22,11 @@ def install(folder, *targets):
     return folder / "bin"
 
 
+def wheel():
+    subprocess.run([sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", ROOT], check=True)
+    return next(Path.cwd().glob("airbandit-*.whl"))
+
+
 def call(*command, env=None):
     return subprocess.run(command, capture_output=True, text=True, env=env)
 
@@ -27,7 +34,7 @@ def call(*command, env=None):
 def follow_the_tutorial(python):
     from tests.kernel import run_cells  # the suite on the lowest versions has no Jupyter
 
-    cells = re.findall(r"```python\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
+    cells = blocks(ROOT / "docs/tutorial.md", "python")
     claims = """
 assert airbandit.__file__.startswith(__import__("sys").prefix)
 regret = result.table().groupby("label")["regret"].mean()
@@ -45,9 +52,7 @@ assert again.table().equals(result.table())
 @pytest.mark.timeout(700)
 def test_a_wheel_runs_the_demo_and_the_tutorial_and_explains_numpy_2(tmp_path, monkeypatch):
     monkeypatch.delenv("PYTHONPATH", raising=False)
-    subprocess.run([sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", ROOT], check=True)
-    wheel = next(tmp_path.glob("airbandit-*.whl"))
-    tools = install(tmp_path / "env", f"{wheel}[pandas,pettingzoo]", "ipykernel")
+    tools = install(tmp_path / "env", f"{wheel()}[pandas,pettingzoo]", "ipykernel")
     assert call(tools / "python", "-m", "airbandit", "run", *QUICK, "--out", "run").returncode == 0
     assert list(tmp_path.glob("env/lib/*/site-packages/airbandit-stubs/__init__.pyi"))
     follow_the_tutorial(tools / "python")
@@ -85,12 +90,19 @@ def test_a_short_suite_passes_on_the_lowest_versions_that_we_allow(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_git_url_runs_the_demo(tmp_path):
-    if not (ROOT / ".git").exists():
+@pytest.mark.timeout(1200)
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_each_road_of_the_readme_ends_with_a_report(source, tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+    if source == "git" and not (ROOT / ".git").exists():
         pytest.skip("this is not a git checkout")
-    tools = install(tmp_path / "env", f"git+{ROOT.as_uri()}")
-    assert call(tools / "airbandit", "run", *QUICK, "--out", "run").returncode == 0
-    assert summary_of(tmp_path / "run")["slots"] == 30
+    tools = install(tmp_path / "env", wheel() if source == "wheel" else f"git+{ROOT.as_uri()}")
+    for road in blocks(ROOT / "README.md", "sh")[:3]:
+        assert [line.split()[0] for line in road.splitlines()] == 3 * ["airbandit"]
+        started = time.monotonic()
+        last = follow(road, tools).splitlines()[-1]
+        print(f"{time.monotonic() - started:.0f} s: {last}")
+        assert Path(last.removeprefix("Report: ")).is_file()
 
 
 @pytest.mark.parametrize(
