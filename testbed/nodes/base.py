@@ -12,8 +12,9 @@ from radio.detector import CALIBRATION_WINDOWS
 from testbed.core.errors import RunError
 from testbed.nodes import link_check
 from testbed.nodes.ends import ends_of
+from testbed.transport.direct import AnyServer
 from testbed.transport.messages import Assignment, Done, Go, Readings
-from testbed.transport.wire import Reporter, Server, Wire
+from testbed.transport.wire import Reporter, Wire
 
 Answer = TypeVar("Answer")
 
@@ -28,7 +29,7 @@ class BaseNode:
         self.cell = assignment.cell
         self.band = self.cell.band
         self.timing = self.cell.timing
-        self.server: Server | None = None
+        self.server: AnyServer | None = None
         self.deciding_since: float | None = None
         self.prepare(host, assignment)
 

@@ -23,6 +23,7 @@ from testbed.players.briefing import Briefing
 from testbed.players.build import build_guarded, build_player
 from testbed.records.iq import Mark
 from testbed.scenario.names import GATEWAY
+from testbed.transport.direct import slot_client
 from testbed.transport.messages import (
     Account,
     Ack,
@@ -36,7 +37,6 @@ from testbed.transport.messages import (
     SlotEnd,
     SlotMessage,
 )
-from testbed.transport.wire import Client
 
 _MOST_AHEAD = 4
 """Slots by which a device that sends nothing may pass the gateway, where time waits for all."""
@@ -87,7 +87,7 @@ class Device(RadioNode):
 
     def connect(self, addresses: dict[str, str]) -> None:
         super().connect(addresses)
-        self._gateway = Client(self.wire, addresses[GATEWAY]).connect(GATEWAY)
+        self._gateway = slot_client(self.wire, self.cell, addresses[GATEWAY], GATEWAY)
         self._gateway.send(Hello())
 
     def calibrate(self) -> None:

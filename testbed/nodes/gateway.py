@@ -22,6 +22,7 @@ from testbed.players.build import build_gateway_rule
 from testbed.records import waterfall
 from testbed.records.iq import Mark
 from testbed.scenario.names import device_name
+from testbed.transport.direct import slot_server
 from testbed.transport.inbox import Hub
 from testbed.transport.messages import (
     Ack,
@@ -34,7 +35,6 @@ from testbed.transport.messages import (
     Shared,
     SlotEnd,
 )
-from testbed.transport.wire import Server
 
 _SNR_START_TICKS = 3 * GUARD_TICKS
 """A burst's power is measured there, so no physical layer's may end sooner."""
@@ -47,7 +47,7 @@ class Gateway(RadioNode):
         super().prepare(host, assignment)
         groups = self._groups = assignment.experiment.groups
         self._names = [device_name(d) for d in range(len(groups))]
-        self.server = Server(self.wire, host, assignment.port)
+        self.server = slot_server(self.wire, self.cell, host, assignment.port)
         self._hub = Hub(self.wire, self.server, Declaration, self._names)
         self._receiver = open_receiver(self.cell.phy, self.band, self.timing.uplink.ticks)
         self._answerer = Answerer(self.cell) if self.timing.downlink else None

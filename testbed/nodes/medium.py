@@ -1,5 +1,8 @@
 """The simulated medium: it scales, shifts and adds samples, and knows nothing of their meaning."""
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 
 from radio.arrays import Samples, as_bytes, as_samples, white_noise
@@ -9,9 +12,19 @@ from testbed.nodes.base import BaseNode
 from testbed.nodes.ends.loopback import NOISE_SLOT, PRIMARY_LEAD
 from testbed.nodes.paths import Path, amplitude, primary_gain
 from testbed.scenario.names import GATEWAY, PRIMARY, device_name
+from testbed.transport.direct import slot_server
 from testbed.transport.inbox import Hub
 from testbed.transport.messages import Assignment, Done, Go, Hello, Listen, Signal
-from testbed.transport.wire import Server
+
+
+@dataclass
+class _Batch:
+    """Some slots in a row, and the devices that have yet to be sent their sensing windows."""
+
+    slots: range
+    unserved: list[str]
+    windows: Samples | None = None
+    """What the primary users put into them."""
 
 
 class Medium(BaseNode):
@@ -21,12 +34,12 @@ class Medium(BaseNode):
         experiment = assignment.experiment
         radio, seed = experiment.scenario.radio, experiment.scenario.seed
         devices = {device_name(d): d for d in range(len(experiment.groups))}
-        self.server = Server(self.wire, host, assignment.port)
+        self.server = slot_server(self.wire, self.cell, host, assignment.port)
         senders = [PRIMARY, *devices, GATEWAY] if self.timing.downlink else [PRIMARY, *devices]
         self._hub = Hub(self.wire, self.server, Signal, senders)
         self._paths = {name: Path(experiment, d) for name, d in devices.items()}
         self._noise_power = self.band.bins * (AMPLITUDE / amplitude(radio.snr_db)) ** 2
-        self._primary_gain = primary_gain(experiment)
+        self._primary_gain = np.float32(primary_gain(experiment))
         self._hearing = {
             name: amplitude(-experiment.groups[d].primary_loss_db) for name, d in devices.items()
         }
@@ -50,14 +63,25 @@ class Medium(BaseNode):
         elif go.phase != "synchronize":
             for path in self._paths.values():
                 path.in_run = go.phase == "run"
-            slots, batch = self.slots_in(go), self.cell.batch_slots
-            for first in range(0, slots, batch):
-                airs = self._begin_batch(range(first, min(first + batch, slots)))
-                if first + PRIMARY_LEAD * batch < slots:
-                    self._hub.server.send(PRIMARY, Signal(first))
-                for slot, air in enumerate(airs, first):
-                    self._carry_slot(slot, air, self.cell.primary_listens and go.phase == "run")
+            self._carry(self.slots_in(go), self.cell.primary_listens and go.phase == "run")
+        self._hub.drain([GATEWAY, PRIMARY, *self._paths])
         return Done(go.value, self.wire.bad_messages)
+
+    def _carry(self, slots: int, is_overheard: bool) -> None:
+        """While the gateway decodes a slot, do a share of the next batch's work."""
+        size, inbox = self.cell.batch_slots, self._hub.inbox
+        share = math.ceil(len(self._sensers) / max(size - 1, 1))
+        coming = _Batch(range(min(size, slots)), self._sensers.copy())
+        for first in range(0, slots, size):
+            present = coming
+            coming = _Batch(range(slots)[first + size : first + 2 * size], self._sensers.copy())
+            self._hand_out(present, first, len(self._sensers))
+            if first + PRIMARY_LEAD * size < slots:
+                self._hub.server.send(PRIMARY, Signal(first))
+            for slot in present.slots:
+                self._carry_slot(slot, is_overheard)
+                if coming.slots and inbox.peek(PRIMARY, coming.slots[-1] - slot - 1):
+                    self._hand_out(coming, slot + 1, share)
 
     def _noise_at(self, rng: np.random.Generator, ticks: int) -> Samples:
         return white_noise(rng, ticks * self.band.bins, self._noise_power)
@@ -70,20 +94,22 @@ class Medium(BaseNode):
             self._hub.pump()
         return as_samples(signal.samples)
 
-    def _begin_batch(self, slots: range) -> list[Samples]:
-        """Hand out the sensing windows, and return each slot's air with its primary users."""
-        bins, sensing, gain = self.band.bins, self.timing.sensing, np.float32(self._primary_gain)
-        airs = [self._await(PRIMARY, ahead) * gain for ahead in range(len(slots))]
-        windows = np.array([air[sensing.start * bins : sensing.end * bins] for air in airs])
-        for name in self._sensers:
-            heard = self._noise_at(self._noise[name], len(slots) * sensing.ticks)
-            heard += windows.ravel() * self._hearing[name]
-            each = zip(slots, heard.reshape(windows.shape), strict=True)
-            self._hub.server.send(name, *(Signal(s, sensing.start, as_bytes(x)) for s, x in each))
-        return airs
+    def _hand_out(self, batch: _Batch, now: int, count: int) -> None:
+        """Send the batch's sensing windows to so many more devices. `now` is the present slot."""
+        bins, sensing = self.band.bins, self.timing.sensing
+        for _ in range(min(count, len(batch.unserved))):
+            if batch.windows is None:
+                airs = (self._await(PRIMARY, slot - now) for slot in batch.slots)
+                parts = [air[sensing.start * bins : sensing.end * bins] for air in airs]
+                batch.windows = np.concatenate(parts) * self._primary_gain
+            name = batch.unserved.pop()
+            heard = self._noise_at(self._noise[name], len(batch.slots) * sensing.ticks)
+            heard += batch.windows * self._hearing[name]
+            self._deliver(name, batch.slots[0], sensing.start, heard)
 
-    def _carry_slot(self, slot: int, air: Samples, is_overheard: bool) -> None:
+    def _carry_slot(self, slot: int, is_overheard: bool) -> None:
         bins, uplink = self.band.bins, self.timing.uplink
+        air = self._await(PRIMARY) * self._primary_gain
         noise = self._noise_at(self._noise[GATEWAY], uplink.ticks)  # now, while nobody waits for it
 
         inbox, senders = self._hub.inbox, []
@@ -99,6 +125,7 @@ class Medium(BaseNode):
                 senders.append(name)
         noise += air[uplink.start * bins : uplink.end * bins]
         self._deliver(GATEWAY, slot, uplink.start, noise)
+        self._hub.drain([GATEWAY])
         if self.timing.downlink:
             self._carry_acks(slot, self.timing.downlink, air, senders)
         inbox.take()

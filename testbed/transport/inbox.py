@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 from typing import Generic, TypeVar
 
+from testbed.transport.direct import AnyServer
 from testbed.transport.messages import Gone, Hello, Listen, Message, SlotMessage
-from testbed.transport.wire import Server, Wire
+from testbed.transport.wire import Wire
 
 CONTROLLER = "controller"
 
@@ -47,11 +48,12 @@ class Hub(Generic[Kind]):
     """A server with an inbox, through which a node gathers each slot's messages from others."""
 
     def __init__(
-        self, wire: Wire, server: Server, kind: type[Kind], senders: Iterable[str]
+        self, wire: Wire, server: AnyServer, kind: type[Kind], senders: Iterable[str]
     ) -> None:
         self._wire = wire
         self.server = server
         self._kind = kind
+        self._gone: set[str] = set()
         self.inbox: Inbox[Kind] = Inbox(wire, senders)
 
     def gather(self, kind: type[Hello] | type[Listen], names: Iterable[str]) -> dict[str, Message]:
@@ -72,10 +74,17 @@ class Hub(Generic[Kind]):
         self._file(name, message)
         return bool(name)
 
+    def drain(self, names: Iterable[str]) -> None:
+        """Wait until all that was sent to these nodes has left, unless they are gone."""
+        for name in names:
+            while self.server.owes(name) and name not in self._gone:
+                self.pump()
+
     def _file(self, name: str, message: Message | None) -> None:
         if isinstance(message, self._kind):
             self.inbox.put(name, message)
         elif isinstance(message, Gone) and name == CONTROLLER:
             self.inbox.senders.discard(message.node)
+            self._gone.add(message.node)
         elif message is not None:
             self._wire.bad_messages += 1

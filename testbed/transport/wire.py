@@ -16,10 +16,10 @@ from testbed.core.errors import InputError, RunError
 from testbed.transport.keys import Keys, Pair
 from testbed.transport.liveness import SILENCE_S
 from testbed.transport.messages import PROTOCOL, AnyMessage, Join, Message
+from testbed.transport.zmtp import MAX_MESSAGE_BYTES
 
-_MAX_MESSAGE_BYTES = 1 << 29
 _LINGER_MS = 500
-_HOLD_S = 0.05
+_HOLD_S = 0.2
 _MORE = int(zmq.SNDMORE)
 _IN = int(zmq.POLLIN)
 
@@ -67,13 +67,15 @@ class Wire:
         self.bad_messages = 0
         """Malformed, stale, duplicate or from a stranger: counted and dropped."""
         self.context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
+        self.lost: list[str] = []
+        """The peers whose connections were found broken without a monitor."""
         self._guard: Any = None
         self._monitors: dict[str, zmq.Socket[bytes]] = {}
 
     def socket(self, kind: int) -> zmq.Socket[bytes]:
         opened = self.context.socket(kind)
         opened.linger = _LINGER_MS
-        opened.maxmsgsize = _MAX_MESSAGE_BYTES
+        opened.maxmsgsize = MAX_MESSAGE_BYTES
         return opened
 
     def depend_on(self, peer: str, line: zmq.Socket[bytes]) -> None:
@@ -87,7 +89,8 @@ class Wire:
 
     def broken(self) -> list[str]:
         """The peers that this process depends on, and has lost. For one thread to ask."""
-        return [peer for peer, monitor in list(self._monitors.items()) if monitor.poll(0)]
+        monitors = list(self._monitors.items())
+        return self.lost + [peer for peer, monitor in monitors if monitor.poll(0)]
 
     def pack(self, *messages: Message) -> bytes:
         return _encode((PROTOCOL, self.run, messages))
@@ -120,6 +123,13 @@ class Wire:
         if self._guard:
             self._guard.stop()
         self.context.destroy()
+
+
+def cannot_listen(wire: Wire, host: str, port: int, reason: str) -> RunError:
+    return RunError(
+        f"the {wire.name} cannot listen on {host}:{port}: {reason}. Set network.listen to an "
+        "address of this host and a free port, with the next two ports free as well."
+    )
 
 
 def _readable(line: zmq.Socket[bytes], timeout_s: float | None) -> bool:
@@ -157,10 +167,6 @@ class Client:
         """Send, or drop. After a failed handshake ZMQ gives up, and `send` waits for ever."""
         with contextlib.suppress(zmq.Again):
             self.socket.send(self._wire.pack(message), zmq.NOBLOCK)
-
-    def has_unread(self) -> bool:
-        """Whether more came with the last message."""
-        return bool(self._unread)
 
     def receive(self, timeout_s: float | None = None) -> Message | None:
         """None after the time-out, or in place of a bad message."""
@@ -222,11 +228,7 @@ class Server:
         try:
             self.socket.bind(f"tcp://{host}:{port or '*'}")
         except zmq.ZMQError as error:
-            raise RunError(
-                f"the {wire.name} cannot listen on {host}:{port}: {error.strerror}. "
-                "Set network.listen to an address of this host and a free port, with the next "
-                "two ports free as well."
-            ) from None
+            raise cannot_listen(wire, host, port, error.strerror) from None
         self.address = self.socket.getsockopt_string(zmq.LAST_ENDPOINT).removeprefix("tcp://")
 
     def send(self, name: str, *messages: Message) -> None:
@@ -236,6 +238,10 @@ class Server:
     def send_packed(self, name: str, data: bytes) -> None:
         _send(self.socket, name.encode(), _MORE)
         _send(self.socket, data)
+
+    def owes(self, name: str) -> bool:
+        """Never, since ZMQ's own thread sends what has to wait."""
+        return False
 
     def receive(self, timeout_s: float | None = None) -> tuple[str, Message | None]:
         if not self._unread:

@@ -5,8 +5,9 @@ from radio.arrays import Samples, as_bytes, as_samples
 from radio.cell import Cell
 from radio.plan import Window
 from testbed.scenario.names import GATEWAY, MEDIUM, PRIMARY
+from testbed.transport.direct import slot_client
 from testbed.transport.messages import Assignment, Hello, Listen, Signal
-from testbed.transport.wire import Client, Wire
+from testbed.transport.wire import Wire
 
 NOISE_SLOT = -1
 PRIMARY_LEAD = 2
@@ -24,25 +25,31 @@ class LoopbackAir:
 
     def __init__(self, wire: Wire, cell: Cell) -> None:
         self._wire = wire
+        self._cell = cell
         self._batch = cell.batch_slots
         self._is_primary = wire.name == PRIMARY
         self._senses = cell.senses and wire.name not in (PRIMARY, GATEWAY)
         self._sensing_start = cell.timing.sensing.start
-        self._windows: dict[tuple[int, int], Signal] = {}
+        self._sensing_size = cell.timing.sensing.ticks * cell.band.bins
+        self._windows: dict[tuple[int, int], Samples] = {}
         self._listened = NOISE_SLOT
 
     def connect(self, addresses: dict[str, str]) -> None:
-        self._medium = Client(self._wire, addresses[MEDIUM]).connect(MEDIUM)
+        self._medium = slot_client(self._wire, self._cell, addresses[MEDIUM], MEDIUM)
         self._medium.send(Hello())
 
     def _receive(self, slot: int, start: int) -> Samples:
-        while (slot, start) not in self._windows or self._medium.has_unread():
+        while (slot, start) not in self._windows:
             message = self._medium.receive()
-            if isinstance(message, Signal) and 0 <= message.slot - slot <= self._batch:
-                self._windows[message.slot, message.start] = message
-            else:
+            if not (isinstance(message, Signal) and 0 <= message.slot - slot <= self._batch):
                 self._wire.bad_messages += message is not None
-        return as_samples(self._windows.pop((slot, start)).samples)
+            elif self._senses and message.start == self._sensing_start:  # a batch's windows
+                rows = as_samples(message.samples).reshape(-1, self._sensing_size)
+                for each, row in enumerate(rows, message.slot):
+                    self._windows[each, message.start] = row
+            else:
+                self._windows[message.slot, message.start] = as_samples(message.samples)
+        return self._windows.pop((slot, start))
 
     def inspect(self) -> None:
         pass
@@ -63,8 +70,7 @@ class LoopbackAir:
 
     def early(self, slot: int, window: Window) -> list[Samples]:
         later = range(slot + 1, slot - slot % self._batch + self._batch)
-        signals = (self._windows.get((each, window.start)) for each in later)
-        return [as_samples(signal.samples) for signal in signals if signal]
+        return [self._windows[key] for s in later if (key := (s, window.start)) in self._windows]
 
     def send(self, slot: int, start: int, samples: Samples | None) -> None:
         if self._senses and self._listened != slot:

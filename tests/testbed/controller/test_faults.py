@@ -180,6 +180,7 @@ REPEATER = '''
 import gc
 
 from policies.baselines import Random
+from testbed.transport.direct import DirectClient
 from testbed.transport.messages import Account, Attempt, Signal
 from testbed.transport.wire import Client
 
@@ -189,8 +190,9 @@ class Repeater(Random):
 
     def choose(self, slot):
         if slot == 10:
-            for client in [x for x in gc.get_objects() if isinstance(x, Client)]:
-                if not client.socket.closed and b"/" not in client.socket.routing_id:
+            for client in [x for x in gc.get_objects() if isinstance(x, Client | DirectClient)]:
+                line = getattr(client, "socket", None)
+                if line is None or (not line.closed and b"/" not in line.routing_id):
                     client.send(Account(9, Attempt(9, 0, 1)))
                     client.send(Signal(3))
         return super().choose(slot)
@@ -203,7 +205,9 @@ def test_bad_messages_are_counted_and_change_nothing(tmp_path):
     content = scenario(
         "repeater.py:Repeater", 1, slots=800, network={"listen": f"127.0.0.1:{port}"}
     )
-    process = start("run", write_scenario(tmp_path, content), "--out", OUT, "--no-report")
+    process = start(
+        "run", write_scenario(tmp_path, content), "--out", OUT, "--no-report", "--pace", 200
+    )
     wait_until(lambda: lines_in(OUT / "slots.csv") > 1)
     junk = [
         [b""],
