@@ -78,7 +78,7 @@ def _noise_db(power_db: Soft) -> float:
 
 
 def read_waterfall(folder: Path) -> dict[int, Soft]:
-    """Each slot's spectrogram, in dB over the noise. What lies under the noise reads 0."""
+    """Each slot's spectrogram, in dB over the noise."""
     if not (path := folder / "waterfall.npz").exists():
         return {}
     try:
@@ -88,6 +88,6 @@ def read_waterfall(folder: Path) -> dict[int, Soft]:
         on_usrps = (folder / "links.csv").exists()  # whose filters lower the noise at the edges
         edge = round(columns * (1 - USABLE_FRACTION) / 2) if on_usrps else 0
         above_db = power_db - _noise_db(power_db[..., edge : columns - edge])
-        return dict(zip(slots, above_db.clip(0), strict=True))
+        return dict(zip(slots, above_db, strict=True))
     except (EOFError, KeyError, ValueError, zipfile.BadZipFile, zlib.error):
         raise InputError(f"{path}: is damaged. Restore it from a copy, or remove it.") from None

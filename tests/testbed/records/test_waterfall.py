@@ -32,7 +32,7 @@ def test_an_empty_band_reads_0_db():
     levels = drawn()
     # A point is the mean of three exponential powers, which passes its own mean so often.
     assert np.mean(levels > 0) == pytest.approx(8.5 * np.exp(-3), abs=0.02)
-    assert np.median(levels) == np.percentile(levels, 5) == 0
+    assert mean_db(levels) == pytest.approx(0, abs=0.1)
 
 
 @pytest.mark.parametrize(("width", "level_db"), [(0.2, 10), (0.85, 6), (0.85, 36)])
