@@ -10,16 +10,21 @@ from testbed.core.errors import AirbanditError
 from testbed.core.text import counted
 from testbed.records import ledger, live, lock
 from testbed.records.summary import UNCLOSED, Summary, group_names, read_summary
+from testbed.reporting.radio_errors import FAULT
 from testbed.reporting.settings import unusual
-from testbed.reporting.wording import SHARE_TITLES, TITLES, number
+from testbed.reporting.wording import MEANINGS, SHARE_TITLES, TITLES, number
 from testbed.scenario.files import loading
 from testbed.watching.devices import DeviceTrack
 from testbed.watching.rhythm import Rhythm
-from testbed.watching.score import MEANINGS, Score
+from testbed.watching.score import Score
 from testbed.watching.states import LatestStates
 from testbed.watching.status import ending, report_command
 from testbed.watching.tail import Tail, next_rows
 from testbed.watching.view import Run, Status, View
+
+# Packets are not followed live, so the share of decoded bursts stands in for their delivery.
+_TITLES = TITLES | {"delivery_ratio": SHARE_TITLES["decoded"]}
+_MEANINGS = MEANINGS | {"delivery_ratio": "An attempt succeeds here if the gateway decodes it."}
 
 
 class _RunFollower:
@@ -79,8 +84,9 @@ class _RunFollower:
             slot_s=self._rhythm.slot_s,
             catching_up=self._slots.is_behind or self._states.is_behind,
             notes=summary.notes,
-            measure=(TITLES | {"delivery_ratio": SHARE_TITLES["decoded"]})[score.measure],
-            meaning=MEANINGS[score.measure],
+            measure=_TITLES[score.measure],
+            meaning=_MEANINGS[score.measure],
+            fault_meaning=FAULT,
             verdict=score.verdict,
             value=number(score.measure, score.curve[-1, 1] if score.slots else np.nan),
             curve=score.curve[~np.isnan(score.curve[:, 1])].round(4).tolist(),

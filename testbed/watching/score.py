@@ -10,16 +10,9 @@ from testbed.analysis.tally import Tally
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.rules.cautions import leading_measure
 from testbed.watching.tail import Rows
+from testbed.watching.verdict import verdict
 
 _POINTS = 200
-MEANINGS = {
-    "regret": "Regret counts the successes that the devices' choices gave up, against the best "
-    "assignment of channels. It levels off once they have learned.",
-    "ack_regret": "This regret counts the ACKs by which the devices fall short of what the best "
-    "assignment of channels expects. It levels off once they have learned, unless frames are lost.",
-    "success_rate": "The success rate is the share of attempts that got an ACK.",
-    "delivery_ratio": "This is the share of attempts whose burst the gateway decoded.",
-}
 
 
 class Score:
@@ -50,19 +43,10 @@ class Score:
         _count(tally, rows[(rows["channel"] != NONE) & (rows["packet"] != NONE)])
         curves = yardstick.measure(tally, 0).curves + self._carried
         self._carried = (curves - allowed)[:, -1:]
-        self.verdict = self._verdict(dict(zip(CURVES, curves[:, -1], strict=True)))
+        sums = dict(zip(CURVES, curves[:, -1].tolist(), strict=True))
+        self.verdict = verdict(self._experiment, self.measure, self.slots, sums)
         points = np.column_stack([yardstick.checkpoints, self._values(curves)])
         self._extend(points[yardstick.checkpoints > before])
-
-    def _verdict(self, sums: dict[str, float]) -> str:
-        if self.measure in OVER_TIME:
-            count, attempts = sums[OVER_TIME[self.measure]], sums["attempts"]
-            return f"{count:,.0f} of {attempts:,.0f} attempts succeeded."
-        if not (best := sums["acks"] + sums["ack_regret"]):
-            return ""
-        share = 1 - sums[self.measure] / best
-        what = "choices were worth" if self.measure == "regret" else "ACKs came to"
-        return f"The devices' {what} {share:.1%} of what the best assignment of channels expects."
 
     def _values(self, curves: Floats) -> Floats:
         named: dict[str, Floats] = dict(zip(CURVES, curves, strict=True))

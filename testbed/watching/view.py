@@ -68,6 +68,7 @@ class Run(Struct, frozen=True):
     measure: str
     meaning: str
     """Of the measure, for a newcomer."""
+    fault_meaning: str
     value: str
     verdict: str
     """The result so far in a sentence, against its yardstick."""

@@ -58,6 +58,7 @@ function begin(run) {
   write($("description"), run.description);
   write($("measure"), run.measure);
   write($("meaning"), run.meaning);
+  write($("fault"), run.fault_meaning);
   $("run").classList.toggle("many", run.channels > 16);
   $("channels").style.minHeight = "";
   $("channels").replaceChildren(...Array.from({ length: run.channels }, () => element("div")));

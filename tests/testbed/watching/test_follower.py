@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import time
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from testbed.records.slots import SlotWriter
 from testbed.records.summary import UNCLOSED, Summary, write_summary
 from testbed.reporting.tables import lead
 from testbed.reporting.wording import TITLES, number
+from testbed.reporting.yardsticks import standing
 from testbed.scenario.files.loading import load
 from testbed.watching import tail
 from testbed.watching.follower import Follower
@@ -60,6 +62,7 @@ def any_row(rng, slot, device):
         ({"channels": {"availability": "uniform", "count": 4}}, "regret"),
         ({"devices": UNEQUAL + LATE}, "ack_regret"),
         ({"count": 128}, "success_rate"),
+        ({"count": 5, "radio": {"phy": "lora"}}, "success_rate"),
     ],
 )
 def test_the_score_is_at_each_moment_what_a_report_would_say(keys, measure):
@@ -74,6 +77,10 @@ def test_the_score_is_at_each_moment_what_a_report_would_say(keys, measure):
             expected = result.contenders[0].final[lead([result])][0]
             assert (run.measure, run.value) == (TITLES[measure], number(measure, expected))
             assert run.curve[-1] == pytest.approx([slot + 1, expected], abs=1e-4)
+            opening = standing(result, result.contenders[0], measure)
+            share = r"(?:which|That) is ([\d.]+%) of"
+            assert re.findall(share, run.verdict) == re.findall(share, opening)
+            assert ("No best possible" in run.verdict) == ("radio" in keys)
 
 
 def test_a_long_run_is_caught_up_in_pieces_read_once_and_sent_small(monkeypatch):

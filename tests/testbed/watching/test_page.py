@@ -162,7 +162,8 @@ def test_the_page_follows_a_run_and_gives_its_report_after_the_command_ends(brow
     assert regret == pytest.approx(60)  # a tenth in each slot
     assert texts(browser, "#phase, #measure, #value") == ["complete", "Regret", number("", regret)]
     result, where = texts(browser, "#result, #where")
-    assert result.startswith("The run is complete. ") and "95.0%" in result  # 1.9 of 2
+    share = testbed.open_result("out").contenders[0].final["acks"][0] / 1200  # two always free
+    assert result.startswith("The run is complete. ") and f"That is {share:.1%} of" in result
     assert where == f"It is saved as {Path.cwd() / 'out/report.html'}"
     assert texts(browser, "img, #devices b, body script") == []
 
