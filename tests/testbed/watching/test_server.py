@@ -58,8 +58,8 @@ def test_browsers_that_stall_or_vanish_change_no_file(monkeypatch, capfd):
     stalled = socket.socket()
 
     @contextlib.contextmanager
-    def with_browsers(folder):
-        with serving(folder) as address:
+    def with_browsers(folder, port):
+        with serving(folder, port) as address:
             with socket.socket() as vanishing:
                 for browser in (stalled, vanishing):
                     browser.connect(("127.0.0.1", port_of(address)))
