@@ -55,6 +55,9 @@ class Listener:
 
     def lost(self, node: str, reason: str) -> None: ...
 
+    def deciding(self, node: str, seconds: float) -> None:
+        """For how long the node's policy or occupant has been at its present call."""
+
     def tick(self) -> None:
         """Called ten times a second."""
 
@@ -181,6 +184,7 @@ class Fleet:
             self._silence[name] = 0.0
             self._bad_messages[name] = max(message.bad_messages, self._bad_messages.get(name, 0))
             self.server.send(sender, Beat())
+            listener.deciding(name, message.deciding_s)
             is_patient = listener.patient and name != PRIMARY
             if message.deciding_s > liveness.POLICY_PATIENCE_S and not is_patient:
                 who = "occupant" if name == PRIMARY else "policy"

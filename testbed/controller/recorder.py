@@ -130,7 +130,11 @@ class Recorder(Listener):
         else:
             self._fleet.wire.bad_messages += 1
 
+    def deciding(self, node: str, seconds: float) -> None:
+        self._live.deciding(node, seconds)
+
     def lost(self, node: str, reason: str) -> None:
+        self._live.deciding(node, 0)
         self._inbox.senders.remove(node)
         self._progress.note(note := f"Going on without {node}: {reason}")
         self._summary = replace(self._summary, notes=(*self._summary.notes, note))

@@ -13,6 +13,8 @@ from radio.arrays import Soft
 from testbed.records import ledger, lock
 
 NAME = ".airbandit-live"
+PATIENCE_S = 3.0
+"""A longer delay is shown as a wait."""
 _STRIPS = 4
 """A reader that is this many glimpses late misses none."""
 
@@ -32,6 +34,8 @@ class Live(Struct, frozen=True):
     strips: tuple[Strip, ...]
     levels_db: dict[int, float]
     """The SNR of each device's last frame that was measured."""
+    awaited: frozenset[str] = frozenset()
+    """The nodes whose policy or occupant is slow to return."""
 
 
 class LiveWriter:
@@ -41,6 +45,7 @@ class LiveWriter:
         self._folder = folder
         self._strips: deque[Strip] = deque(maxlen=_STRIPS)
         self._levels_db: dict[int, float] = {}
+        self._awaited: frozenset[str] = frozenset()
         self._write()
 
     def add(self, slot: int, above_noise_db: Soft, levels_db: Mapping[int, float]) -> None:
@@ -49,8 +54,13 @@ class LiveWriter:
         self._levels_db |= levels_db
         self._write()
 
+    def deciding(self, node: str, seconds: float) -> None:
+        if (seconds > PATIENCE_S) != (node in self._awaited):
+            self._awaited ^= {node}
+            self._write()
+
     def _write(self) -> None:
-        data = msgspec.msgpack.encode(Live(tuple(self._strips), self._levels_db))
+        data = msgspec.msgpack.encode(Live(tuple(self._strips), self._levels_db, self._awaited))
         with contextlib.suppress(OSError):  # the record does not need it
             ledger.write_file(self._folder, NAME, data, sealed=False)
 

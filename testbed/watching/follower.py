@@ -18,7 +18,7 @@ from testbed.watching.devices import DeviceTrack
 from testbed.watching.rhythm import Rhythm
 from testbed.watching.score import Score
 from testbed.watching.states import LatestStates
-from testbed.watching.status import ending, report_command
+from testbed.watching.status import ending, report_command, waiting
 from testbed.watching.tail import Tail, next_rows
 from testbed.watching.view import Run, Status, View
 
@@ -54,14 +54,13 @@ class _RunFollower:
                 device.add(own)
         if lines := self._states.lines():
             self._latest.add(lines)
-        self._rhythm.advance(
-            max(self._score.slots, summary.slots)
-        )  # which is ahead, if catching up
+        slots = max(self._score.slots, summary.slots)  # which is ahead, if catching up
+        self._rhythm.advance(slots, bool(self._heard.awaited))
 
     def status(self, summary: Summary) -> Status:
         """Of a run that is in progress."""
         if summary.reason == UNCLOSED and (waited_s := self._rhythm.waited_s):
-            return Status("waiting", f"No slot has ended for {waited_s:,} s.")
+            return waiting(waited_s, self._heard.awaited)
         return Status("running")
 
     def view(self, summary: Summary) -> Run:

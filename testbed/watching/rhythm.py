@@ -3,9 +3,9 @@
 import time
 from pathlib import Path
 
+from testbed.records.live import PATIENCE_S
 from testbed.scenario.experiment import Experiment
 
-_PATIENCE_S = 3.0
 _SLOWEST_SLOT_S = 10.0
 """Of the slowest pace. It is allowed for until two slots have shown the run's own."""
 
@@ -23,9 +23,10 @@ class Rhythm:
         self.waited_s = 0
         """Since the last slot, if that is too long."""
 
-    def advance(self, slots: int) -> None:
+    def advance(self, slots: int, held_up: bool) -> None:
         latest = self._record.stat().st_mtime
         self.slot_s = max((latest - self._began) / max(slots - 1, 1), self._least_s)
         usual_s = self.slot_s if slots > 1 else max(self.slot_s, _SLOWEST_SLOT_S)
         idle_s = time.time() - latest
-        self.waited_s = int(idle_s) if idle_s > usual_s + _PATIENCE_S else 0
+        is_late = idle_s > PATIENCE_S + (0 if held_up else usual_s)
+        self.waited_s = int(idle_s) if is_late else 0

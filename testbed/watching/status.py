@@ -1,12 +1,22 @@
 """Whether a folder's run goes on, and if not, how it ended."""
 
 import shlex
+from collections.abc import Set
 from pathlib import Path
 
 from testbed.core.errors import InputError
 from testbed.records import lock
 from testbed.records.summary import UNCLOSED, Summary, read_summary
+from testbed.scenario.names import PRIMARY
 from testbed.watching.view import Status
+
+
+def waiting(seconds: int, awaited: Set[str]) -> Status:
+    whom = ["the occupant"] * (PRIMARY in awaited)
+    if devices := sorted(awaited - {PRIMARY}, key=lambda name: (len(name), name)):
+        whom.append(f"the policy of {', '.join(devices)}")
+    why = f" The run is waiting for {' and '.join(whom)} to return." if whom else ""
+    return Status("waiting", f"No slot has ended for {seconds:,} s.{why}")
 
 
 def ending(summary: Summary) -> Status:

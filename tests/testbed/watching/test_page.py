@@ -146,6 +146,7 @@ def test_the_page_follows_a_run_and_gives_its_report_after_the_command_ends(brow
     Path("sleep").touch()
     await_phase(browser, "waiting")
     assert texts(browser, "#news")[0].startswith("No slot has ended for ")
+    wait_until(lambda: "for the policy of device-1 to return" in texts(browser, "#news")[0])
     wait_until(lambda: not browser.execute_script(NEWEST_LEVELS))
     Path("attenuate").touch()
     Path("sleep").unlink()
