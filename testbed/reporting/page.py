@@ -1,11 +1,13 @@
 """A report's contents as values, and their rendering."""
 
 import base64
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import jinja2
+from markupsafe import Markup
 
 from testbed.core.progress import current
 from testbed.records import ledger
@@ -70,9 +72,16 @@ def _save(plot: "Plot", folder: Path) -> _Saved:
     return _Saved(base64.b64encode(drawn.files["png"]).decode(), drawn.key, links)
 
 
+def _flowing(text: str) -> Markup:
+    """Let a line end after the commas of a contender's label, and never beside a ±."""
+    return Markup("<wbr>").join(re.split(r"(?<=,)(?=[a-z])", text.replace(" ± ", "\xa0±\xa0")))
+
+
 def template(name: str) -> jinja2.Template:
     loader = jinja2.FileSystemLoader(Path(__file__).with_name("templates"))
-    return jinja2.Environment(loader=loader, autoescape=True).get_template(name)
+    environment = jinja2.Environment(loader=loader, autoescape=True)
+    environment.filters["flowing"] = _flowing
+    return environment.get_template(name)
 
 
 def write_page(page: Page, folder: Path) -> Path:

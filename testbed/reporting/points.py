@@ -18,7 +18,7 @@ from testbed.records.grid import read_grid, results_of
 from testbed.records.result import open_result
 from testbed.reporting.tables import lead
 from testbed.reporting.winners import Entrant, gap, rule, score
-from testbed.reporting.wording import MEANINGS, TITLES, in_prose, listed, with_margin
+from testbed.reporting.wording import MEANINGS, in_prose, listed, with_margin
 from testbed.reporting.yardsticks import standing
 
 
@@ -81,7 +81,7 @@ def _winners(points: Sequence[Point], metric: str) -> Iterator[str]:
         text += f" At {counted(ties, 'other point')}, the gap may be chance."
     shown = decided or rulings
     widest = max(shown, key=lambda at: shown[at].gap)
-    yield f"{text} The widest {'clear ' * (bool(wins) and not is_single)}gap is at {widest}."
+    yield f"{text} The widest {'clear ' * (bool(wins) and not is_single)}gap is at {widest}:"
     yield shown[widest].text
 
 
@@ -90,12 +90,11 @@ def _span(best: Point, worst: Point, metric: str, has_rivals: bool) -> str:
         whose = f"for {point.label} " if has_rivals else ""
         return f"{with_margin(metric, point.final)} {whose}at {where(point.settings)}"
 
-    title = TITLES[metric].replace(",", "")
     if best is worst:
-        return f"{title} is {with_margin(metric, best.final)} throughout."
+        return f"In {in_prose(metric)}, every point has {with_margin(metric, best.final)}."
     size, margin = gap(best.final, worst.final, metric)
     doubt = " Even that gap may be chance." if size <= margin else ""
-    return f"{title} ranges from {at(best)}, to {at(worst)}.{doubt}"
+    return f"In {in_prose(metric)}, the points range from {at(best)}, to {at(worst)}.{doubt}"
 
 
 def sweep_opening(points: Sequence[Point], metric: str, folder: Path) -> list[str]:
@@ -104,22 +103,22 @@ def sweep_opening(points: Sequence[Point], metric: str, folder: Path) -> list[st
     if not known:
         return [f"No point has a value for {in_prose(metric)}."]
     best, worst = (pick(known, key=lambda p: score(p.final, metric)) for pick in (max, min))
-    span = _span(best, worst, metric, len(set(rivals(points))) > 1)
+    has_rivals = len(set(rivals(points))) > 1
+    span = _span(best, worst, metric, has_rivals)
     paragraphs = [" ".join(_winners(points, metric)), f"{span} {MEANINGS.get(metric, '')}".strip()]
     with contextlib.suppress(InputError, ValueError):  # a notebook's sweep can outlive its folder
         stored = list(map(msgspec.json.encode, read_grid(folder).settings))
         number = stored.index(msgspec.json.encode(best.settings))
-        paragraphs.append(standing_at(best, folder, number, f"At {where(best.settings)}, with"))
+        whose = f" with {best.label}," if has_rivals else ""
+        paragraphs.append(standing_at(best, folder, number, f"At {where(best.settings)},{whose}"))
     return list(filter(None, paragraphs))
 
 
-def standing_at(point: Point, folder: Path, number: int, lead_in: str = "With") -> str:
+def standing_at(point: Point, folder: Path, number: int, lead_in: str) -> str:
     """A point against its yardstick, which needs the stored result of its `number`."""
     for result in map(open_result, results_of(folder, number)):
         for outcome in (each for each in result.contenders if each.label == point.label):
             if outcome.repetitions != len(point.final["attempts"]):  # one radio run of several
                 outcome = dataclasses.replace(outcome, final=point.final, groups={})
-            return standing(
-                result, outcome, lead([result]), f"{lead_in} {point.label}, the devices"
-            )
+            return standing(result, outcome, lead([result]), f"{lead_in} the devices")
     return ""

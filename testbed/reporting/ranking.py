@@ -75,7 +75,10 @@ def rankings_opening(rankings: Sequence[Standings]) -> str:
         else:
             found = "There is no clear winner in"
         places.setdefault(found, []).append(ranking.scenario)
-    return " ".join(f"{found} {listed(own, 10)}." for found, own in places.items())
+    texts = [f"{found} {listed(own, 10)}." for found, own in places.items()]
+    if any(ruling and ruling.leaves_some_aside for ruling in map(Standings.ruling, rankings)):
+        texts.append("That leaves aside the policies that know more than a device can.")
+    return " ".join(texts)
 
 
 def _section(ranking: Standings, folder: Path, first_plan: int) -> Section:
@@ -87,7 +90,10 @@ def _section(ranking: Standings, folder: Path, first_plan: int) -> Section:
         " · ".join([ranking.method(), *ranking.outline]),
         table=ranking.table(),
         settings=ranking.settings,
-        opening=[*([ruling.text] if ruling else []), standing_at(leader, folder, plan)],
+        opening=[
+            *([ruling.text] if ruling else []),
+            standing_at(leader, folder, plan, f"With {leader.label},"),
+        ],
     )
 
 

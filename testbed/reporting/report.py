@@ -28,7 +28,7 @@ from testbed.reporting.settings import differences, unusual_in
 from testbed.reporting.sheet import Plot
 from testbed.reporting.state_plots import state_sections
 from testbed.reporting.traffic import traffic_sections
-from testbed.reporting.wording import MEANINGS, TITLES, TextTable, by_source, describe
+from testbed.reporting.wording import TITLES, TextTable, by_source, describe
 from testbed.scenario.experiment import Experiment
 
 _BOUNDS_TEXT = (
@@ -97,13 +97,14 @@ def _leading_sections(
     collisions = "each device in each shared slot"
     if any(result.experiment.unslotted for result in results):
         collisions = "each burst that overlapped another, even if it was decoded"
+    table = tables.headline(results, outcomes)
     yield Section(
         "Results",
-        f"{MEANINGS[lead]} "
+        f"{tables.meanings(table)} "
         + (pooling if any(outcome.repetitions > 1 for outcome in outcomes) else "")
         + f"Collisions count {collisions}. Fairness is Jain's index of the "
         f"devices' {successes} per chance to send, within a run.",
-        table=tables.headline(results, outcomes),
+        table=table,
     )
     if lead in OVER_TIME:
         yield from _traffic_sections(results, outcomes)

@@ -139,17 +139,17 @@ def waterfall(sheet: Sheet, spectra: dict[int, Soft], band: Band, slots: Slots) 
 
 
 def _name_senders(axes: Axes, channel: int, sent: Bools, channels: int) -> None:
-    """`sent` is slots × devices."""
+    """At the channel's edge, where the burst is not. `sent` is slots × devices."""
     for slot in np.flatnonzero(sent.any(axis=1)) if channels <= _MOST_NAMED else ():
         text = ",".join(map(str, np.flatnonzero(sent[slot])))
         if sent[slot].sum() > 1 and len(text) * channels > 30:
             text = f"{sent[slot].sum()}×"
         box = {"facecolor": "white", "linewidth": 0, "pad": 0.5}
         axes.text(
-            channel,
+            channel + 0.5,
             slot,
             text,
-            ha="center",
+            ha="right",
             va="center_baseline",
             fontsize=8,
             bbox=box,

@@ -5,6 +5,7 @@ from functools import partial
 
 import matplotlib
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 
 from testbed.records.states import State
 from testbed.reporting.curves import panels_height, slots_axis
@@ -53,4 +54,5 @@ def _draw(sheet: Sheet, name: str, state: State, channels: int, panels: int) -> 
     if is_few:
         sheet.add_legend()
     else:
-        sheet.colorbar(scale, ax=sheet.axes, label=word if is_list else "devices, in order")
+        title, ticks = word if is_list else "devices, in order", MaxNLocator(integer=True)
+        sheet.colorbar(scale, ax=sheet.axes, label=title, ticks=ticks, aspect=10 + 10 * panels)

@@ -11,7 +11,7 @@ from radio.arrays import Floats
 from testbed.analysis.estimates import can_pool, estimate, summarize
 from testbed.analysis.measures import RATIOS
 from testbed.core.text import counted
-from testbed.reporting.wording import in_prose, listed, number
+from testbed.reporting.wording import in_prose, listed, number, rounded
 
 _MORE_IS_BETTER = ("success_rate", "delivery_ratio", "fairness", "acks", "deliveries", "decoded")
 
@@ -46,6 +46,7 @@ class Ruling(NamedTuple):
     gap: float
     """To the next best."""
     is_sure: bool
+    leaves_some_aside: bool
     text: str
 
 
@@ -101,8 +102,11 @@ def rule(entrants: Sequence[Entrant], measure: str, unit: str = "repetition") ->
     if told:
         shown = listed([f"{entrants[i].label} ({_mean(entrants[i], measure)})" for i in told])
         found = sentences[0].replace(_UNCLEAR, _UNCLEAR.lower())
-        sentences[0] = f"Apart from {shown}, with more knowledge than a device has, {found}"
-    return Ruling(order[0], gaps[0].size, all(each.is_sure for each in gaps), " ".join(sentences))
+        sentences[0] = f"Leaving aside {listed([entrants[i].label for i in told])}, {found}"
+        sentences.append(f"{shown} {'know' if told[1:] else 'knows'} more than a device can.")
+    return Ruling(
+        order[0], gaps[0].size, all(each.is_sure for each in gaps), bool(told), " ".join(sentences)
+    )
 
 
 def _mean(entrant: Entrant, measure: str) -> str:
@@ -111,7 +115,7 @@ def _mean(entrant: Entrant, measure: str) -> str:
 
 def _amount(measure: str, value: float) -> str:
     """With further decimals, if the usual would show a gap as none."""
-    text = number(measure, value)
+    text = rounded(measure, value)
     if text.strip("0.") or not round(value, 9):
         return text
     return np.format_float_positional(value, 1, fractional=False)

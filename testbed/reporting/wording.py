@@ -88,12 +88,12 @@ class TextTable(NamedTuple):
         return is_single or is_prose or bool(self.marks)
 
 
-def _rounded(measure: str, value: float) -> str:
+def rounded(measure: str, value: float) -> str:
     return "–" if math.isnan(value) else f"{value:,.{_DECIMALS.get(measure, 1)}f}"
 
 
 def number(measure: str, value: float) -> str:
-    text = _rounded(measure, value)
+    text = rounded(measure, value)
     return text if measure in _DECIMALS else text.removesuffix(".0")
 
 
@@ -102,7 +102,7 @@ def with_margin(measure: str, values: Mapping[str, Floats]) -> str:
     mean, _, margin = summarize(values, measure)
     if math.isnan(margin):
         return number(measure, mean)
-    return f"{_rounded(measure, mean)} ± {_rounded(measure, margin)}"
+    return f"{rounded(measure, mean)} ± {rounded(measure, margin)}"
 
 
 def in_prose(measure: str) -> str:

@@ -49,9 +49,12 @@ def _why_beatable(result: StoredResult) -> str | None:
     experiment = result.experiment
     if experiment.replay or experiment.bursty:
         return "a policy can follow the primary users' comings and goings"
-    if not why_regret_misleads(experiment, result.summary.command == "run"):
-        return None
-    return "some frames here get through a collision or a busy channel"
+    scenario, on_radio = experiment.scenario, result.summary.command == "run"
+    is_louder = any(scenario.radio.primary_db + g.path_loss_db < 0 for g in scenario.devices)
+    overrides = is_louder and scenario.feedback == "ack" and (on_radio or experiment.has_link_model)
+    if overrides or why_regret_misleads(experiment, on_radio):
+        return "some frames here get through a collision or a busy channel"
+    return None
 
 
 def _why_above(got: float, allowed: float, repetitions: int) -> Iterator[str]:

@@ -42,6 +42,11 @@ def test_a_result_above_its_yardstick_is_explained():
     assert "no ceiling" in (text := said(content)) and "best possible" not in text
 
 
+def test_weak_primary_users_make_the_yardstick_no_ceiling():
+    text = said(scenario("oracle", 1, [0.5], feedback="ack", radio={"primary_db": -25}))
+    assert figure("which is", text) == 200 and "no ceiling" in text
+
+
 def test_a_crowd_is_measured_against_a_scheduler_and_against_chance():
     text = said(scenario("random", 10, [0.9, 0.5], {"activity": 0.15}, slots=5000))
     # Of 1.5 attempts a slot, one gets the better channel. Nine others each hit ours with 0.075.

@@ -67,7 +67,7 @@ def test_a_success_rate_bought_with_silence_is_told():
 
 def test_the_oracle_stands_aside_if_two_others_remain():
     finals = {"oracle": regrets(0 * LUCK), "a": regrets(LUCK), "b": regrets(2 * LUCK)}
-    assert ruled(**finals).leader == 1 and "Apart from oracle (0)" in ruled(**finals).text
+    assert ruled(**finals).leader == 1 and "Leaving aside oracle, a wins" in ruled(**finals).text
     del finals["b"]
     assert ruled(**finals).text.startswith("oracle wins")
 
