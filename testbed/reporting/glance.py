@@ -51,7 +51,7 @@ def glance_at_result(result: StoredResult) -> str:
         draw = partial(curves.success_rate, outcomes=outcomes, lead=lead)
     return _html(
         result.summary.name,
-        [*opening(result), MEANINGS[lead]],
+        opening(result),
         " · ".join([describe(result), *unusual_in([result])]),
         [*warnings_on(result), *result.summary.notes],
         tables.headline([result], outcomes),

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
+from testbed.analysis.measures import REGRET_CURVES
 from testbed.analysis.outcome import Outcome
 from testbed.records.result import StoredResult
 from testbed.reporting import radio_errors, tables
 from testbed.reporting.settings import differences
 from testbed.reporting.winners import Entrant, rule
-from testbed.reporting.wording import listed
+from testbed.reporting.wording import MEANINGS, TITLES, listed
 from testbed.reporting.yardsticks import standing
 
 _NOTABLE = 0.01
@@ -20,7 +21,15 @@ def opening(result: StoredResult) -> list[str]:
     if result.summary.command == "run" and result.slots is not None:
         paragraphs += radio_errors.account(result, _NOTABLE, with_captures=False)
         paragraphs += filter(None, [radio_errors.fault_count(result.slots)])
-    return paragraphs
+    return paragraphs + definitions([result])
+
+
+def definitions(results: Sequence[StoredResult]) -> list[str]:
+    """Of the leading measure, and of any other regret in the main table."""
+    header = tables.headline(results, []).header
+    first, *others = (name for title in header for name in MEANINGS if TITLES[name] == title)
+    regrets = [name for name in others if name in REGRET_CURVES]
+    return [" ".join(MEANINGS[name] for name in [first, *regrets])]
 
 
 def of_several(results: Sequence[StoredResult], outcomes: Sequence[Outcome]) -> list[str]:

@@ -21,7 +21,7 @@ from testbed.records.waterfall import read_waterfall
 from testbed.reporting import curves, slot_plots, tables
 from testbed.reporting.bench import LINK_COLUMNS, radios_table
 from testbed.reporting.losses import loss_sections
-from testbed.reporting.opening import of_several, opening
+from testbed.reporting.opening import definitions, of_several, opening
 from testbed.reporting.page import Page, Section, write_page
 from testbed.reporting.radio_errors import radio_sections
 from testbed.reporting.settings import differences, unusual_in
@@ -97,14 +97,12 @@ def _leading_sections(
     collisions = "each device in each shared slot"
     if any(result.experiment.unslotted for result in results):
         collisions = "each burst that overlapped another, even if it was decoded"
-    table = tables.headline(results, outcomes)
     yield Section(
         "Results",
-        f"{tables.meanings(table)} "
-        + (pooling if any(outcome.repetitions > 1 for outcome in outcomes) else "")
+        (pooling if any(outcome.repetitions > 1 for outcome in outcomes) else "")
         + f"Collisions count {collisions}. Fairness is Jain's index of the "
         f"devices' {successes} per chance to send, within a run.",
-        table=table,
+        table=tables.headline(results, outcomes),
     )
     if lead in OVER_TIME:
         yield from _traffic_sections(results, outcomes)
@@ -288,7 +286,7 @@ def write_comparison(results: Sequence[StoredResult], folder: Path, progress: Pr
         warnings,
         notes,
         settings=unusual_in(results),
-        opening=of_several(results, outcomes),
+        opening=of_several(results, outcomes) + definitions(results),
     )
     return write_page(page, folder)
 

@@ -9,7 +9,7 @@ from testbed.analysis.measures import TRAFFIC
 from testbed.analysis.outcome import Outcome
 from testbed.analysis.recorded import Slots
 from testbed.records.result import StoredResult
-from testbed.reporting.wording import MEANINGS, TITLES, TextTable, number, with_margin
+from testbed.reporting.wording import TITLES, TextTable, number, with_margin
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.rules.cautions import leading_measure, losses
 
@@ -85,12 +85,6 @@ def headline(results: Sequence[StoredResult], outcomes: Sequence[Outcome]) -> Te
         measures = (first, "acks", "energy_uj", "collisions", "fairness")
     rows = [[o.label, *(with_margin(m, o.final) for m in measures)] for o in outcomes]
     return TextTable(["Contender", *(TITLES[m] for m in measures)], rows)
-
-
-def meanings(table: TextTable) -> str:
-    """Define the table's first measure, and any regret in it."""
-    shown = [m for title in table.header for m in MEANINGS if TITLES[m] == title]
-    return " ".join(MEANINGS[m] for m in shown if m == shown[0] or m.endswith("regret"))
 
 
 def devices(outcome: Outcome, names: Sequence[str]) -> TextTable:

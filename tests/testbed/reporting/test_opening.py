@@ -8,7 +8,6 @@ import testbed
 from testbed.reporting import page
 from testbed.reporting.opening import opening
 from testbed.reporting.radio_errors import account
-from testbed.reporting.sheet import Drawn
 from testbed.reporting.yardsticks import scheduled
 from testbed.scenario.files.loading import load
 from tests.support import lorawan, scenario
@@ -67,13 +66,14 @@ def test_no_best_possible_is_claimed_where_none_is_known():
     content["channels"]["occupant"] = "follower"
     assert "The yardstick is 0.800" in (text := said(content)) and "is not known" in text
     assert "No best possible is known" in said(lorawan("random", 3, slots=20))
-    assert said(scenario("random", group={"join": 50}, slots=3)).endswith("no attempt to send.")
+    assert "no attempt to send" in said(scenario("random", group={"join": 50}, slots=3))
 
 
 def test_losses_are_expected_only_if_the_settings_predict_them():
     content = scenario("oracle", 1, [1.0], slots=1000)
     result = simulate(content | {"simulator": {"frame_loss": 0.4}}, trace=True)
     assert "worth 100.0% of it, and the radio's errors cost the rest" in opening(result)[0]
+    assert "Regret is the" in opening(result)[-1] and "Regret counting" in opening(result)[-1]
     (text,) = account(result)
     assert text.endswith("That is expected: about 40% follows from simulator.frame_loss.")
     (text,) = account(dataclasses.replace(result, experiment=load(content)))
@@ -81,7 +81,7 @@ def test_losses_are_expected_only_if_the_settings_predict_them():
 
 
 def test_a_weak_link_loses_what_its_curve_predicts_and_the_report_opens_with_that(monkeypatch):
-    monkeypatch.setattr(page, "render", lambda plot: Drawn({"png": b""}, ""))
+    monkeypatch.setattr(page, "_save", lambda plot, folder: page._Saved("", "", {}))
     result = testbed.run(scenario("oracle", 1, [1.0], slots=300, radio={"snr_db": 4}))
     top = html.unescape((result.folder / "report.html").read_text()).partition("<h2>")[0]
     lost, predicted = re.search(r"lost (\d+)% of the .* expected: about (\d+)%", top).groups()

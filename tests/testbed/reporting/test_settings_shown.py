@@ -7,7 +7,6 @@ import pytest
 
 import testbed
 from testbed.reporting import page, settings
-from testbed.reporting.sheet import Drawn
 from testbed.scenario.files.loading import load
 from tests.support import ROOT, read_csv, scenario
 
@@ -16,7 +15,7 @@ MARKUP = "<i>x</i>"
 
 @pytest.fixture(autouse=True)
 def _draw_no_plots(monkeypatch):
-    monkeypatch.setattr(page, "render", lambda plot: Drawn({"png": b""}, ""))
+    monkeypatch.setattr(page, "_save", lambda plot, folder: page._Saved("", "", {}))
 
 
 def simulate(out, content, **options):
