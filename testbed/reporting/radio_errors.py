@@ -38,6 +38,13 @@ class _Forecast(NamedTuple):
     """Causes that are present, but have no formula here."""
 
 
+def detection(experiment: Experiment, loss_db: float) -> float:
+    """The probability that a device senses a primary user, with this loss between them."""
+    radio = experiment.scenario.radio
+    snr = 10 ** ((radio.snr_db + radio.primary_db - loss_db) / 10)
+    return busy_probability(radio.false_alarm, radio.sensing_samples, snr)
+
+
 def _noise_losses(experiment: Experiment, slots: Slots) -> Floats:
     """For each burst, from the receiver's measured curve."""
     groups, phy = experiment.groups, experiment.phy
@@ -74,14 +81,7 @@ def _forecasts(experiment: Experiment, slots: Slots, on_radio: bool) -> dict[str
             acks.others.append("ACKs that cross the air too")
     has_levels = not experiment.backend.radiates if on_radio else experiment.has_link_model
     if has_levels:
-        heard = {
-            loss_db: busy_probability(
-                radio.false_alarm,
-                radio.sensing_samples,
-                10 ** ((radio.snr_db + radio.primary_db - loss_db) / 10),
-            )
-            for loss_db in {group.primary_loss_db for group in groups}
-        }
+        heard = {db: detection(experiment, db) for db in {g.primary_loss_db for g in groups}}
         missed = np.array([1 - heard[group.primary_loss_db] for group in groups])
         misses.chances["the primary users' level"] = missed
         frames.chances["the SNR"] = _noise_losses(experiment, slots)
@@ -112,7 +112,9 @@ def _judged(kind: Disagreement, forecast: _Forecast, on_usrps: bool) -> str:
     if count <= _NEGLIGIBLE * kind.chances:
         return "That is too few to matter."
     if forecast.others:
-        return f"Some are expected, with {listed(forecast.others)}."
+        return (
+            f"Such losses are expected with {listed(forecast.others)}. Their rate is not predicted."
+        )
     if on_usrps:
         return "The settings do not explain that. Run check-links to measure the levels."
     return f"That is not expected: the settings account for {predicted}."

@@ -10,6 +10,7 @@ from testbed.analysis.measures import LOSSES
 from testbed.analysis.outcome import Outcome, of_group
 from testbed.records.result import StoredResult
 from testbed.records.summary import group_names
+from testbed.reporting.radio_errors import detection
 from testbed.reporting.wording import number
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.rules.cautions import losses, why_regret_misleads
@@ -49,12 +50,21 @@ def _why_beatable(result: StoredResult) -> str | None:
     experiment = result.experiment
     if experiment.replay or experiment.bursty:
         return "a policy can follow the primary users' comings and goings"
-    scenario, on_radio = experiment.scenario, result.summary.command == "run"
-    is_louder = any(scenario.radio.primary_db + g.path_loss_db < 0 for g in scenario.devices)
-    overrides = is_louder and scenario.feedback == "ack" and (on_radio or experiment.has_link_model)
-    if overrides or why_regret_misleads(experiment, on_radio):
+    on_radio = result.summary.command == "run"
+    has_signals = on_radio or experiment.has_link_model
+    if why_regret_misleads(experiment, on_radio) or (has_signals and _overrides(experiment)):
         return "some frames here get through a collision or a busy channel"
     return None
+
+
+def _overrides(experiment: Experiment) -> bool:
+    """Whether a device may send on a busy channel, and be stronger than the primary user."""
+    radio, is_deaf = experiment.scenario.radio, experiment.scenario.feedback == "ack"
+    return any(
+        radio.primary_db + group.path_loss_db < 0
+        and (is_deaf or detection(experiment, group.primary_loss_db) < 0.999)
+        for group in experiment.scenario.devices
+    )
 
 
 def _why_above(got: float, allowed: float, repetitions: int) -> Iterator[str]:
