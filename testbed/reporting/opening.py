@@ -53,7 +53,7 @@ def of_several(results: Sequence[StoredResult], outcomes: Sequence[Outcome]) -> 
 
 def _each(homes: Sequence[StoredResult], outcomes: Sequence[Outcome], lead: str) -> list[str]:
     pairs = zip(homes, outcomes, strict=True)
-    return [standing(home, o, lead, f"With {o.label}, the devices") for home, o in pairs]
+    return [standing(home, o, lead, f"With {named(o.label)}, the devices") for home, o in pairs]
 
 
 def _caveat(results: Sequence[StoredResult]) -> str:

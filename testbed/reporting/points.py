@@ -18,7 +18,7 @@ from testbed.records.grid import read_grid, results_of
 from testbed.records.result import open_result
 from testbed.reporting.tables import lead
 from testbed.reporting.winners import Entrant, gap, rule, score
-from testbed.reporting.wording import MEANINGS, in_prose, listed, with_margin
+from testbed.reporting.wording import MEANINGS, in_prose, listed, named, with_margin
 from testbed.reporting.yardsticks import standing
 
 
@@ -73,7 +73,9 @@ def _winners(points: Sequence[Point], metric: str) -> Iterator[str]:
     decided = {at: ruling for at, ruling in rulings.items() if ruling.is_sure or is_single}
     wins = Counter(contests[at][ruling.leader].label for at, ruling in decided.items())
     verb = "is ahead" if is_single else "wins"
-    counts = listed([f"{name} {verb} at {count}" for name, count in wins.most_common()] or ["none"])
+    counts = listed(
+        [f"{named(name)} {verb} at {count}" for name, count in wins.most_common()] or ["none"]
+    )
     text = f"By {in_prose(metric)}, {counts} of the {len(rulings)} points."
     if not wins:
         text = f"By {in_prose(metric)}, none of the {len(rulings)} points has a clear winner."
@@ -87,7 +89,7 @@ def _winners(points: Sequence[Point], metric: str) -> Iterator[str]:
 
 def _span(best: Point, worst: Point, metric: str, has_rivals: bool) -> str:
     def at(point: Point) -> str:
-        whose = f"for {point.label} " if has_rivals else ""
+        whose = f"for {named(point.label)} " if has_rivals else ""
         return f"{with_margin(metric, point.final)} {whose}at {where(point.settings)}"
 
     if best is worst:
@@ -109,7 +111,7 @@ def sweep_opening(points: Sequence[Point], metric: str, folder: Path) -> list[st
     with contextlib.suppress(InputError, ValueError):  # a notebook's sweep can outlive its folder
         stored = list(map(msgspec.json.encode, read_grid(folder).settings))
         number = stored.index(msgspec.json.encode(best.settings))
-        whose = f" with {best.label}," if has_rivals else ""
+        whose = f" with {named(best.label)}," if has_rivals else ""
         paragraphs.append(standing_at(best, folder, number, f"At {where(best.settings)},{whose}"))
     return list(filter(None, paragraphs))
 

@@ -12,7 +12,15 @@ from testbed.reporting.page import Page, Section, write_page
 from testbed.reporting.points import Point, standing_at
 from testbed.reporting.sweep import write_sweep_table
 from testbed.reporting.winners import Entrant, Ruling, rule, score, sign
-from testbed.reporting.wording import MEANINGS, TITLES, TextTable, listed, number, with_margin
+from testbed.reporting.wording import (
+    MEANINGS,
+    TITLES,
+    TextTable,
+    listed,
+    named,
+    number,
+    with_margin,
+)
 
 _MOST_REFUSALS = 2
 
@@ -71,7 +79,7 @@ def rankings_opening(rankings: Sequence[Standings]) -> str:
         if not (ruling := ranking.ruling()):
             found = "No two contenders could be ranked in"
         elif ruling.is_sure:
-            found = f"{ranking.points[ruling.leader].label} wins in"
+            found = f"{named(ranking.points[ruling.leader].label)} wins in"
         else:
             found = "There is no clear winner in"
         places.setdefault(found, []).append(ranking.scenario)
@@ -92,7 +100,7 @@ def _section(ranking: Standings, folder: Path, first_plan: int) -> Section:
         settings=ranking.settings,
         opening=[
             *([ruling.text] if ruling else []),
-            standing_at(leader, folder, plan, f"With {leader.label},"),
+            standing_at(leader, folder, plan, f"With {named(leader.label)},"),
         ],
     )
 

@@ -11,7 +11,7 @@ from radio.arrays import Floats
 from testbed.analysis.estimates import can_pool, estimate, summarize
 from testbed.analysis.measures import RATIOS
 from testbed.core.text import counted
-from testbed.reporting.wording import in_prose, listed, number, rounded
+from testbed.reporting.wording import in_prose, listed, named, number, rounded
 
 _MORE_IS_BETTER = ("success_rate", "delivery_ratio", "fairness", "acks", "deliveries", "decoded")
 
@@ -81,7 +81,7 @@ def gap(ahead: Finals, behind: Finals, measure: str) -> Gap:
 
 def _is_told(label: str) -> bool:
     entry = entry_of(label.partition(",")[0].partition(" ")[0])
-    return entry.told in ("plan", "link") or entry.pooled
+    return entry.told == "plan" or entry.pooled
 
 
 def rule(entrants: Sequence[Entrant], measure: str, unit: str = "repetition") -> Ruling | None:
@@ -92,6 +92,7 @@ def rule(entrants: Sequence[Entrant], measure: str, unit: str = "repetition") ->
     told = told if len(order) - len(told) > 1 else []
     if len(order := [i for i in order if i not in told]) < 2:
         return None
+    entrants = [each._replace(label=named(each.label)) for each in entrants]
     first, *rivals = (entrants[i] for i in order)
     gaps = [gap(first.final, rival.final, measure) for rival in rivals]
     sentences = [

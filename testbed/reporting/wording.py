@@ -110,6 +110,11 @@ def in_prose(measure: str) -> str:
     return title if title.startswith("ACK") else title[0].lower() + title[1:]
 
 
+def named(label: str) -> str:
+    """A contender within a sentence, whose commas must not be taken for the label's own."""
+    return f'"{label}"' if "," in label else label
+
+
 def listed(names: Sequence[str], most: int = 4) -> str:
     """
     >>> listed(["a", "b", "c"]), listed(["a", "b", "c", "d"], 3)

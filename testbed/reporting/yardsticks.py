@@ -33,14 +33,14 @@ def standing(result: StoredResult, outcome: Outcome, lead: str, who: str = "The 
         return f"{who} made no attempt to send."
     if "ack_regret" in final and lead != "delivery_ratio":
         judge = _against_best_channels
-    elif _bursts_share_channels(experiment):
+    elif bursts_share_channels(experiment):
         judge = _with_no_yardstick
     else:
         judge = _against_scheduler
     return " ".join(judge(result, outcome, lead, who))
 
 
-def _bursts_share_channels(experiment: Experiment) -> bool:
+def bursts_share_channels(experiment: Experiment) -> bool:
     chooses = any(group.choose_among for group in experiment.scenario.devices)
     return chooses or experiment.unslotted or not experiment.phy.is_plain
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from testbed.analysis.measures import OVER_TIME
-from testbed.reporting.yardsticks import scheduled
+from testbed.reporting.yardsticks import bursts_share_channels, scheduled
 from testbed.scenario.experiment import Experiment
 
 
@@ -13,15 +13,13 @@ def verdict(experiment: Experiment, measure: str, slots: int, sums: Mapping[str,
         return ""
     successes = sums[OVER_TIME.get(measure, "acks")]
     got = f"{successes / attempts:.1%} of the attempts succeeded."
-    scenario = experiment.scenario
-    chooses = any(group.choose_among for group in scenario.devices)
     if measure not in OVER_TIME:
         best, how = sums["acks"] + sums["ack_regret"], "the best assignment of channels"
-    elif chooses or experiment.unslotted or not experiment.phy.is_plain:
+    elif bursts_share_channels(experiment):
         return f"{got} No best possible is known, since bursts can share a channel."
     else:
         best, how = scheduled(experiment, 0, slots, attempts), "a central scheduler"
-        how += " with no occupant" * bool(scenario.channels.occupant)
+        how += " with no occupant" * bool(experiment.scenario.channels.occupant)
     if round(best, 4) <= 0:
         return f"{got} No channel was ever free."
     return f"{got} That is {successes / best:.1%} of the successes that {how} would average."

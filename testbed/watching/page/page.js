@@ -258,7 +258,8 @@ const events = new EventSource("events");
 events.addEventListener("view", (event) => show(JSON.parse(event.data)));
 events.addEventListener("report", (event) => {
   URL.revokeObjectURL($("report").href);
-  $("report").href = URL.createObjectURL(new Blob([JSON.parse(event.data)], { type: "text/html" }));
+  const noFileLinks = "<style>figcaption a { display: none }</style>"; // this copy lies in no folder
+  $("report").href = URL.createObjectURL(new Blob([JSON.parse(event.data), noFileLinks], { type: "text/html" }));
   $("report").hidden = false;
   showEnding();
 });

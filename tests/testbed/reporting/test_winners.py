@@ -72,6 +72,11 @@ def test_the_oracle_stands_aside_if_two_others_remain():
     assert ruled(**finals).text.startswith("oracle wins")
 
 
+def test_a_static_plan_may_win_and_a_label_with_commas_is_quoted():
+    finals = {"planned,confirm=0": regrets(0 * LUCK), "a": regrets(LUCK), "b": regrets(2 * LUCK)}
+    assert ruled(**finals).text.startswith('"planned,confirm=0" wins')
+
+
 def test_a_sweep_counts_who_wins_where():
     points = [
         Point({"x": x}, f"{name},x={x}", regrets(values))

@@ -173,6 +173,8 @@ def test_the_page_follows_a_run_and_gives_its_report_after_the_command_ends(brow
     (report,) = wait_until(lambda: set(browser.window_handles) - {page})
     browser.switch_to.window(report)
     wait_until(lambda: texts(browser, "h1") == [NAME])
+    links = wait_until(lambda: browser.find_elements("css selector", "figcaption a"))
+    wait_until(lambda: not links[0].is_displayed())  # they could not be followed from this copy
     wait_until(lambda: browser.execute_script("return document.images[0]?.naturalWidth"))
     browser.close()
     browser.switch_to.window(page)
