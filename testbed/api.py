@@ -7,14 +7,22 @@ come as warnings. Bad input raises `InputError` before anything starts, and a jo
 raises `RunError`.
 """
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from testbed.core import identity
-from testbed.core.errors import InputError, RunError, cause, refuse_unless
-from testbed.core.progress import Progress, current
+from testbed.core.errors import (
+    AirbanditError,
+    InputError,
+    RunError,
+    cause,
+    refuse_unless,
+    with_arguments,
+)
+from testbed.core.progress import Progress, Warnings, current
 from testbed.notebook.result import Result, open_result, public
 from testbed.records import ledger, lock
 from testbed.records.folder import PathLike, take
@@ -41,15 +49,29 @@ def job() -> Iterator[Progress]:
             current.get().note(f"{identity.RESTART} to use them.")
         with lock.job():
             yield current.get()
+    except AirbanditError as error:
+        if isinstance(current.get(), Warnings):  # the caller is Python, and has no flags
+            error.args = (with_arguments(str(error)),)
+        raise
     except OSError as error:
         raise RunError(cause(error)) from None
     finally:
         put_away()
 
 
+def _path(given: PathLike, remedy: str = "Give one as text.") -> Path:
+    is_path = isinstance(given, str | os.PathLike)
+    refuse_unless(is_path, f"this {type(given).__name__} is not a file's name. {remedy}")
+    return Path(given).expanduser()
+
+
 def _settings(
-    settings: Mapping[str, Any] | None, seed: int | None, slots: int | None
+    settings: Mapping[str, Any] | None, seed: int | None = None, slots: int | None = None
 ) -> dict[str, Any]:
+    refuse_unless(
+        not settings or hasattr(settings, "keys"),
+        'settings is not a dictionary. Give one, as {"radio.snr_db": 10}.',
+    )
     given = {key: value for key, value in (("seed", seed), ("slots", slots)) if value is not None}
     return {**(settings or {}), **given}
 
@@ -109,11 +131,10 @@ def run(
     from testbed.controller.run import run_on_radio
     from testbed.watching import server
 
-    if port:
-        refuse_unless(watch, "--port is for the live page. Add --watch, or remove it.")
-        server.require_free(port)  # before --overwrite removes anything
-
     with job() as progress, ExitStack() as until_reported:
+        if port:
+            refuse_unless(watch, "--port is for the live page. Add --watch, or remove it.")
+            server.require_free(port)  # before --overwrite removes anything
 
         def claimed(folder: Path) -> None:
             if watch:
@@ -263,13 +284,13 @@ def compare(
     from testbed.studies import comparison
     from testbed.studies.sweep import MAX_POINTS, OnRadio, Simulated
 
-    refuse_unless(
-        seeds is None or (isinstance(seeds, int) and 1 <= seeds <= MAX_POINTS),
-        f"--seeds is {seeds!r}. Give a whole number from 1 to {MAX_POINTS:,}.",
-    )
-    changes = _settings(settings, None, slots) | _contest((), repetitions, False)
-    ways = Simulated(jobs, None), OnRadio(seeds or 3, confirm_band)
     with job() as progress:
+        refuse_unless(
+            seeds is None or (isinstance(seeds, int) and 1 <= seeds <= MAX_POINTS),
+            f"--seeds is {seeds!r}. Give a whole number from 1 to {MAX_POINTS:,}.",
+        )
+        changes = _settings(settings, slots=slots) | _contest((), repetitions, False)
+        ways = Simulated(jobs, None), OnRadio(seeds or 3, confirm_band)
         rankings, path = comparison.compare(
             listed(scenarios), listed(policies), changes, *ways, out, overwrite, progress
         )
@@ -383,14 +404,15 @@ def new(
     """
     from testbed.tools.new import write_starter
 
-    return write_starter(Path(path).expanduser(), occupant, from_)
+    with job():
+        return write_starter(_path(path), occupant, from_)
 
 
 def check_policy(policy: PolicyLike) -> list[str]:
     """Try your policy against the interface, and return a sentence for each check that it passed.
 
-    The last sentence says whether the simulator can compile it. The first check that fails raises
-    `InputError` if the policy does not load, and `RunError` otherwise.
+    For a class of yours, the last sentence says whether the simulator can compile it. The first
+    check that fails raises `InputError` if the policy does not load, and `RunError` otherwise.
 
     Args:
         policy: A name such as `"mine.py:Mine,epsilon=0.1"`, a class, or
@@ -431,12 +453,12 @@ def decode(
 
     with job():
         return decoding.decode(
-            recording,
-            settings,
+            _path(recording, 'Save samples with .astype("complex64").tofile("air.cf32").'),
+            _settings(settings),
             format=format,
             rate=rate,
             frequency=frequency,
-            pcap=pcap,
+            pcap=None if pcap is None else _path(pcap),
             overwrite=overwrite,
         ).rows
 

@@ -97,7 +97,7 @@ def test_each_road_of_the_readme_ends_with_a_report(source, tmp_path, monkeypatc
     if source == "git" and not (ROOT / ".git").exists():
         pytest.skip("this is not a git checkout")
     tools = install(tmp_path / "env", wheel() if source == "wheel" else f"git+{ROOT.as_uri()}")
-    for road in blocks(ROOT / "README.md", "sh")[:3]:
+    for road in blocks(ROOT / "README.md", "sh")[1:4]:
         assert [line.split()[0] for line in road.splitlines()] == 3 * ["airbandit"]
         started = time.monotonic()
         last = follow(road, tools).splitlines()[-1]

@@ -39,12 +39,14 @@ if __name__ == "__main__":
         repetitions=10,
         metric="success_rate",
         out="jammer-sweep",
+        overwrite=True,
     )
     for point in swept.points:
         jammer, success = point.settings["channels.occupant"], point.final["success_rate"]
         print(f"jammer {jammer:9} {point.label:8} success rate {success.mean():.3f}")
 
     # Now the jammer sends noise, and finds the device with an energy detector.
-    run = airbandit.run(BAND, settings={"channels.occupant": Ambusher}, out="jammer-run")
+    jammed = {"channels.occupant": Ambusher}
+    run = airbandit.run(BAND, settings=jammed, out="jammer-run", overwrite=True)
     print(f"over the radio   selfish  success rate {run.slots.acked.mean():.3f}")
     print(f"Report: {run.folder / 'report.html'}")

@@ -29,8 +29,9 @@ class Reluctant:
 
 
 if __name__ == "__main__":
+    policies = [Reluctant, "mctopm", "rhorand"]
     result = airbandit.simulate(
-        "paper", policies=[Reluctant, "mctopm", "rhorand"], repetitions=30, out="own-policy"
+        "paper", policies=policies, repetitions=30, out="own-policy", overwrite=True
     )
     for outcome in result.contenders:
         regret = outcome.final["regret"]

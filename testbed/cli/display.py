@@ -5,10 +5,14 @@ import shutil
 import sys
 import time
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from testbed.cli import fitting
 from testbed.core import progress
 from testbed.core.progress import ChannelState, Progress
+
+if TYPE_CHECKING:
+    from rich.text import Text
 
 _BAR = 20
 
@@ -53,6 +57,9 @@ class Lines(Progress):
             self._said.add(text)
             print(f"note: {text}", file=sys.stderr, flush=True)
 
+    def doing(self, text: str) -> None:
+        say(text)
+
     def confirm(self, question: str) -> bool:
         if question not in self._confirmed and sys.stdin and sys.stdin.isatty():
             print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
@@ -70,7 +77,7 @@ class Lines(Progress):
         if not self._first < done < self._total:
             return status
         left = (time.monotonic() - self._started) * (self._total - done) / (done - self._first)
-        return f"{status}, {round(left) // 60}:{round(left) % 60:02} left"
+        return f"{status}, {_minutes(left)} left"
 
     def update(self, done: int, channels: Sequence[ChannelState] = ()) -> None:
         steps = 1 if self.context else 10
@@ -80,13 +87,17 @@ class Lines(Progress):
 
 
 class Bars(Lines):
-    """Progress for a terminal: a bar, and a line for each channel, redrawn in place."""
+    """Progress for a terminal: a bar, and a line for each channel, redrawn in place.
+
+    Its clock goes on between updates, as while the simulator compiles.
+    """
 
     def __init__(self) -> None:
         from rich.live import Live
 
         super().__init__()
-        self._live = Live(auto_refresh=False)
+        self._latest: tuple[str, Sequence[ChannelState]] | None = None
+        self._live = Live(refresh_per_second=1, get_renderable=self._text)
 
     def start(self, title: str, unit: str, total: int, done: int = 0) -> None:
         super().start(title, unit, total, done)
@@ -94,22 +105,32 @@ class Bars(Lines):
         self.update(done)
 
     def update(self, done: int, channels: Sequence[ChannelState] = ()) -> None:
+        self._latest = f"{_bar(done / self._total)}  {self._status(done)}", channels
+        with contextlib.suppress(OSError):
+            self._live.refresh()
+
+    def _text(self) -> "Text":
         from rich.text import Text
 
-        width = self._live.console.width
-        parts = [f"{self._title}  ", f"{_bar(done / self._total)}  {self._status(done)}"]
-        lines = fitting.lines_of(parts, width)
+        if not self._latest:
+            return Text()
+        (status, channels), width = self._latest, self._live.console.width
+        clock = _minutes(time.monotonic() - self._started)
+        lines = fitting.lines_of([f"{self._title}  ", f"{clock}  {status}"], width)
         for number, (busy, devices) in enumerate(channels):
             line = f"  channel {number:2}  {_bar(busy)} {busy:4.0%} busy  "
             users = ", ".join(map(str, devices))
             who = f"device{'s' if len(devices) > 1 else ''} {users}" if devices else ""
             lines.append(line + (who if len(line + who) <= width else f"{len(devices)} in all"))
-        with contextlib.suppress(OSError):
-            self._live.update(Text("\n".join(lines)), refresh=True)
+        return Text("\n".join(lines))
 
     def stop(self) -> None:
         with contextlib.suppress(OSError):
             self._live.stop()
+
+
+def _minutes(seconds: float) -> str:
+    return f"{round(seconds) // 60}:{round(seconds) % 60:02}"
 
 
 def _bar(share: float) -> str:

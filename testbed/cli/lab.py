@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from testbed.cli import options as o
-from testbed.cli.display import print_table, say, show_progress
+from testbed.cli.display import print_table, say, say_prose, show_progress
 from testbed.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -18,10 +18,14 @@ CheckOut = Annotated[
 
 
 def _tell(verdict: "BenchVerdict", out: Path | None) -> None:
+    from testbed.reporting.bench import LINK_COLUMNS
+
     for number, table in enumerate(verdict.tables.values()):
         if number:
             say("")
         print_table([table.header, *table.rows], table.text_columns)
+    if verdict.links and not verdict.advice:  # advice explains its own figures
+        say_prose([LINK_COLUMNS])
     say("\n".join([*verdict.notes, *(verdict.advice or [verdict.praise])]))
     if verdict.paste:
         say("\n".join(["", *verdict.paste]))

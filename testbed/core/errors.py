@@ -1,5 +1,6 @@
 """The errors that airbandit reports as one message, with no traceback of its own."""
 
+import re
 import shlex
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -48,6 +49,20 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     close = get_close_matches(word.lower(), known, n=1, cutoff=0.6)
     guess = f"Did you mean '{close[0]}'? " if close else ""
     return f"{guess}Choose from: {', '.join(known)}."
+
+
+_FLAGS = (
+    "confirm-band|format|frequency|from|ideal-radio|jobs|metric|occupant|out|overwrite|pace|pcap|"
+    "policy|port|rate|repetitions|run|scheduler|seeds|set|trace|vary|watch"
+)
+_ARGUMENTS = {"from": "from_", "policy": "policies", "run": "radio", "set": "settings"}
+
+
+def with_arguments(message: str) -> str:
+    """For a Python caller: add the argument that stands for each flag in the message."""
+    flags = dict.fromkeys(re.findall(rf"(?<![\w-])--({_FLAGS})(?![\w-])", message))
+    pairs = [f"--{flag} is {_ARGUMENTS.get(flag, flag.replace('-', '_'))}=…" for flag in flags]
+    return f"{message}\nIn Python, {', and '.join(pairs)}" if pairs else message
 
 
 def cause(error: OSError) -> str:

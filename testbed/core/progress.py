@@ -36,6 +36,9 @@ class Progress:
     def note(self, text: str) -> None:
         """Something that the user should read once."""
 
+    def doing(self, text: str) -> None:
+        """A step of some seconds that has nothing to count."""
+
     def start(self, title: str, unit: str, total: int, done: int = 0) -> None: ...
 
     def update(self, done: int, channels: Sequence[ChannelState] = ()) -> None: ...

@@ -9,9 +9,9 @@ from testbed.core.text import counted
 from testbed.reporting.wording import TextTable
 
 LINK_COLUMNS = (
-    "SNR is a burst's at the gateway, and margin its lead over a primary user there. Busy and free "
-    "are a device's sensing, over its threshold. Alarms is how often it would sense the only free "
-    "channel as busy."
+    "SNR is a burst's at the gateway, and margin its lead over a primary user there. A negative "
+    "margin is usual, since a busy channel should destroy a burst. Busy and free are a device's "
+    "sensing, over its threshold. Alarms is how often it would sense the only free channel as busy."
 )
 _TEXTS = {
     "Links": LINK_COLUMNS,

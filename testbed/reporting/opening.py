@@ -8,7 +8,7 @@ from testbed.records.result import StoredResult
 from testbed.reporting import radio_errors, tables
 from testbed.reporting.settings import differences
 from testbed.reporting.winners import Entrant, rule
-from testbed.reporting.wording import MEANINGS, TITLES, listed
+from testbed.reporting.wording import MEANINGS, TITLES, listed, named
 from testbed.reporting.yardsticks import standing
 
 _NOTABLE = 0.01

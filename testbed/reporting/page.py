@@ -86,7 +86,9 @@ def template(name: str) -> jinja2.Template:
 
 def write_page(page: Page, folder: Path) -> Path:
     ledger.refuse_foreign(folder, ["report.html"])
-    figures = {plot.name: _save(plot, folder) for s in page.sections if (plot := s.figure)}
+    if plots := [section.figure for section in page.sections if section.figure]:
+        current.get().doing("Drawing the report.")
+    figures = {plot.name: _save(plot, folder) for plot in plots}
     html = template("page.html").render(page=page, figures=figures, signs=SIGNS)
     ledger.write_file(folder, "report.html", html.encode())
     return folder / "report.html"

@@ -200,6 +200,9 @@ def _with_no_yardstick(
     if any(lost.values()) and (cause := max(lost, key=lost.__getitem__)) in _CAUSES:
         share = lost[cause] / final["attempts"].sum()
         yield f"The largest loss, {share:.1%} of the bursts, was to {_CAUSES[cause]}."
+    if 0 < 2 * lost.get("lost_collision", 0) < final["collisions"].sum():
+        share = lost["lost_collision"] / final["collisions"].sum()
+        yield f"Of the bursts that met another, {share:.0%} were lost for that reason."
     names = group_names(experiment.scenario)
     rates = np.array([summarize(of_group(outcome, i), measure).mean for i in range(len(names))])
     if np.isfinite(rates).sum() > 1:

@@ -1,5 +1,6 @@
 """Rank policies in several scenarios, each policy with the least feedback that it needs."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -57,6 +58,7 @@ def compare(
         _contest(source, contenders, settings, simulated, on_radio)
         for source in sources or SCENARIOS
     ]
+    _number_namesakes(contests)
     plans = [plan for contest in contests for plan in contest.plans]
     folder = folder_for(plans, "ranking", out, overwrite)
     points, noted = carry_out(plans, folder, progress)
@@ -79,6 +81,17 @@ def compare(
             )
         )
     return rankings, write_rankings(rankings, notes, folder)
+
+
+def _number_namesakes(contests: Sequence[_Contest]) -> None:
+    """A second scenario named `lab` becomes `lab-2`."""
+    taken: set[str] = set()
+    for contest in contests:
+        name = contest.plans[0].settings["scenario"]
+        names = itertools.chain([name], (f"{name}-{number}" for number in itertools.count(2)))
+        taken.add(name := next(each for each in names if each not in taken))
+        for plan in contest.plans:
+            plan.settings["scenario"] = name
 
 
 def _measure(experiments: Sequence[Experiment], on_radio: bool) -> str:

@@ -9,13 +9,13 @@ import numpy as np
 from policies.interface import FEEDBACK_LEVELS
 from radio.phys import DEFAULT_PHY, PHYS
 from testbed.analysis.tally import TRANSMISSIONS
-from testbed.core.errors import InputError, PolicyError
+from testbed.core.errors import InputError, PolicyError, refuse_unless
 from testbed.core.progress import current
 from testbed.players.briefing import Briefer
 from testbed.players.build import build_guarded, build_player
 from testbed.players.state import Sample
 from testbed.scenario.experiment import Experiment
-from testbed.scenario.files.classes import PolicyLike
+from testbed.scenario.files.classes import PolicyLike, not_a_policy
 from testbed.scenario.files.loading import load
 from testbed.scenario.layers import LAYERS
 from testbed.scenario.rules.contenders import parse_contender, travel_notes
@@ -64,6 +64,7 @@ def _runs(subject: _Subject) -> bool:
 
 def check_policy(policy: PolicyLike) -> Iterator[str]:
     """Yield what passed, and raise at the first thing that does not."""
+    refuse_unless(isinstance(policy, str) or callable(policy), not_a_policy(policy))
     kinds = ((phy, access) for access in ("slotted", "unslotted") for phy in PHYS)
     subject = next(filter(_runs, (_Subject(policy, *kind) for kind in kinds)), _Subject(policy))
     if subject.access != "slotted":
@@ -85,9 +86,8 @@ def check_policy(policy: PolicyLike) -> Iterator[str]:
                 first, again = runner.run(0), runner.run(0)
             except PolicyError as error:
                 hint = '\nIf it cannot do without sensing, give the class: needs = "sensing"'
-                raise PolicyError(
-                    f"with {feedback} feedback, {error}{hint if feedback == 'ack' else ''}"
-                ) from None
+                hint *= feedback == "ack" and _runs(subject)
+                raise PolicyError(f"with {feedback} feedback, {error}{hint}") from None
             seconds += time.perf_counter() - started
             decisions += 2 * _SLOTS * devices
             if not np.array_equal(first.curves, again.curves, equal_nan=True):

@@ -45,7 +45,10 @@ def decode(
     `show` is called with the columns' names, and then with each row as soon as it is known. The
     rows are then not kept.
     """
-    path, tap = Path(recording).expanduser(), None if pcap is None else Path(pcap).expanduser()
+    path, tap = Path(recording), None if pcap is None else Path(pcap)
+    refuse_unless(
+        not path.is_dir(), f"{path} is a folder. Name a recording: a run keeps its own under iq/."
+    )
     _check_pcap(tap, path, overwrite)
     given: dict[str, Any] = {}
     override(given, settings or {})

@@ -16,9 +16,9 @@ def write_starter(target: Path, occupant: bool, shipped_name: str | None) -> Pat
     target = target if target.suffix else target.with_name(f"{target.name}.toml")
     is_code = target.suffix == ".py"
     if shipped_name is not None:
+        copies = _shipped_copies(shipped_name, target)
         refuse_unless(not occupant, "--from copies a scenario. Remove it, or --occupant.")
         refuse_unless(not is_code, "--from copies a scenario. Give a name that ends in .toml.")
-        copies = _shipped_copies(shipped_name, target)
     elif is_code:
         copies = {target: _STARTERS / ("occupant.py.txt" if occupant else "policy.py.txt")}
     else:

@@ -15,6 +15,10 @@ DATA_LIMIT_MB = 50
 """For all the files that one class lists."""
 MOST_FILES = 1000
 _MOST_TOLD = 3
+_IF_MISSING = "Put it there, or take it off the list if the class writes it."
+
+listed_paths: set[str] = set()
+"""The real path of each listed file that this process has offered to a class."""
 
 _libraries: dict[Path, str] = {}
 """The digest with which each shared library was first offered. A process loads a path only once."""
@@ -38,7 +42,7 @@ def _read(name: str, folder: Path, room: int) -> tuple[str, bytes]:
         f"{name} is outside {folder}. Move or link it there, and list it by its name.",
     )
     if not os.path.isfile(path := folder / place):
-        remedy = "List each file in it." if os.path.isdir(path) else "Put it there."
+        remedy = "List each file in it." if os.path.isdir(path) else _IF_MISSING
         if not os.path.isdir(path) and set(name) & set("*?["):
             remedy = "Patterns are not expanded, so list each file by its name."
         raise InputError(f"{path} is not a file. {remedy}")
@@ -103,6 +107,7 @@ class DataFolder:
                 (self.path / name).chmod(0o700)  # a listed file may be a program
             self.listed |= {os.path.realpath(self.path / name) for name in code.data}
             self._stamps, self.is_right = self._present_stamps(), True
+        listed_paths.update(self.listed)
 
     def has_changed(self) -> bool:
         return self._present_stamps() != self._stamps

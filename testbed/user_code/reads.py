@@ -15,7 +15,8 @@ from types import FrameType
 from typing import Any
 
 from testbed.core import siblings
-from testbed.user_code.data_files import stamp_of
+from testbed.core.progress import announce
+from testbed.user_code.data_files import listed_paths, stamp_of
 
 
 class Reads(dict[str, str | None]):
@@ -30,6 +31,10 @@ _EVENTS = frozenset({"open", "ctypes.dlopen"})
 _STANDARD = sysconfig.get_path("stdlib")
 _NO_DATA = ("/proc/", "/sys/", "/dev/", _STANDARD)
 _MOST_KEPT, _MOST_NAMED = 1000, 3
+_WRITES_LISTED = (
+    "note: A class writes {}, which its `files` lists as an input. Some of that may go to a "
+    "temporary copy, and be lost. Take the file off the list."
+)
 
 _found: ContextVar[Reads | None] = ContextVar("reads", default=None)
 
@@ -57,6 +62,8 @@ def _hear(event: str, arguments: tuple[Any, ...]) -> None:
             path = os.path.realpath(os.fsdecode(arguments[0]))
             if event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR):
                 found[path] = None
+                if path in listed_paths:
+                    announce(_WRITES_LISTED.format(os.path.basename(path)))
             elif path not in found and len(found) < _MOST_KEPT and _is_data(path):
                 found[path] = digest_of(path)
             if path in found and not os.path.isabs(arguments[0]):

@@ -7,6 +7,7 @@ import urllib.request
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import airbandit
@@ -42,8 +43,9 @@ def test_the_terminal_states_the_result_against_its_yardstick():
 def test_check_policy_takes_a_class_with_parameters():
     passed = airbandit.check_policy(partial(Stays, channel=1))
     assert "With ack feedback its choices are valid, and repeat with the seed." in passed
-    with pytest.raises(airbandit.RunError, match="with ack feedback"):
-        airbandit.check_policy(partial(Stays, channel=2))  # one problem has two channels
+    with pytest.raises(airbandit.RunError, match="with ack feedback") as failure:
+        airbandit.check_policy(partial(Stays, channel=99))
+    assert "needs =" not in str(failure.value)  # sensing would not help
     with pytest.raises(airbandit.InputError, match="chanel"):
         airbandit.check_policy(partial(Stays, chanel=1))
 
@@ -76,6 +78,32 @@ def test_compare_ranks_classes_in_one_scenario():
     assert list(regrets) == pytest.approx([200 * 0.4, 200 * 0.8, 0])
     assert len(read_csv(done.folder / "sweep.csv")) == 3
     assert "Stays,channel=2" in done._repr_html_()
+
+
+def test_scenarios_of_one_name_are_kept_apart():
+    twins = [scenario(name=name, slots=5) for name in ("lab", "lab-2", "lab")]
+    done = airbandit.compare(twins, policies="random", repetitions=1, jobs=1)
+    assert list(done.table()["scenario"]) == ["lab", "lab-2", "lab-3"]
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: airbandit.decode(np.zeros(9, complex)), "ndarray is not a file's name. Save"),
+        (lambda: airbandit.decode("."), "is a folder"),
+        (lambda: airbandit.decode("a.cu8", settings=["x"]), "settings is not a dictionary"),
+        (lambda: airbandit.new(None), "not a file's name"),
+        (lambda: airbandit.new("a.py", from_="mctopm"), "(?s)no shipped.*--from is from_="),
+        (lambda: airbandit.compare(["demo", None]), "NoneType is no scenario"),
+        (lambda: airbandit.compare("demo", policies={"a": Stays}), "dict is not a policy"),
+        (lambda: airbandit.compare("demo", seeds=0), "In Python, --seeds is seeds="),
+        (lambda: airbandit.check_policy([Stays]), "list is not a policy"),
+        (lambda: airbandit.check_policy(partial(Stays, 1)), "parameters of Stays by name"),
+    ],
+)
+def test_a_wrong_argument_is_refused_in_pythons_terms(call, words):
+    with pytest.raises(airbandit.InputError, match=words):
+        call()
 
 
 def test_the_live_page_is_served_on_the_port_that_was_asked_for():

@@ -1,8 +1,8 @@
-/* UCB on ACKs, as it would go into a microcontroller: no heap, no floating point, no library. */
+/* UCB on ACKs, as it would go into a microcontroller: no heap, and no floating point. */
 #include <stdint.h>
 
 #define MAX_CHANNELS 64
-#define ONE (1u << 15) /* scores are in fixed point */
+#define ONE (UINT32_C(1) << 15) /* scores are in fixed point */
 
 struct policy {
     uint32_t channels, total, random;
@@ -19,18 +19,23 @@ static uint32_t draw(struct policy *p) { /* Marsaglia's xorshift */
 
 static uint32_t square_root(uint64_t x) {
     uint32_t root = 0;
-    for (uint32_t bit = 1u << 17; bit; bit >>= 1)
+    for (uint32_t bit = UINT32_C(1) << 17; bit; bit >>= 1)
         if ((uint64_t)(root | bit) * (root | bit) <= x) root |= bit;
     return root;
 }
 
-/* mean + sqrt(ln t / 2N), where ln t is about 0.693 times the place of t's highest bit */
+/* ONE * ln t, along a straight line between each two powers of two */
+static uint64_t logarithm(uint32_t t) {
+    uint32_t place = 0;
+    while (t >> place > 1) place++;
+    return ((uint64_t)ONE * place + ((uint64_t)ONE * t >> place) - ONE) * 693 / 1000;
+}
+
+/* ONE * (mean + sqrt(ln t / 2N)) */
 static uint32_t score(const struct policy *p, uint32_t k) {
     if (!p->tries[k]) return UINT32_MAX;
-    uint64_t place = 0;
-    for (uint32_t t = p->total; t > 1; t >>= 1) place++;
     return (uint64_t)ONE * p->acks[k] / p->tries[k] +
-           square_root(place * ONE * ONE * 693 / 2000 / p->tries[k]);
+           square_root(ONE / 2 * logarithm(p->total) / p->tries[k]);
 }
 
 void policy_start(struct policy *p, uint32_t channels, uint32_t seed) {

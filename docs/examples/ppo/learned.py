@@ -6,7 +6,7 @@ import numpy as np
 
 import airbandit
 
-HISTORY = 3
+CHANNELS, HISTORY = 16, 3
 
 
 class Learned:
@@ -16,6 +16,8 @@ class Learned:
     files = ("weights.npz",)
 
     def __init__(self, setup):
+        if setup.channels != CHANNELS:
+            raise ValueError(f"This network knows {CHANNELS} channels. Train one for your band.")
         with np.load(Path(__file__).with_name("weights.npz")) as stored:
             self.weights = dict(stored)
         self.history = airbandit.History(setup, HISTORY)

@@ -69,6 +69,7 @@ class Classes:
         return self._names[cls]
 
     def _contender(self, value: Any) -> Any:
+        refuse_unless(not isinstance(value, dict | list | set), not_a_policy(value))
         if not (given := _split(value)):
             return value
         cls, params = given
@@ -79,6 +80,10 @@ class Classes:
                 "true or false, or lists of those, under any name but index.",
             )
         return ",".join([self._name(cls), *(_assignment(k, v) for k, v in params.items())])
+
+
+def not_a_policy(value: Any) -> str:
+    return f"this {type(value).__name__} is not a policy. Give its name, or its class."
 
 
 def _check_occupant(value: Any) -> None:
@@ -111,6 +116,10 @@ def _split(value: Any) -> tuple[type, dict[str, Any]] | None:
         return value, {}
     if isinstance(value, partial) and isinstance(value.func, type) and not value.args:
         return value.func, {key: _with_lists(plain(item)) for key, item in value.keywords.items()}
+    if isinstance(value, partial) and isinstance(value.func, type):
+        raise InputError(
+            f"give the parameters of {value.func.__name__} by name, as partial(Class, key=value)."
+        )
     if hasattr(value, "busy"):
         raise InputError(
             f"this {type(value).__name__} is not an occupant's class. Give the class itself, as "

@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 from msgspec.structs import replace
 
-from testbed.core.errors import InputError, blaming, suggest
+from testbed.core.errors import InputError, blaming, refuse_unless, suggest
 from testbed.core.text import read_text
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.files import derived, paths
@@ -137,6 +137,10 @@ def read(source: Source, settings: Mapping[str, Any] | None = None) -> Experimen
 
 
 def _find(source: str | os.PathLike[str]) -> Path:
+    refuse_unless(
+        isinstance(source, str | os.PathLike),
+        f"this {type(source).__name__} is no scenario. Give a file, a name or a dictionary.",
+    )
     path = Path(source).expanduser()
     if os.path.exists(path) and not path.is_dir():
         return path

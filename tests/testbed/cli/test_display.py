@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from testbed.cli import fitting
 from testbed.cli.display import Bars, print_table, say_parts
 from testbed.core.progress import ChannelState
+from tests.support import wait_until
 
 NUMBER = r"\d+(?:[.,]\d+)*(?: ± \d+(?:[.,]\d+)*)?"
 HEADER = ["Regret, counting ACKs", "ACKs", "Collisions", "Switches", "Success rate", "Fairness"]
@@ -82,3 +83,15 @@ def test_the_live_display_cuts_no_number(capsys):
     shown = capsys.readouterr().out
     assert all(text in shown for text in ("1,000,000/1,000,000", "40 in all", "devices 41, 42"))
     assert max(map(len, shown.splitlines())) <= 80
+
+
+def test_the_clock_goes_on_while_nothing_is_finished(capsys, monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")  # by which rich takes it for a terminal
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr("rich._console", None)
+    live = Bars()
+    live.start("a town", "repetitions", 2)
+    try:
+        wait_until(lambda: re.search(r"a town  \d+:(?!00)", capsys.readouterr().out), 30)
+    finally:
+        live.stop()

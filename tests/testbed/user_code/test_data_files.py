@@ -71,6 +71,15 @@ def test_a_listed_file_read_from_the_working_folder_gets_a_note():
         assert "Open it as Path(__file__).parent / 'data/channel.txt'" in note
 
 
+def test_writing_a_listed_file_is_warned_of(capsys):
+    writer = READER.replace('"log.txt", "a"', 'Path(__file__).parent / "data/channel.txt", "a"')
+    write_files({"mine/reader.py": writer.replace('write(".")', 'write(" ")'), "log.txt": ""})
+    airbandit.simulate(lone("Unlisted"), repetitions=1, **QUICK)
+    assert capsys.readouterr().err == ""
+    airbandit.simulate(lone("Listed"), repetitions=1, **QUICK)
+    assert "writes channel.txt, which its `files` lists" in capsys.readouterr().err
+
+
 def test_code_runs_with_the_files_as_they_were_gathered():
     runner = Runner(load(lone("Listed")))
     before = runner.run(0).finals.tobytes()
