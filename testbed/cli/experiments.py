@@ -196,6 +196,8 @@ def compare(
     confirm_band: o.ConfirmBand = False,
 ) -> None:
     """Rank all policies, or those named, in several scenarios. An unfinished --out resumes."""
+    from testbed.reporting.wording import MEANINGS
+
     show_progress()
     done = testbed.compare(
         scenarios or (),
@@ -213,6 +215,7 @@ def compare(
         table = ranking.table()
         print_table([table.header, *table.rows], table.text_columns)
         say_prose(ranking.remarks())
+    say_prose(list(dict.fromkeys(MEANINGS[ranking.measure] for ranking in done.rankings)))
     say(f"Report: {done.folder / 'report.html'}")
 
 
@@ -249,5 +252,10 @@ def report(
     out: Annotated[Path | None, Option(metavar="DIR", help="Where a comparison goes.")] = None,
 ) -> None:
     """Draw a result's report again, or compare several results."""
+    from testbed.reporting.opening import by_folder, of_several, opening
+
     show_progress()
-    say(f"Report: {testbed.report(*folders, out=out)}")
+    path = testbed.report(*folders, out=out)
+    first, *others = results = list(map(testbed.open_result, folders))
+    say_prose(of_several(results, by_folder(results)[1]) if others else opening(first))
+    say(f"Report: {path}")

@@ -1,5 +1,6 @@
 """The paragraphs with which a result's report and its summaries open."""
 
+import dataclasses
 from collections.abc import Sequence
 
 from testbed.analysis.measures import REGRET_CURVES
@@ -13,7 +14,8 @@ from testbed.reporting.yardsticks import standing
 
 _NOTABLE = 0.01
 """The rate of a radio's errors from which they belong with the result."""
-_OF_THE_CONTENDER = ("policy", "index", "params", "contenders", "seed", "repetitions", "slots")
+_OF_THE_CONTENDER = ("policy", "index", "params", "contenders", "feedback", "confirm")
+_OF_THE_SAMPLE = ("seed", "repetitions")
 
 
 def opening(result: StoredResult) -> list[str]:
@@ -40,15 +42,15 @@ def of_several(results: Sequence[StoredResult], outcomes: Sequence[Outcome]) -> 
     lead = tables.lead(results)
     if len(outcomes) == 1:
         return [standing(homes[0], outcomes[0], lead)]
-    if len({result.summary.slots for result in homes}) > 1:
-        text = "These results have different lengths, so none is named the winner."
+    if len(results) > 1 and (keys := _other_problems(results)):
+        text = f"These results differ in {listed(keys)}, so none is named the winner."
         return [text, *_each(homes, outcomes, lead)]
     measure = lead if all(lead in outcome.final for outcome in outcomes) else "success_rate"
     unit = "repetition" if any(r.summary.command == "simulate" for r in results) else "run"
     if not (ruling := rule([Entrant(o.label, o.final) for o in outcomes], measure, unit)):
         return _each(homes, outcomes, lead)
     home, leader = homes[ruling.leader], outcomes[ruling.leader]
-    return [ruling.text + _caveat(results), *_each([home], [leader], lead)]
+    return [ruling.text, *_each([home], [leader], lead)]
 
 
 def _each(homes: Sequence[StoredResult], outcomes: Sequence[Outcome], lead: str) -> list[str]:
@@ -56,7 +58,24 @@ def _each(homes: Sequence[StoredResult], outcomes: Sequence[Outcome], lead: str)
     return [standing(home, o, lead, f"With {named(o.label)}, the devices") for home, o in pairs]
 
 
-def _caveat(results: Sequence[StoredResult]) -> str:
-    keys = [row[0] for row in differences(results)] if len(results) > 1 else []
-    keys = [key for key in keys if not set(key.split(".")).intersection(_OF_THE_CONTENDER)]
-    return f" The results differ in {listed(keys)}, which may be the cause." if keys else ""
+def _other_problems(results: Sequence[StoredResult]) -> list[str]:
+    """What differs between the results, apart from how their devices decide."""
+    if len({result.summary.slots for result in results}) > 1:
+        return ["length"]
+    if len({result.experiment.replay for result in results}) > 1:
+        return ["their traces"]
+    keys = [row[0] for row in differences(results) if not row[0].startswith("digest of ")]
+    free = {*_OF_THE_CONTENDER, *_OF_THE_SAMPLE}
+    return [key for key in keys if free.isdisjoint(key.split("."))]
+
+
+def by_folder(results: Sequence[StoredResult]) -> tuple[list[str], list[Outcome]]:
+    """A name for each result, and all their contenders, labelled with those names."""
+    names = [result.folder.resolve().name for result in results]
+    if len(set(names)) < len(names):
+        names = [str(result.folder) for result in results]
+    return names, [
+        dataclasses.replace(outcome, label=f"{outcome.label} ({name})")
+        for name, result in zip(names, results, strict=True)
+        for outcome in result.contenders
+    ]

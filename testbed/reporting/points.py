@@ -80,7 +80,7 @@ def _winners(points: Sequence[Point], metric: str) -> Iterator[str]:
     if not wins:
         text = f"By {in_prose(metric)}, none of the {len(rulings)} points has a clear winner."
     elif ties := len(rulings) - len(decided):
-        text += f" At {counted(ties, 'other point')}, the gap may be chance."
+        text += f" At {counted(ties, 'other point')}, there is no clear winner."
     shown = decided or rulings
     widest = max(shown, key=lambda at: shown[at].gap)
     yield f"{text} The widest {'clear ' * (bool(wins) and not is_single)}gap is at {widest}:"
@@ -96,7 +96,9 @@ def _span(best: Point, worst: Point, metric: str, has_rivals: bool) -> str:
         return f"In {in_prose(metric)}, every point has {with_margin(metric, best.final)}."
     size, margin = gap(best.final, worst.final, metric)
     doubt = " Even that gap may be chance." if size <= margin else ""
-    return f"In {in_prose(metric)}, the points range from {at(best)}, to {at(worst)}.{doubt}"
+    return (
+        f"In {in_prose(metric)}, the best point has {at(best)}. The worst has {at(worst)}.{doubt}"
+    )
 
 
 def sweep_opening(points: Sequence[Point], metric: str, folder: Path) -> list[str]:
@@ -111,8 +113,8 @@ def sweep_opening(points: Sequence[Point], metric: str, folder: Path) -> list[st
     with contextlib.suppress(InputError, ValueError):  # a notebook's sweep can outlive its folder
         stored = list(map(msgspec.json.encode, read_grid(folder).settings))
         number = stored.index(msgspec.json.encode(best.settings))
-        whose = f" with {named(best.label)}," if has_rivals else ""
-        paragraphs.append(standing_at(best, folder, number, f"At {where(best.settings)},{whose}"))
+        lead_in = "At the first point," if best is worst else "At that best point,"
+        paragraphs.append(standing_at(best, folder, number, lead_in))
     return list(filter(None, paragraphs))
 
 

@@ -1,7 +1,6 @@
 """The report of one result, or the comparison of several."""
 
 import csv
-import dataclasses
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -21,7 +20,7 @@ from testbed.records.waterfall import read_waterfall
 from testbed.reporting import curves, slot_plots, tables
 from testbed.reporting.bench import LINK_COLUMNS, radios_table
 from testbed.reporting.losses import loss_sections
-from testbed.reporting.opening import definitions, of_several, opening
+from testbed.reporting.opening import by_folder, definitions, of_several, opening
 from testbed.reporting.page import Page, Section, write_page
 from testbed.reporting.radio_errors import radio_sections
 from testbed.reporting.settings import differences, unusual_in
@@ -140,7 +139,8 @@ def _further_sections(
         terms = ("term_a", "term_b", "term_c")
         yield Section(
             "Where the regret comes from",
-            "The three terms of the paper's Lemma 3, which sum to the regret.",
+            "The three terms of the paper's Lemma 3, which sum to the regret. Term (b) falls when "
+            "devices share a best channel, so it can be negative.",
             _panels("terms", outcomes, terms),
         )
     if any(outcome.repetitions > 1 for outcome in outcomes):
@@ -252,15 +252,8 @@ def write_report(result: StoredResult) -> Path:
 
 
 def write_comparison(results: Sequence[StoredResult], folder: Path, progress: Progress) -> Path:
-    names = [result.folder.resolve().name for result in results]
-    if len(set(names)) < len(names):
-        names = [str(result.folder) for result in results]
+    names, outcomes = by_folder(results)
     named = list(zip(names, results, strict=True))
-    outcomes = [
-        dataclasses.replace(outcome, label=f"{outcome.label} ({name})")
-        for name, result in named
-        for outcome in result.contenders
-    ]
     rows = [[name, result.summary.name, describe(result)] for name, result in named]
     sections = [Section("Compared", table=TextTable(["Folder", "Scenario", "Outline"], rows, 3))]
     if len(results) > 1:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from testbed.core.text import counted
 from testbed.reporting.wording import in_prose, listed, named, number, rounded
 
 _MORE_IS_BETTER = ("success_rate", "delivery_ratio", "fairness", "acks", "deliveries", "decoded")
-
+_SINGULAR = ("regret", "ack_regret", "success_rate", "delivery_ratio", "fairness")
 _UNCLEAR = "There is no clear winner."
 
 Finals = Mapping[str, Floats]
@@ -101,7 +102,7 @@ def rule(entrants: Sequence[Entrant], measure: str, unit: str = "repetition") ->
         *_by_other_measures(first, rivals, measure),
     ]
     if told:
-        shown = listed([f"{entrants[i].label} ({_mean(entrants[i], measure)})" for i in told])
+        shown = listed([f"{entrants[i].label} ({_stated(entrants[i], measure)})" for i in told])
         found = sentences[0].replace(_UNCLEAR, _UNCLEAR.lower())
         sentences[0] = f"Leaving aside {listed([entrants[i].label for i in told])}, {found}"
         sentences.append(f"{shown} {'know' if told[1:] else 'knows'} more than a device can.")
@@ -133,24 +134,44 @@ def _by_the_mean(
 ) -> Iterator[str]:
     close = [i for i, each in enumerate(gaps) if not each.is_sure]
     rival, (size, margin) = rivals[at := close[0] if close else 0], gaps[at]
-    name, count = in_prose(measure), len(first.final["attempts"])
-    against = f"{name} of {_mean(first, measure)} against {_mean(rival, measure)} for {rival.label}"
+    count, stated = len(first.final["attempts"]), _stated(first, measure)
+    against = f"{stated} against {_mean(rival, measure)} for {rival.label}"
     amount = f"{_amount(measure, size)} ± {_amount(measure, margin)} (95% confidence)"
-    if not round(size, 9):
-        yield f"{first.label} and {rival.label} tie, with a {name} of {_mean(first, measure)}."
+    wins = _wins(first, rival, measure)
+    often = f"did better in {wins:,} of {counted(count, unit)}"
+    tied = [i for i in close if not round(gaps[i].size, 9)]
+    if tied:
+        yield f"{listed([first.label, *(rivals[i].label for i in tied)])} tie, with {stated}."
     elif math.isnan(margin):
-        yield f"{first.label} is ahead, with a {against}."
+        yield f"{first.label} is ahead, with {against}."
         yield f"A single {unit} cannot tell whether that is chance."
     elif close:
-        yield f"{_UNCLEAR} {first.label} is ahead, with a {against}."
+        yield f"{_UNCLEAR} {first.label} is ahead, with {against}."
         yield f"The gap of {amount} may be chance."
+        if _is_most(wins, count):
+            yield (
+                f"Yet it {often}, and its worst was {_shown_worst(first, measure)} against "
+                f"{_shown_worst(rival, measure)}."
+            )
     else:
-        yield f"{first.label} wins, with a {against}{', the next best' * (len(rivals) > 1)}."
-        wins = _wins(first, rival, measure)
-        often = f", and it did better in {wins:,} of {counted(count, unit)}" if wins else ""
-        yield f"The gap is {amount}{often}."
-    if len(close) > 1 and not math.isnan(margin):
-        yield f"Also within chance of it: {listed([rivals[i].label for i in close[1:]])}."
+        yield f"{first.label} wins, with {against}{', the next best' * (len(rivals) > 1)}."
+        yield f"The gap is {amount}{f', and it {often}' * bool(wins)}."
+    if (others := close[max(len(tied), 1) :]) and not math.isnan(margin):
+        yield f"Also within chance of it: {listed([rivals[i].label for i in others])}."
+
+
+def _stated(entrant: Entrant, measure: str) -> str:
+    name, mean = in_prose(measure), _mean(entrant, measure)
+    return f"a {name} of {mean}" if measure in _SINGULAR else f"{name} at {mean}"
+
+
+def _is_most(wins: int, count: int) -> bool:
+    """Whether they are over half, by two standard deviations."""
+    return wins > count / 2 + math.sqrt(count)
+
+
+def _shown_worst(entrant: Entrant, measure: str) -> str:
+    return number(measure, sign(measure) * _worst(entrant, measure))
 
 
 def _worst(entrant: Entrant, measure: str) -> float:
@@ -165,10 +186,7 @@ def _by_the_worst(
     rivals = [r for r in rivals if measure in r.final and len(r.final["attempts"]) == count]
     if count < 2 or not rivals or measure not in first.final:
         return
-
-    def worst(entrant: Entrant) -> str:
-        return number(measure, sign(measure) * _worst(entrant, measure))
-
+    worst = partial(_shown_worst, measure=measure)
     safest = max(rivals, key=lambda rival: _worst(rival, measure))
     spread = estimate(safest.final[measure]).sd
     if _worst(safest, measure) - _worst(first, measure) > 2 * spread + 1e-9:
@@ -177,7 +195,7 @@ def _by_the_worst(
             f"the worst of {safest.label} was {worst(safest)}."
         )
     usual = max(rivals, key=lambda rival: _wins(rival, first, measure))
-    if (wins := _wins(usual, first, measure)) > count / 2 + math.sqrt(count):  # two deviations
+    if _is_most(wins := _wins(usual, first, measure), count):
         yield (
             f"{usual.label} is behind only through its worst runs, which reach {worst(usual)}: it "
             f"did better in {wins:,} of {counted(count, unit)}."

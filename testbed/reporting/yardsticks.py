@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from testbed.analysis.estimates import summarize
-from testbed.analysis.measures import LOSSES
+from testbed.analysis.measures import LOSSES, RATIOS
 from testbed.analysis.outcome import Outcome, of_group
 from testbed.records.result import StoredResult
 from testbed.records.summary import group_names
@@ -105,8 +105,8 @@ def _against_best_channels(
             yield "Nor does it allow for lost frames, lost ACKs or sensing errors."
     elif acks < chosen - _luck(best, outcome.repetitions):
         yield (
-            f"Their choice of channels was worth {chosen / best:.1%} of it, and the radio's errors "
-            "cost the rest."
+            f"Their choices of channel cost {1 - chosen / best:.1%} of it, and the radio's errors "
+            f"cost {(chosen - acks) / best:.1%}."
         )
     else:
         yield from _why_above(acks, best, outcome.repetitions)
@@ -146,6 +146,7 @@ def _against_scheduler(
         yield f"{got}, on channels that were never free."
         return
     beatable, occupant = _why_beatable(result), scenario.channels.occupant
+    is_lossy = experiment.has_outages or losses(experiment, result.summary.command == "run")
     name = "yardstick" if beatable or occupant else "ceiling"
     yield f"{got}, which is {successes / best:.1%} of the {name}."
     yield (
@@ -154,11 +155,15 @@ def _against_scheduler(
     )
     if occupant:
         yield "The best possible against an occupant is not known."
+    elif is_lossy:
+        yield "It does not allow for lost frames, lost ACKs or sensing errors."
     elif beatable:
         yield f"It is no ceiling, since {beatable}."
     else:
         yield from _why_above(successes, best, outcome.repetitions)
-    if not occupant and all(g.join == 0 and g.leave is None for g in scenario.devices):
+    if not (occupant or is_lossy) and all(
+        g.join == 0 and g.leave is None for g in scenario.devices
+    ):
         cells = slots * experiment.channels
         free = float(np.mean([scheduled(experiment, r, slots, cells) for r in draws])) / cells
         rate = _at_random(experiment, outcome, slots, free)
@@ -200,13 +205,22 @@ def _with_no_yardstick(
     if any(lost.values()) and (cause := max(lost, key=lost.__getitem__)) in _CAUSES:
         share = lost[cause] / final["attempts"].sum()
         yield f"The largest loss, {share:.1%} of the bursts, was to {_CAUSES[cause]}."
-    if 0 < 2 * lost.get("lost_collision", 0) < final["collisions"].sum():
-        share = lost["lost_collision"] / final["collisions"].sum()
-        yield f"Of the bursts that met another, {share:.0%} were lost for that reason."
-    names = group_names(experiment.scenario)
-    rates = np.array([summarize(of_group(outcome, i), measure).mean for i in range(len(names))])
-    if np.isfinite(rates).sum() > 1:
-        rate, name = np.nanmin(rates), names[np.nanargmin(rates)]
-        shown = f"{rate:.1%}" if measure == "delivery_ratio" else f"{rate:.3f}"
-        yield f"The group that fared worst is {name}, with {shown}."
+    failed = (final["attempts"] - final.get("decoded", final["acks"])).sum()
+    harmful = lost["lost_collision"] + lost["lost_unknown"] if any(lost.values()) else failed
+    if 2 * harmful < final["collisions"].sum():
+        yield "Most of what is counted under collisions did no harm."
+    yield from _worst_group(experiment, outcome, measure)
     yield from _silence(outcome)
+
+
+def _worst_group(experiment: Experiment, outcome: Outcome, measure: str) -> Iterator[str]:
+    """Only if it is behind the whole by more than luck."""
+    names, whole = group_names(experiment.scenario), summarize(outcome.final, measure).mean
+    groups = [of_group(outcome, i) for i in range(len(names))]
+    rates = np.array([summarize(group, measure).mean for group in groups])
+    if np.isfinite(rates).sum() > 1:
+        rate = rates[worst := np.nanargmin(rates)]
+        tries = groups[worst][RATIOS[measure][1]].sum()
+        if whole - rate > 3 * math.sqrt(whole * (1 - whole) / tries):
+            shown = f"{rate:.1%}" if measure == "delivery_ratio" else f"{rate:.3f}"
+            yield f"The group that fared worst is {names[worst]}, with {shown}."

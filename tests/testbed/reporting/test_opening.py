@@ -10,7 +10,7 @@ from testbed.reporting.opening import opening
 from testbed.reporting.radio_errors import account
 from testbed.reporting.yardsticks import scheduled
 from testbed.scenario.files.loading import load
-from tests.support import lorawan, scenario
+from tests.support import airbandit, lorawan, scenario
 
 
 def simulate(content, **options):
@@ -30,6 +30,22 @@ def test_random_choice_gets_the_share_that_theory_gives():
     rate = 0.6 * 2 / 3  # the mean availability, if the other device is elsewhere
     assert "The best possible is 0.800" in text
     assert figure("which is", text) == pytest.approx(100 * rate / 0.8, abs=3)
+
+
+def test_results_have_a_winner_only_if_they_met_the_same_problem():
+    ours = simulate(scenario("mctopm"), out="ours", repetitions=5)
+    rival = simulate(scenario("random", feedback="ack", seed=2), out="rival", repetitions=5)
+    easier = simulate(scenario("random", availability=[0.1] * 4), out="easier", repetitions=5)
+    assert "mctopm (ours) wins" in airbandit("report", ours.folder, rival.folder).stdout
+    text = " ".join(airbandit("report", ours.folder, easier.folder).stdout.split())
+    assert "differ in channels.availability, so none is named the winner" in text
+    assert text.count("of the best possible") == 2
+
+
+def test_no_figure_is_given_for_random_channels_if_it_would_ignore_losses():
+    crowd = {"count": 6, "feedback": "ack"}
+    assert "at random" in said(scenario("random", **crowd))
+    assert "at random" not in said(scenario("random", group={"ack_loss": 0.5}, **crowd))
 
 
 def test_a_result_above_its_yardstick_is_explained():
@@ -72,7 +88,7 @@ def test_no_best_possible_is_claimed_where_none_is_known():
 def test_losses_are_expected_only_if_the_settings_predict_them():
     content = scenario("oracle", 1, [1.0], slots=1000)
     result = simulate(content | {"simulator": {"frame_loss": 0.4}}, trace=True)
-    assert "worth 100.0% of it, and the radio's errors cost the rest" in opening(result)[0]
+    assert "channel cost 0.0% of it, and the radio's errors cost " in opening(result)[0]
     assert "Regret is the" in opening(result)[-1] and "Regret counting" in opening(result)[-1]
     (text,) = account(result)
     assert text.endswith("That is expected: about 40% follows from simulator.frame_loss.")

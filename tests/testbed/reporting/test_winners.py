@@ -72,6 +72,16 @@ def test_the_oracle_stands_aside_if_two_others_remain():
     assert ruled(**finals).text.startswith("oracle wins")
 
 
+def test_all_that_tie_are_named_together():
+    assert ruled(**dict.fromkeys("abc", regrets(LUCK))).text.startswith("a, b and c tie, with a")
+
+
+def test_a_rivals_lock_up_is_told_though_it_blurs_the_mean():
+    text = ruled(a=regrets([30] * 20), b=regrets([31] * 19 + [2800])).text
+    assert text.startswith("There is no clear winner.")
+    assert "did better in 20 of 20 repetitions, and its worst was 30 against 2,800" in text
+
+
 def test_a_static_plan_may_win_and_a_label_with_commas_is_quoted():
     finals = {"planned,confirm=0": regrets(0 * LUCK), "a": regrets(LUCK), "b": regrets(2 * LUCK)}
     assert ruled(**finals).text.startswith('"planned,confirm=0" wins')
