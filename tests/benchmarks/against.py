@@ -75,23 +75,19 @@ def slots(then, now):
 
 
 def speed(start):
-    """Each round has new processes, since one can be a tenth faster than its twin for life."""
-    cases = [("run", name, {"slots": 800}) for name in ("paper", "iot")]
-    large = {"devices.count": 32, "channels.availability": [0.1 + k / 20 for k in range(16)]}
-    cases.append(("run", "iot", {"slots": 200, "settings": large | {"feedback": "sensing"}}))
-    for policy in ("mctopm", "randtopm", "rhorand", "selfish"):
-        cases.append(("simulate", "paper", {"policies": [policy], "repetitions": 300, "jobs": 1}))
-    ratios = [[] for _ in cases]
+    """The simulator's. Each round has new processes: one can be a tenth faster than its twin."""
+    ratios = {policy: [] for policy in ("mctopm", "randtopm", "rhorand", "selfish")}
     for _ in range(ROUNDS):
         with start() as versions:
-            for found, (job, name, options) in zip(ratios, cases, strict=True):
-                for _ in range(1 + (job == "simulate")):  # the first compiles, or loads the code
-                    old, new = (v.do(job, name, **options)[1] for v in versions)
+            for policy, found in ratios.items():
+                options = {"policies": [policy], "repetitions": 300, "jobs": 1}
+                for _ in range(2):  # the first compiles, or loads the code
+                    old, new = (v.do("simulate", "paper", **options)[1] for v in versions)
                 found.append(old / new)
-    for found, (job, name, options) in zip(ratios, cases, strict=True):
+    for policy, found in ratios.items():
         print(
-            f"{job} {name} {options.get('policies', options.get('slots'))}: "
-            f"{statistics.median(found):.2f} times as fast ({min(found):.2f} to {max(found):.2f})"
+            f"simulate paper with {policy}: {statistics.median(found):.2f} times as fast "
+            f"({min(found):.2f} to {max(found):.2f})"
         )
 
 
