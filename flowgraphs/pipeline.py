@@ -12,13 +12,14 @@ from numpy.typing import NDArray
 
 Item = TypeVar("Item", bound=np.generic)
 
-_BUFFER_BYTES = 1 << 17
+_BURST_BYTES = 1 << 17
+BATCH_BYTES = 1 << 19
 _STUCK_S = 30
 
 
-def roomy(block: Any) -> Any:
-    """Give a block room for a whole burst, so that one wake-up does its work."""
-    items = _BUFFER_BYTES // block.output_signature().sizeof_stream_item(0)
+def roomy(block: Any, size: int = _BURST_BYTES) -> Any:
+    """Give a block room for so many bytes, so that one wake-up does its work."""
+    items = size // block.output_signature().sizeof_stream_item(0)
     block.set_min_output_buffer(0, items)
     return block
 
@@ -36,17 +37,18 @@ class Pipeline(Generic[Item]):
         self._feed, source_end = socket.socketpair()
         self._drain, sink_end = socket.socketpair()
         for end in (self._feed, sink_end):
-            end.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 2 * _BUFFER_BYTES)
+            end.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, BATCH_BYTES)
         self._feed.setblocking(False)
         self._drain.setsockopt(
             socket.SOL_SOCKET, socket.SO_RCVTIMEO, struct.pack("ll", _STUCK_S, 0)
         )
         in_size = chain[0].input_signature().sizeof_stream_item(0)
+        out_size = chain[-1].output_signature().sizeof_stream_item(0)
         self._graph = gr.top_block()
         self._graph.connect(
-            roomy(blocks.file_descriptor_source(in_size, source_end.detach())),
+            roomy(blocks.file_descriptor_source(in_size, source_end.detach()), BATCH_BYTES),
             *chain,
-            blocks.file_descriptor_sink(np.dtype(output).itemsize, sink_end.detach()),
+            blocks.file_descriptor_sink(out_size, sink_end.detach()),
         )
         self._graph.start()
 

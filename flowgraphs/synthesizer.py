@@ -3,7 +3,7 @@
 from gnuradio import blocks, filter, gr
 
 from flowgraphs.channelizer import channel_filter
-from flowgraphs.pipeline import roomy
+from flowgraphs.pipeline import BATCH_BYTES, roomy
 
 DELAY_TICKS = 8
 CUTOFF = 0.46
@@ -21,8 +21,8 @@ class Synthesizer(gr.hier_block2):
         size = gr.sizeof_gr_complex
         super().__init__("synthesizer", gr.io_signature(1, 1, size), gr.io_signature(1, 1, size))
         split = blocks.stream_to_streams(size, bins)
-        bank = roomy(filter.pfb_synthesizer_ccf(bins, channel_filter(bins, bins, CUTOFF), False))
+        bank = filter.pfb_synthesizer_ccf(bins, channel_filter(bins, bins, CUTOFF), False)
         self.connect(self, split)
         for branch in range(bins):
             self.connect((split, branch), (bank, branch))
-        self.connect(bank, self)
+        self.connect(roomy(bank, BATCH_BYTES), self)

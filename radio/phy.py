@@ -27,6 +27,8 @@ class Phy(Struct, frozen=True, tag=True):
     """The spreading factors that it has, if any."""
     is_plain: ClassVar[bool] = False
     """Whether, at the default levels, a burst is decoded just if it is alone on a free channel."""
+    is_memoryless: ClassVar[bool] = False
+    """Whether a frame's burst is the same, whatever its transmitter has made before."""
     most_payload_bytes: ClassVar[int] = MAX_PAYLOAD_BYTES
     handling_share: ClassVar[float] = 0.0
     """Of a burst's time on air: what a host needs to make or decode it, beyond the usual times."""

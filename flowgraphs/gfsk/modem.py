@@ -6,12 +6,12 @@ import numpy as np
 
 from flowgraphs import channelizer
 from flowgraphs.gfsk import demodulator
-from flowgraphs.gfsk.modulator import DEVIATION, FIRST_SYMBOL_TICKS, Modulator, to_symbols
+from flowgraphs.gfsk.modulator import DEVIATION, FIRST_SYMBOL_TICKS, Modulator, symbols_of
 from flowgraphs.pipeline import Pipeline
 from radio.arrays import Samples
 from radio.frame import Frame, Reception
 from radio.gfsk.deframe import find_frames
-from radio.gfsk.framing import encode
+from radio.gfsk.framing import to_bytes
 from radio.gfsk.timing import Gfsk
 from radio.plan import Band
 
@@ -36,7 +36,7 @@ class Transmitter:
     ) -> list[Samples]:
         self._modulator.set_offset(self._band.offset(channel))
         count = self._phy.burst_ticks(len(frames[0].payload)) * self._band.bins
-        symbols = np.concatenate([to_symbols(encode(frame)) for frame in frames])
+        symbols = np.frombuffer(b"".join(symbols_of(to_bytes(frame)) for frame in frames), np.uint8)
         return list(self._pipeline(symbols, len(frames) * count).reshape(-1, count))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from gnuradio import digital, gr
 from gnuradio.filter import firdes
 
-from flowgraphs.pipeline import roomy
+from flowgraphs.pipeline import BATCH_BYTES, roomy
 from radio.arrays import Bits, Samples, tone
 from radio.gfsk.timing import PAD_SYMBOLS, TICKS_PER_SYMBOL
 from radio.plan import AMPLITUDE
@@ -26,22 +26,32 @@ _PULSE_SYMBOLS = 3
 _RAMP_SYMBOLS = 2
 _SHAPES = 3**_PULSE_SYMBOLS
 _DIGIT_WEIGHTS = 3 ** np.arange(_PULSE_SYMBOLS, dtype=np.uint8)
-_RAMP_UP, _RAMP_DOWN = 2 * _SHAPES + np.arange(2 * _RAMP_SYMBOLS).reshape(2, -1)
+_RAMP_UP, _RAMP_DOWN = map(
+    bytes, (2 * _SHAPES + np.arange(2 * _RAMP_SYMBOLS)).reshape(2, -1).tolist()
+)
+_PAD = bytes([1] * (PAD_SYMBOLS + _PULSE_SYMBOLS // 2))  # which makes up for the pulse's delay
+_DIGITS = [bytes(2 * int(bit) for bit in f"{byte:08b}") for byte in range(256)]
+
+
+def symbols_of(data: bytes) -> bytes:
+    """Give the table's row for each symbol of a burst.
+
+    A row has base-3 digits: one for each of the last three symbols (0 for −1, 1 for none, 2 for
+    +1), and one for the sign. No row exceeds a byte, so one long integer holds them all. For a
+    single burst, that is several times as quick as NumPy.
+    """
+    digits = int.from_bytes(b"".join([_PAD, *(_DIGITS[byte] for byte in data), _PAD]), "little")
+    odd_pulses_finished = bytes(len(_PAD) + 1) + bytes([_SHAPES, 0]) * (4 * len(data))
+    rows = 9 * digits + 3 * (digits >> 8) + (digits >> 16)
+    rows += int.from_bytes(odd_pulses_finished, "little")
+    count = 8 * len(data) + 2 * PAD_SYMBOLS
+    steady = rows.to_bytes(count + 2, "little")[_RAMP_SYMBOLS : count - _RAMP_SYMBOLS]
+    return _RAMP_UP + steady + _RAMP_DOWN
 
 
 def to_symbols(bits: Bits) -> Bits:
-    """Give the table's row for each symbol of a burst of whole bytes.
-
-    A row has base-3 digits: one for each of the last three symbols (0 for −1, 1 for none, 2 for
-    +1), and one for the sign.
-    """
-    digits = np.ones(len(bits) + 2 * PAD_SYMBOLS + _PULSE_SYMBOLS - 1, dtype=np.uint8)
-    lead = PAD_SYMBOLS + _PULSE_SYMBOLS // 2  # which makes up for the pulse's delay
-    digits[lead : lead + len(bits)] = 2 * bits
-    rows = np.convolve(digits, _DIGIT_WEIGHTS, "valid")
-    rows[lead + 1 : lead + len(bits) : 2] += _SHAPES  # an odd number of pulses has finished
-    rows[:_RAMP_SYMBOLS], rows[-_RAMP_SYMBOLS:] = _RAMP_UP, _RAMP_DOWN
-    return rows
+    """The same for the bits of whole bytes."""
+    return np.array(list(symbols_of(np.packbits(bits).tobytes())), dtype=np.uint8)
 
 
 def _waveforms(per_symbol: int) -> Samples:
@@ -74,8 +84,8 @@ class Modulator(gr.hier_block2):
         self._waveforms = _waveforms(self._per_symbol)
         self._table = lru_cache(16)(self._table)  # type: ignore[method-assign]
         self._offset = offset
-        self._lookup = roomy(digital.chunks_to_symbols_bc(self._table(offset), self._per_symbol))
-        self.connect(self, self._lookup, self)
+        self._lookup = digital.chunks_to_symbols_bc(self._table(offset), self._per_symbol)
+        self.connect(self, roomy(self._lookup, BATCH_BYTES), self)
 
     def _table(self, offset: int) -> list[complex]:
         if offset % 1:  # the carrier must finish whole cycles in each symbol

@@ -28,7 +28,7 @@ def _pn9(count: int) -> Bits:
 
 
 # Whitening keeps long runs of one tone out of the burst, whatever the payload.
-_WHITENING = _pn9(8 * _MAX_BODY_BYTES)
+_WHITENING = int.from_bytes(np.packbits(_pn9(8 * _MAX_BODY_BYTES)).tobytes(), "little")
 LEAD_BITS = to_bits(PREAMBLE + SYNC_WORD)
 
 
@@ -36,16 +36,23 @@ def frame_bits(payload_bytes: int) -> int:
     return len(LEAD_BITS) + 8 * (_HEADER.size + payload_bytes + _CRC.size)
 
 
-def encode(frame: Frame) -> Bits:
+def _whitened(data: bytes) -> bytes:
+    mixed = int.from_bytes(data, "little") ^ _WHITENING
+    return mixed.to_bytes(_MAX_BODY_BYTES, "little")[: len(data)]
+
+
+def to_bytes(frame: Frame) -> bytes:
     body = _HEADER.pack(frame.address, frame.sequence, len(frame.payload)) + frame.payload
-    bits = to_bits(body + _CRC.pack(zlib.crc32(body)))
-    return np.concatenate([LEAD_BITS, bits ^ _WHITENING[: len(bits)]])
+    return PREAMBLE + SYNC_WORD + _whitened(body + _CRC.pack(zlib.crc32(body)))
+
+
+def encode(frame: Frame) -> Bits:
+    return to_bits(to_bytes(frame))
 
 
 def decode(bits: Bits) -> Frame | None:
     """Read the bits that follow a sync word; None unless they begin with a valid frame."""
-    bits = bits[: min(len(bits) // 8 * 8, len(_WHITENING))]
-    data = np.packbits(bits ^ _WHITENING[: len(bits)]).tobytes()
+    data = _whitened(np.packbits(bits).tobytes()[: min(len(bits) // 8, _MAX_BODY_BYTES)])
     if len(data) < _HEADER.size:
         return None
     address, sequence, length = _HEADER.unpack_from(data)

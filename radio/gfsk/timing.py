@@ -23,6 +23,7 @@ class Gfsk(Phy, frozen=True):
     name: ClassVar[str] = "gfsk"
     title: ClassVar[str] = "GFSK"
     is_plain: ClassVar[bool] = True
+    is_memoryless: ClassVar[bool] = True
 
     @property
     def usual_spacing_hz(self) -> float:

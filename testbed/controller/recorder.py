@@ -151,7 +151,7 @@ class Recorder(Listener):
         self._summary = replace(self._summary, notes=tuple(notes), unlisted=unlisted)
 
     def _advance(self) -> None:
-        while not self._inbox.missing():
+        while self._inbox.is_complete():
             slot, accounts = self._inbox.slot, self._inbox.take()
             rows = join_accounts(slot, accounts, self._names)
             self._writer.add(rows)

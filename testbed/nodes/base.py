@@ -44,10 +44,10 @@ class BaseNode:
     def close(self) -> None:
         """Silence the transmitter. Called from another thread, just before the process ends."""
 
-    def decide(self, step: Callable[[], Answer]) -> Answer:
+    def decide(self, step: Callable[..., Answer], *arguments: object) -> Answer:
         """Run a policy's or an occupant's code, and time it so that a hang is reported."""
         self.deciding_since = time.monotonic()
-        answer = step()
+        answer = step(*arguments)
         self.deciding_since = None
         return answer
 

@@ -1,6 +1,5 @@
 """A device: its policy chooses, its radio senses and sends, and the gateway's ACK teaches it."""
 
-import copy
 import gc
 from collections import defaultdict
 from collections.abc import Sequence
@@ -9,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec.structs import replace
 
-from flowgraphs.meter import PowerMeter
 from radio.air import DEADLINE, Fault
 from radio.arrays import Samples, as_bytes
 from radio.attempt import NO_SNR, NONE, Attempt
@@ -18,12 +16,13 @@ from testbed.nodes import link_check
 from testbed.nodes.base import RadioNode
 from testbed.nodes.downlink import Ear
 from testbed.nodes.sender import Sender
+from testbed.nodes.senser import Senser
 from testbed.players import state
 from testbed.players.briefing import Briefing
 from testbed.players.build import build_guarded, build_player
 from testbed.records.iq import Mark
 from testbed.scenario.names import GATEWAY
-from testbed.transport.direct import slot_client
+from testbed.transport.direct import DirectClient, slot_client
 from testbed.transport.messages import (
     Account,
     Ack,
@@ -72,18 +71,16 @@ class Device(RadioNode):
         self._number = briefing.device
         self._own = build_guarded(briefing) if briefing.code else None
         self._player = build_player(briefing, own=self._own)
-        self._never_rests = briefing.group.activity == 1 and max(briefing.airtime.rest_slots) == 1
+        never_rests = briefing.group.activity == 1 and max(briefing.airtime.rest_slots) == 1
+        self._guesses = never_rests and not self.cell.real_time
         super().prepare(host, assignment)
         self.control.holds &= not self._own  # which could end the process at any moment
         self._sender = Sender(self.cell, briefing)
         self._threshold_factor = assignment.threshold_factor
         self._overdue: set[int] = set()
-        self._powers: dict[tuple[int, int], float] = {}
-        """By slot and channel."""
         self._ear = self.timing.downlink and Ear(self.cell, self.timing.downlink)
-        self._meter = None
-        if self.cell.senses:
-            self._meter = PowerMeter(self.band, self.timing.sensing_samples)
+        may_scan = self._guesses and self.cell.phy.is_memoryless  # a scan changes the guesses
+        self._senser = Senser(self.cell, self.air, may_scan) if self.cell.senses else None
 
     def connect(self, addresses: dict[str, str]) -> None:
         super().connect(addresses)
@@ -91,8 +88,10 @@ class Device(RadioNode):
         self._gateway.send(Hello())
 
     def calibrate(self) -> None:
-        if self._meter:
-            self._thresholds = [self._threshold_factor * n for n in self.measure_noise(self._meter)]
+        if senser := self._senser:
+            senser.thresholds = [
+                self._threshold_factor * n for n in self.measure_noise(senser.meter)
+            ]
 
     def check(self, slots: int) -> Readings:
         ratios: dict[tuple[bool, int], list[float]] = defaultdict(list)
@@ -101,12 +100,12 @@ class Device(RadioNode):
             channel = link_check.channel_to_send_on(self.cell, self._number, slot)
             turn = _Turn(replace(self._player.attempt, slot=slot))
             turn.attempt.channel = NONE if channel is None else channel
-            if self._meter and slot < link_check.listening_end(self.cell):
+            if self._senser and slot < link_check.listening_end(self.cell):
                 with turn:
                     turn.heard = self.air.listen(slot, self.timing.sensing, 2 * self.timing.ticks)
                     for k, free in enumerate(link_check.free_channels(self.cell, slot).tolist()):
-                        power = self._meter.measure(turn.heard, k)
-                        ratios[free, k].append(power / self._thresholds[k])
+                        power = self._senser.meter.measure(turn.heard, k)
+                        ratios[free, k].append(power / self._senser.thresholds[k])
             self._send(turn, channel is not None)
             self._hear_ack(turn)
             if turn.attempt.acked and turn.answer is not None:
@@ -134,13 +133,13 @@ class Device(RadioNode):
     def _play(self, slot: int) -> None:
         player, attempt = self._player, self._player.attempt
         turn, attempt.fault = _Turn(attempt), ""
-        chose = self.decide(lambda: player.begin(slot))
+        chose = self.decide(player.begin, slot)
         if self.cell.feedback == "full":
             self._gateway.send(
                 Declaration(slot, NONE if attempt.packet == NONE else attempt.channel)
             )
         self._send(turn, chose and player.sends(self._sense(turn)) and not attempt.fault)
-        if attempt.transmitted and self._never_rests and not self.cell.real_time:
+        if attempt.transmitted and self._guesses and not self._sender.has_guesses:
             self._sender.expect(self._likely_slots(attempt))
         self._hear_ack(turn)
         gateways_fault = self._hear_gateway(attempt)
@@ -154,37 +153,23 @@ class Device(RadioNode):
             self.control.send(Shown(slot, self.decide(self._own.sample)))
         if slot in self.recorded:
             self._record(turn)
-        self.control.send_soon(Account(slot, copy.copy(attempt)))
+        self.control.send_soon(Account(slot, replace(attempt)))
 
     def _sense(self, turn: _Turn) -> int:
-        slot, channel = turn.attempt.slot, turn.attempt.channel
-        if self._meter:
+        if self._senser:
+            slot, channel = turn.attempt.slot, turn.attempt.channel
             if self.cell.real_time:
                 turn.ready = self._sender.burst(turn.attempt)  # outside the turnaround, if in vain
             with turn:
                 turn.heard = self.air.listen(slot, self.timing.sensing, self.timing.burst_start)
-                threshold = self._thresholds[channel] * self.air.noise_rise
-                return int(self._power(self._meter, slot, channel, turn.heard) < threshold)
+                return int(self._senser.is_free(slot, channel, turn.heard))
         return NONE
-
-    def _power(self, meter: PowerMeter, slot: int, channel: int, heard: Samples) -> float:
-        """A device that has stayed on its channel also measures it in the windows that have come
-        early, since waking the flowgraph costs more than its work."""
-        if (slot, channel) not in self._powers:
-            stays = any(last == channel for _, last in self._powers)
-            windows = [heard, *(self.air.early(slot, self.timing.sensing) if stays else ())]
-            powers = meter.measure_each(np.concatenate(windows), channel, len(windows))
-            self._powers = {(each, channel): power for each, power in enumerate(powers, slot)}
-        return self._powers[slot, channel]
 
     def _likely_slots(self, attempt: Attempt) -> Sequence[int]:
         """The slots in which it will send next, if its policy keeps its choice."""
-        if not self._meter:
-            return range(attempt.slot + 1, self.cell.slots)
-        threshold = self._thresholds[attempt.channel]
-        return [
-            s for (s, _), power in self._powers.items() if s > attempt.slot and power < threshold
-        ]
+        if self._senser:
+            return self._senser.free_after(attempt.slot, attempt.channel)
+        return range(attempt.slot + 1, self.cell.slots)
 
     def _start(self, attempt: Attempt) -> int:
         return self.band.ticks(attempt.start_ms) or self.timing.burst_start
@@ -217,26 +202,26 @@ class Device(RadioNode):
         if not awaits and len(self._overdue) < _MOST_AHEAD:
             self._overdue.add(attempt.slot)
             return ""
+        if self._overdue and isinstance(self._gateway, DirectClient):
+            self._gateway.await_several(len(self._overdue) + 1, SlotEnd(0, ""))
         while True:
             left = self.air.time_left(attempt.slot, self.timing.ticks)
-            match self._gateway.receive(left):
-                case Ack(attempt.slot, snr_db, window, command):
-                    attempt.acked, attempt.snr_db = attempt.confirm, snr_db
-                    attempt.window, attempt.command = window, command
-                case Shared(attempt.slot):
-                    attempt.collided = True
-                case SlotEnd(attempt.slot, fault):
-                    return fault and f"gateway-{fault}"
-                case SlotEnd(slot) if slot in self._overdue:
-                    self._overdue.remove(slot)
-                case SlotMessage(slot) if slot in self._overdue:
-                    pass
-                case None:
-                    if left is not None and left <= 0:
-                        self._overdue.add(attempt.slot)
-                        return DEADLINE
-                case _:
-                    self.wire.bad_messages += 1
+            message = self._gateway.receive(left)
+            if message is None:
+                if left is not None and left <= 0:
+                    self._overdue.add(attempt.slot)
+                    return DEADLINE
+            elif isinstance(message, SlotEnd) and message.slot == attempt.slot:
+                return message.fault and f"gateway-{message.fault}"
+            elif isinstance(message, Ack) and message.slot == attempt.slot:
+                attempt.acked, attempt.snr_db = attempt.confirm, message.snr_db
+                attempt.window, attempt.command = message.window, message.command
+            elif isinstance(message, Shared) and message.slot == attempt.slot:
+                attempt.collided = True
+            elif not (isinstance(message, SlotMessage) and message.slot in self._overdue):
+                self.wire.bad_messages += 1
+            elif isinstance(message, SlotEnd):
+                self._overdue.remove(message.slot)
 
     def _record(self, turn: _Turn) -> None:
         """Lay what was heard and what was sent where they fell in the slot."""

@@ -199,7 +199,8 @@ class Gateway(RadioNode):
             served.append(attempt)
         self._rule.serve(slot)
         for attempt in filter(Attempt.has_downlink, served):
-            if self._ack_streams[attempt.device].random() < self._groups[attempt.device].ack_loss:
+            loss = self._groups[attempt.device].ack_loss
+            if loss and self._ack_streams[attempt.device].random() < loss:
                 attempt.lose_downlink()
         return served
 

@@ -28,6 +28,8 @@ class DirectClient:
         self._line = socket.socket()
         self._line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
         self._reader = FrameReader(self._line)
+        self._poller = select.poll()
+        self._poller.register(self._line, select.POLLIN)
         host, _, port = address.partition(":")
         try:
             self._line.connect((host, int(port)))
@@ -54,6 +56,13 @@ class DirectClient:
                 self._give_up()
             self._unread.extend(self._wire.unpack(self._reader.bodies.popleft()))
         return self._unread.popleft() if self._unread else None
+
+    def await_several(self, count: int, least: Message) -> None:
+        """Wake once, and not for each, if so many are yet to be read and none is shorter."""
+        size = count * len(framed(self._wire.pack(least)))
+        self._line.setsockopt(socket.SOL_SOCKET, socket.SO_RCVLOWAT, size)
+        self._poller.poll()  # a `recv` that took a part would never be woken for the rest
+        self._line.setsockopt(socket.SOL_SOCKET, socket.SO_RCVLOWAT, 1)
 
     def _give_up(self) -> NoReturn:
         """The thread that beats reports the break, and ends the process."""

@@ -35,6 +35,9 @@ class Inbox(Generic[Kind]):
         """A quick test, which can miss a sender while one that is gone has left a message."""
         return len(self.senders) - len(self._slots.get(self.slot, ())) > count
 
+    def is_complete(self) -> bool:
+        return not (self.lacks_over(0) or self.missing())
+
     def missing(self) -> set[str]:
         return self.senders.difference(self._slots.get(self.slot, ()))
 

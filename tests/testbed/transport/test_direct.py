@@ -11,7 +11,7 @@ import pytest
 from radio.arrays import as_bytes, as_samples
 from testbed.transport.direct import DirectClient, DirectServer
 from testbed.transport.inbox import CONTROLLER, Hub
-from testbed.transport.messages import Gone, Hello, Signal
+from testbed.transport.messages import Gone, Hello, Signal, SlotEnd
 from testbed.transport.wire import Client, Server, Wire
 from testbed.transport.zmtp import MAX_MESSAGE_BYTES, framed, opening
 
@@ -123,3 +123,21 @@ def test_a_stranger_is_hung_up_on_and_the_others_go_on(wire, said):
                 pass
     server.send("device-0", Hello())
     assert client.receive() == Hello()
+
+
+def test_a_client_can_sleep_through_several_messages(wire):
+    server = DirectServer(wire("gateway"), "127.0.0.1", 0)
+    client, ends = client_of(server, wire("device-0")), [SlotEnd(slot, "") for slot in range(4)]
+    client.send(Hello())
+    next_from(server)
+    server.send("device-0", ends[0])
+    sleeper = threading.Thread(target=client.await_several, args=(3, ends[0]), daemon=True)
+    sleeper.start()
+    server.send("device-0", ends[1])
+    sleeper.join(0.2)
+    assert sleeper.is_alive()
+    server.send("device-0", ends[2])
+    sleeper.join()
+    assert [client.receive() for _ in range(3)] == ends[:3]
+    server.send("device-0", ends[3])
+    assert client.receive() == ends[3]
