@@ -1,6 +1,7 @@
 """The simulated medium: it scales, shifts and adds samples, and knows nothing of their meaning."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -112,31 +113,35 @@ class Medium(BaseNode):
         air = self._await(PRIMARY) * self._primary_gain
         noise = self._noise_at(self._noise[GATEWAY], uplink.ticks)  # now, while nobody waits for it
 
-        inbox, senders = self._hub.inbox, []
-        while inbox.lacks_over(bool(self.timing.downlink)) or inbox.missing() - {GATEWAY}:
-            self._hub.pump()
+        senders = []
         if is_overheard:
             self._carry_to_primary(slot, air.copy())
-        for name, path in self._paths.items():  # in a fixed order, since sums round
-            if (signal := inbox.peek(name)) and len(burst := as_samples(signal.samples)):
-                start = signal.start * bins + path.delay
-                first_sample = slot * self.timing.ticks * bins + start
-                air[start : start + len(burst)] += path.carry(burst, first_sample)
-                senders.append(name)
+        for name, path, start, burst in self._bursts():
+            first_sample = slot * self.timing.ticks * bins + start
+            air[start : start + len(burst)] += path.carry(burst, first_sample)
+            senders.append(name)
         noise += air[uplink.start * bins : uplink.end * bins]
         self._deliver(GATEWAY, slot, uplink.start, noise)
         self._hub.drain([GATEWAY])
         if self.timing.downlink:
             self._carry_acks(slot, self.timing.downlink, air, senders)
-        inbox.take()
+        self._hub.inbox.take()
+
+    def _bursts(self) -> Iterator[tuple[str, Path, int, Samples]]:
+        """The slot's, each with its first sample. Their order is fixed, since sums round."""
+        inbox = self._hub.inbox
+        for name, path in self._paths.items():
+            while (signal := inbox.peek(name)) is None and name in inbox.senders:
+                self._hub.pump()
+            if signal and signal.samples:
+                start = signal.start * self.band.bins + path.delay
+                yield name, path, start, as_samples(signal.samples)
 
     def _carry_to_primary(self, slot: int, air: Samples) -> None:
         """Bursts reach the primary users by the path on which those reach each device."""
         bins, uplink = self.band.bins, self.timing.uplink
-        for name, path in self._paths.items():
-            if (signal := self._hub.inbox.peek(name)) and len(burst := as_samples(signal.samples)):
-                start = signal.start * bins + path.delay
-                air[start : start + len(burst)] += path.as_sent(burst) * self._hearing[name]
+        for name, path, start, burst in self._bursts():
+            air[start : start + len(burst)] += path.as_sent(burst) * self._hearing[name]
         heard = self._noise_at(self._noise[PRIMARY], uplink.ticks)
         heard += air[uplink.start * bins : uplink.end * bins]
         self._deliver(PRIMARY, slot, uplink.start, heard)

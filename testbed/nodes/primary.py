@@ -35,7 +35,10 @@ class Primary(RadioNode):
             self._meter = PowerMeter(self.band, self.timing.sensing_samples)
         self._occupancy = assignment.experiment.occupancy(0)
         rng = stream(assignment.experiment.scenario.seed, 0, Role.PRIMARY_SIGNAL)
-        self._signal = PrimarySignal(self.band, self.timing.air_ticks, rng)
+        unheard = range(0)
+        if not self.cell.real_time:  # a simulated medium carries only the windows
+            unheard = range(self.timing.sensing.end * self.cell.senses, self.timing.uplink.start)
+        self._signal = PrimarySignal(self.band, self.timing.air_ticks, rng, unheard)
 
     def calibrate(self) -> None:
         if self._meter:

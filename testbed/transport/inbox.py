@@ -31,12 +31,8 @@ class Inbox(Generic[Kind]):
     def peek(self, sender: str, ahead: int = 0) -> Kind | None:
         return self._slots.get(self.slot + ahead, {}).get(sender)
 
-    def lacks_over(self, count: int) -> bool:
-        """A quick test, which can miss a sender while one that is gone has left a message."""
-        return len(self.senders) - len(self._slots.get(self.slot, ())) > count
-
     def is_complete(self) -> bool:
-        return not (self.lacks_over(0) or self.missing())
+        return len(self._slots.get(self.slot, ())) >= len(self.senders) and not self.missing()
 
     def missing(self) -> set[str]:
         return self.senders.difference(self._slots.get(self.slot, ()))

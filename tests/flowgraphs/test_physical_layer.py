@@ -7,6 +7,7 @@ from scipy import signal, stats
 from flowgraphs.fading import Fader
 from flowgraphs.gfsk.modem import Receiver, Transmitter
 from flowgraphs.gfsk.modulator import Modulator, to_symbols
+from flowgraphs.primary import PrimarySignal
 from radio.frame import Frame
 from radio.gfsk.timing import PAD_SYMBOLS, Gfsk
 from radio.plan import AMPLITUDE, GUARD_TICKS, Band, least_bins
@@ -134,3 +135,14 @@ def test_fades_have_the_rice_distribution(rician_k):
     for level in (0.3, 1.0):
         expected = stats.ncx2.cdf(2 * (rician_k + 1) * level, 2, 2 * rician_k + 1e-9)
         assert_rate(np.sum(powers < level), len(powers), expected)
+
+
+@pytest.mark.parametrize("unheard", [range(270), range(140, 270), range(140, 172), range(140, 20)])
+def test_primary_users_leave_out_what_nobody_hears_and_change_no_other_sample(unheard):
+    busy, signals = np.random.default_rng(1).random((3, BAND.channels)) < 0.5, []
+    for ticks in (range(0), unheard):
+        with closing(PrimarySignal(BAND, 970, np.random.default_rng(2), ticks)) as primary:
+            signals.append(primary.radiate(busy).reshape(3, 970, BAND.bins))
+    whole, sparing = signals
+    assert np.array_equal(*(np.delete(each, list(unheard), axis=1) for each in signals))
+    assert np.array_equal(whole, sparing) == (not unheard)
