@@ -69,7 +69,8 @@ class Medium(BaseNode):
         return Done(go.value, self.wire.bad_messages)
 
     def _carry(self, slots: int, is_overheard: bool) -> None:
-        """While the gateway decodes a slot, do a share of the next batch's work."""
+        """While the gateway decodes a slot, do a share of the next batch's work, and let the
+        primary users make one more slot."""
         size, inbox = self.cell.batch_slots, self._hub.inbox
         share = math.ceil(len(self._sensers) / max(size - 1, 1))
         coming = _Batch(range(min(size, slots)), self._sensers.copy())
@@ -77,10 +78,10 @@ class Medium(BaseNode):
             present = coming
             coming = _Batch(range(slots)[first + size : first + 2 * size], self._sensers.copy())
             self._hand_out(present, first, len(self._sensers))
-            if first + PRIMARY_LEAD * size < slots:
-                self._hub.server.send(PRIMARY, Signal(first))
             for slot in present.slots:
                 self._carry_slot(slot, is_overheard)
+                if slot + PRIMARY_LEAD * size < slots:
+                    self._hub.server.send(PRIMARY, Signal(slot))
                 if coming.slots and inbox.peek(PRIMARY, coming.slots[-1] - slot - 1):
                     self._hand_out(coming, slot + 1, share)
 

@@ -45,13 +45,13 @@ class Primary(RadioNode):
             self._thresholds = self._threshold_factor * np.array(self.measure_noise(self._meter))
 
     def check(self, slots: int) -> Readings:
-        self._occupy((free_channels(self.cell, slot)[None] for slot in range(slots)), None)
+        self._occupy((free_channels(self.cell, slot) for slot in range(slots)), None)
         return Readings()
 
     def run(self, slots: int) -> None:
         batch = self.cell.batch_slots
         batches = (self._free(range(s, min(s + batch, slots))) for s in range(0, slots, batch))
-        self._occupy(batches, self._occupant if self._meter else None)
+        self._occupy(chain.from_iterable(batches), self._occupant if self._meter else None)
         if self._occupant:
             self.decide(self._occupant.close)
             del self._occupant  # it may write its findings when it is deleted
@@ -66,14 +66,13 @@ class Primary(RadioNode):
                 row &= ~occupant.taken
         return free
 
-    def _occupy(self, batches: Iterable[Bools], listener: OccupantDecider | None) -> None:
-        """Each batch has a row of free channels for each of its slots."""
-        signals = (zip(free, self._signal.radiate(~free), strict=True) for free in batches)
+    def _occupy(self, rows: Iterable[Bools], listener: OccupantDecider | None) -> None:
+        """Each row has the free channels of one slot."""
         unconfirmed: deque[Truth] = deque()
         # Where time waits, a slot that a listener has not yet heard may wait for this report.
         ahead = 0 if listener and not self.cell.real_time else _AHEAD
-        for slot, (free, signal) in enumerate(chain.from_iterable(signals)):
-            fault, samples = "", None
+        for slot, free in enumerate(rows):
+            signal, fault, samples = self._signal.radiate(~free), "", None
             try:
                 self.air.send(slot, 0, signal)
                 if listener:

@@ -142,7 +142,7 @@ def test_primary_users_leave_out_what_nobody_hears_and_change_no_other_sample(un
     busy, signals = np.random.default_rng(1).random((3, BAND.channels)) < 0.5, []
     for ticks in (range(0), unheard):
         with closing(PrimarySignal(BAND, 970, np.random.default_rng(2), ticks)) as primary:
-            signals.append(primary.radiate(busy).reshape(3, 970, BAND.bins))
+            signals.append(np.reshape(list(map(primary.radiate, busy)), (3, 970, BAND.bins)))
     whole, sparing = signals
     assert np.array_equal(*(np.delete(each, list(unheard), axis=1) for each in signals))
     assert np.array_equal(whole, sparing) == (not unheard)

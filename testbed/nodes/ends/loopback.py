@@ -41,7 +41,7 @@ class LoopbackAir:
     def _receive(self, slot: int, start: int) -> Samples:
         while (slot, start) not in self._windows:
             message = self._medium.receive()
-            if not (isinstance(message, Signal) and 0 <= message.slot - slot <= self._batch):
+            if not (isinstance(message, Signal) and abs(message.slot - slot) <= self._batch):
                 self._wire.bad_messages += message is not None
             elif self._senses and message.start == self._sensing_start:  # a batch's windows
                 rows = as_samples(message.samples).reshape(-1, self._sensing_size)
@@ -75,7 +75,7 @@ class LoopbackAir:
     def send(self, slot: int, start: int, samples: Samples | None) -> None:
         if self._senses and self._listened != slot:
             self._receive(slot, self._sensing_start)  # which was not needed
-        elif self._is_primary and not slot % self._batch and slot >= PRIMARY_LEAD * self._batch:
+        elif self._is_primary and slot >= PRIMARY_LEAD * self._batch:
             self._receive(slot - PRIMARY_LEAD * self._batch, 0)  # the medium's pace
         self._medium.send(
             Signal(slot) if samples is None else Signal(slot, start, as_bytes(samples))
