@@ -8,14 +8,40 @@ import contextlib
 import os
 import select
 import socket
+import sys
 import threading
 from collections import deque
+from functools import partial
 from typing import NoReturn
 
 from radio.cell import Cell
 from testbed.transport.messages import Message
 from testbed.transport.wire import Client, Server, Wire, cannot_listen
 from testbed.transport.zmtp import FrameReader, framed, opening
+
+_ROOM_BYTES = 1 << 20
+
+
+def _shortcut(address: str) -> str:
+    """A server's second door: a Unix socket with no file, which costs less than TCP. Linux only."""
+    return f"\0airbandit {address}"
+
+
+def _tuned(line: socket.socket) -> socket.socket:
+    if line.family == socket.AF_UNIX:
+        line.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _ROOM_BYTES)
+    else:
+        line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
+    return line
+
+
+def _dial(address: str) -> socket.socket:
+    line = socket.socket(socket.AF_UNIX)
+    if line.connect_ex(_shortcut(address)):
+        line.close()
+        host, _, port = address.partition(":")
+        line = socket.create_connection((host, int(port)), None)
+    return _tuned(line)
 
 
 class DirectClient:
@@ -25,14 +51,11 @@ class DirectClient:
         self._wire = wire
         self._peer = f"the {peer} at {address}"
         self._unread: deque[Message] = deque()
-        self._line = socket.socket()
-        self._line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
-        self._reader = FrameReader(self._line)
-        self._poller = select.poll()
-        self._poller.register(self._line, select.POLLIN)
-        host, _, port = address.partition(":")
         try:
-            self._line.connect((host, int(port)))
+            self._line = _dial(address)
+            self._reader = FrameReader(self._line)
+            self._poller = select.poll()
+            self._poller.register(self._line, select.POLLIN)
             self._line.sendall(opening("DEALER", wire.name))
             while self._reader.name is None:
                 self._reader.read()
@@ -51,6 +74,7 @@ class DirectClient:
         if not self._unread:
             try:
                 while not self._reader.bodies:
+                    self._poller.poll()  # a `recv` would also be woken when the server reads
                     self._reader.read()
             except OSError:
                 self._give_up()
@@ -58,11 +82,11 @@ class DirectClient:
         return self._unread.popleft() if self._unread else None
 
     def await_several(self, count: int, least: Message) -> None:
-        """Wake once, and not for each, if so many are yet to be read and none is shorter."""
-        size = count * len(framed(self._wire.pack(least)))
-        self._line.setsockopt(socket.SOL_SOCKET, socket.SO_RCVLOWAT, size)
-        self._poller.poll()  # a `recv` that took a part would never be woken for the rest
-        self._line.setsockopt(socket.SOL_SOCKET, socket.SO_RCVLOWAT, 1)
+        """Wait in the kernel for all, if so many are yet to be read and none is shorter."""
+        try:
+            self._reader.read(count * len(framed(self._wire.pack(least))))
+        except OSError:
+            self._give_up()
 
     def _give_up(self) -> NoReturn:
         """The thread that beats reports the break, and ends the process."""
@@ -76,8 +100,7 @@ class _Caller:
 
     def __init__(self, line: socket.socket) -> None:
         line.setblocking(False)
-        line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
-        self.line = line
+        self.line = _tuned(line)
         self.reader = FrameReader(line)
         self.name = ""
         self.unsent: deque[memoryview] = deque()
@@ -91,14 +114,19 @@ class DirectServer:
 
     def __init__(self, wire: Wire, host: str, port: int) -> None:
         self._wire = wire
+        listen = partial(socket.create_server, backlog=socket.SOMAXCONN)
         try:
-            self._door = socket.create_server((host, port), backlog=socket.SOMAXCONN)
+            doors = [listen((host, port))]
+            self.address = f"{host}:{doors[0].getsockname()[1]}"
+            if sys.platform == "linux":
+                doors.append(listen(_shortcut(self.address), family=socket.AF_UNIX))
         except OSError as error:
             raise cannot_listen(wire, host, port, os.strerror(error.errno or 0)) from None
-        self._door.setblocking(False)
-        self.address = f"{host}:{self._door.getsockname()[1]}"
+        self._doors = {door.fileno(): door for door in doors}
         self._poller = select.poll()
-        self._poller.register(self._door, select.POLLIN)
+        for door in doors:
+            door.setblocking(False)
+            self._poller.register(door, select.POLLIN)
         self._callers: dict[int, _Caller] = {}
         self._named: dict[str, _Caller] = {}
         self._unread: deque[tuple[str, Message | None]] = deque()
@@ -120,16 +148,16 @@ class DirectServer:
         if not self._unread:
             for number, events in self._poller.poll(timeout_s and max(1e3 * timeout_s, 0)):
                 if not (caller := self._callers.get(number)):
-                    self._admit()
+                    self._admit(self._doors[number])
                 elif events == select.POLLOUT:
                     self._catch_up(caller)
                 else:
                     self._read(caller)
         return self._unread.popleft() if self._unread else ("", None)
 
-    def _admit(self) -> None:
+    def _admit(self, door: socket.socket) -> None:
         with contextlib.suppress(OSError):
-            caller = _Caller(self._door.accept()[0])
+            caller = _Caller(door.accept()[0])
             self._callers[caller.line.fileno()] = caller
             self._poller.register(caller.line, select.POLLIN)
             self._write(caller, opening("ROUTER", ""))

@@ -1,4 +1,4 @@
-"""ZMQ's wire protocol, without security (ZMTP 3.0, NULL), on a plain TCP socket."""
+"""ZMQ's wire protocol, without security (ZMTP 3.0, NULL), on a plain socket."""
 
 import socket
 import struct
@@ -52,10 +52,13 @@ class FrameReader:
         self._flags = 0
         self._body = self._unfilled = memoryview(b"")
 
-    def read(self) -> None:
-        """Take in what has come. Raise `ConnectionError` at the end, or at another protocol."""
+    def read(self, count: int = 0) -> None:
+        """Take in what has come, or wait for `count` bytes.
+
+        Raise `ConnectionError` at the end, or at another protocol.
+        """
         if not self._unfilled:
-            if not (data := self._line.recv(_READ_BYTES)):
+            if not (data := self._line.recv(count or _READ_BYTES, count and socket.MSG_WAITALL)):
                 raise ConnectionResetError
             self._cut(self._uncut + data)
         while self._unfilled:
@@ -76,6 +79,8 @@ class FrameReader:
             self._greeted, data = True, data[len(_GREETING) :]
         while self._greeted and data and len(data) >= (head := 9 if data[0] & _LONG else 2):
             flags, size = data[0], int.from_bytes(data[1:head], "big")
+            if len(data) < head + size <= _READ_BYTES:
+                break
             body, data = data[head : head + size], data[head + size :]
             if len(body) == size:
                 self._take(flags, body)

@@ -76,9 +76,10 @@ class Cutter(Random):
         self.port = port
 
     def choose(self, slot):
-        for line in psutil.Process().net_connections() if slot == 5 else ():
-            if line.raddr and line.raddr.port == self.port:
-                socket.socket(fileno=os.dup(line.fd)).shutdown(socket.SHUT_RDWR)
+        for each in psutil.Process().net_connections("unix") if slot == 5 else ():
+            line = socket.socket(fileno=os.dup(each.fd))
+            if f":{self.port}" in repr(line.getpeername()):
+                line.shutdown(socket.SHUT_RDWR)
         return super().choose(slot)
 """
 

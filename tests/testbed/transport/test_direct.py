@@ -65,7 +65,7 @@ def test_messages_of_all_sizes_pass_both_ways(wire, ends):
 
 
 def test_a_message_may_come_a_byte_at_a_time_and_its_samples_are_aligned(wire):
-    server, sent = DirectServer(wire("medium"), "127.0.0.1", 0), signal(3, 5)
+    server, sent = DirectServer(wire("medium"), "127.0.0.1", 0), signal(3, 301)
     with dial(server) as line:
         line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
         assert server.receive() == ("", None)
