@@ -223,6 +223,8 @@ def test_a_pipe_gets_plain_lines_and_a_terminal_a_line_for_each_channel(tmp_path
         "demo",
         "--slots",
         200,
+        "--pace",
+        200,
         "--no-report",
         stdout=theirs,
         env=os.environ | {"TERM": "xterm"},
