@@ -1,4 +1,4 @@
-"""Loopback's speed, in turns with an earlier commit. Arguments: the commit, and the rounds (5).
+"""Loopback's speed, in turns with an earlier commit. Arguments: the commit, and the rounds (9).
 
 It exits with 1 if any run gives other slots than it gave then.
 """
@@ -75,7 +75,7 @@ def describe(title, then, now):
         print(f"  {when}: {1e3 / ms['wall']:.0f} slots a second; processor ms a slot: {shares}")
 
 
-def main(commit, rounds=5):
+def main(commit, rounds=9):
     differs = False
     with checkout(commit) as (earlier, scratch):
         for title, case in CASES.items():

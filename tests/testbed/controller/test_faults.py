@@ -139,7 +139,14 @@ def test_ctrl_c_during_start_up_leaves_nothing_running(launch, processes):
 @pytest.mark.parametrize("feedback", ["sensing", "full"])
 def test_on_request_a_run_goes_on_without_a_device(launch, number, feedback):
     run = launch(
-        "--keep-going", "--slots", 700, "--no-report", "--set", f"feedback={feedback}"
+        "--keep-going",
+        "--slots",
+        700,
+        "--pace",
+        300,
+        "--no-report",
+        "--set",
+        f"feedback={feedback}",
     ).midway()
     run.member("device-1").send_signal(number)
     done = finish(run.process)
