@@ -24,7 +24,7 @@ for number, label in enumerate(dict.fromkeys(point.label for point in points)):
         capsize=2,
         label=label,
     )
-axes.set(xlabel="Devices, on nine channels", ylabel="Regret after 5,000 slots", yscale="log")
+axes.set(xlabel="Devices, on nine channels", ylabel="Regret after 5,000 slots")
 axes.legend(frameon=False)
 figure.savefig("crowding.pdf")
 print("Wrote crowding.pdf")
