@@ -60,7 +60,8 @@ def test_the_link_check_reads_a_link_that_saturates_the_decoders_estimate(tmp_pa
 def test_a_cell_follows_the_beacon_and_is_answered_on_shared_and_own_radios(bench):
     content = bench.air.shared(10, radios=2) | {"channels": {"availability": [0.7]}}
     content |= {"devices": [{"policy": "random"}], "lora": {"bandwidth_hz": 250e3}}
-    content["radio"] |= {"phy": "lora", "ack": "air"}
+    # gr-uhd can hold its report on the ACK back for 0.1 s, which the default 110 ms do not allow.
+    content["radio"] |= {"phy": "lora", "ack": "air", "slot_ms": 190}
     bench.run(content, "--confirm-band", "--no-report")
     slots = bench.result().slots
     assert (agreement(slots), 0.3 < slots.acked.mean() < 1) == (1, True)
