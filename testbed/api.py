@@ -134,7 +134,7 @@ def run(
     with job() as progress, ExitStack() as until_reported:
         if port:
             refuse_unless(watch, "--port is for the live page. Add --watch, or remove it.")
-            server.require_free(port)  # before --overwrite removes anything
+            server.require_free(port)  # before a result folder is made
 
         def claimed(folder: Path) -> None:
             if watch:

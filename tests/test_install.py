@@ -81,9 +81,11 @@ def test_a_short_suite_passes_on_the_lowest_versions_that_we_allow(tmp_path):
     project = msgspec.toml.decode((ROOT / "pyproject.toml").read_bytes())["project"]
     needs = [*project["dependencies"], *project["optional-dependencies"]["cluster"]]
     pins = [re.sub(r">=([\d.]+)(,<[\d.]+)?", r"==\1", need, count=1) for need in needs]
-    tools = install(tmp_path / "env", ROOT, *pins, "hypothesis", "psutil", "pytest-timeout")
-    suite = [tools / "pytest", "-q", "-p", "no:cacheprovider", "-m", "lowest", ROOT / "tests"]
-    suite += ["--ignore", ROOT / "tests/testbed/watching/test_page.py"]  # which needs Selenium
+    for_tests = "hypothesis", "psutil", "pytest-timeout", "selenium"
+    tools = install(tmp_path / "env", ROOT, *pins, *for_tests)
+    suite = [tools / "pytest", "-q", "-p", "no:cacheprovider", "-m", "lowest"]
+    # Only these are collected: others import the outside LoRa codec, which needs a newer SciPy.
+    suite += [p for p in ROOT.glob("tests/*/**/test_*.py") if "mark.lowest" in p.read_text()]
     # Another numba's cache would be of no use to the other tests, and would replace theirs.
     done = call(*suite, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "numba")})
     assert done.returncode == 0, done.stdout

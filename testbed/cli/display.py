@@ -116,7 +116,9 @@ class Bars(Lines):
             return Text()
         (status, channels), width = self._latest, self._live.console.width
         clock = _minutes(time.monotonic() - self._started)
-        lines = fitting.lines_of([f"{self._title}  ", f"{clock}  {status}"], width)
+        # A part of a larger job has a long title, which would fit beside only some states.
+        parts = [f"{self._title}  ", f"{clock}  {status}"]
+        lines = parts if self.context else fitting.lines_of(parts, width)
         for number, (busy, devices) in enumerate(channels):
             line = f"  channel {number:2}  {_bar(busy)} {busy:4.0%} busy  "
             users = ", ".join(map(str, devices))

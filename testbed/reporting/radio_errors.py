@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from radio.arrays import Bools, Floats
+from radio.attempt import DEVICE_LOST
 from radio.detector import busy_probability
 from radio.sensitivity import hazard
 from testbed.analysis.disagreements import Disagreement, disagreements
@@ -151,7 +152,10 @@ def account(result: StoredResult, least: float = 0.0, with_captures: bool = True
 
 def fault_count(slots: Slots) -> str:
     count = int((slots.fault != "").any(axis=1).sum())
-    return f"{counted(count, 'slot')} of {len(slots):,} had a fault. {FAULT}" if count else ""
+    text = f"{counted(count, 'slot')} of {len(slots):,} had a fault. {FAULT}"
+    if lost := int((slots.fault == DEVICE_LOST).any(axis=1).sum()):
+        text += f" In {lost:,} of them, the run went on without a device that had failed."
+    return text if count else ""
 
 
 def _first_slots(rows: Bools) -> str:

@@ -12,7 +12,7 @@ import pytest
 
 import airbandit
 from tests import support
-from tests.support import contents, finish, free_ports, read_csv, scenario, start
+from tests.support import finish, free_ports, read_csv, scenario, start
 
 
 class Stays:
@@ -118,9 +118,7 @@ def test_the_live_page_is_served_on_the_port_that_was_asked_for():
         finish(process)
 
 
-def test_a_port_that_cannot_be_used_is_refused_before_anything_is_overwritten():
-    airbandit.simulate("demo", slots=10, repetitions=1, report=False, out="out")
-    before = contents(Path("out"))
+def test_a_port_that_cannot_be_used_is_refused_before_a_folder_is_made():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         for options, words in (
             ({"watch": True, "port": taken.getsockname()[1]}, "Give another --port"),
@@ -128,5 +126,5 @@ def test_a_port_that_cannot_be_used_is_refused_before_anything_is_overwritten():
             ({"port": 8000}, "Add --watch"),
         ):
             with pytest.raises(airbandit.InputError, match=words):
-                airbandit.run("demo", out="out", overwrite=True, **options)
-    assert contents(Path("out")) == before
+                airbandit.run("demo", **options)
+    assert not list(Path().iterdir())
