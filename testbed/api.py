@@ -129,12 +129,14 @@ def run(
             changes no slot.
     """
     from testbed.controller.run import run_on_radio
-    from testbed.watching import server
 
     with job() as progress, ExitStack() as until_reported:
-        if port:
-            refuse_unless(watch, "--port is for the live page. Add --watch, or remove it.")
-            server.require_free(port)  # before a result folder is made
+        refuse_unless(watch or not port, "--port is for the live page. Add --watch, or remove it.")
+        if watch:
+            from testbed.watching import server
+
+            if port:
+                server.require_free(port)  # before a result folder is made
 
         def claimed(folder: Path) -> None:
             if watch:

@@ -196,7 +196,7 @@ def compare(
     confirm_band: o.ConfirmBand = False,
 ) -> None:
     """Rank all policies, or those named, in several scenarios. An unfinished --out resumes."""
-    from testbed.reporting.wording import MEANINGS
+    from testbed.reporting.ranking import meanings
 
     show_progress()
     done = testbed.compare(
@@ -215,7 +215,7 @@ def compare(
         table = ranking.table()
         print_table([table.header, *table.rows], table.text_columns)
         say_prose(ranking.remarks())
-    say_prose(list(dict.fromkeys(MEANINGS[ranking.measure] for ranking in done.rankings)))
+    say_prose(meanings(done.rankings))
     say(f"Report: {done.folder / 'report.html'}")
 
 

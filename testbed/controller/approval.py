@@ -6,10 +6,11 @@ from typing import cast
 from testbed.controller.network import Listening, listening
 from testbed.core.errors import InputError, refuse_unless
 from testbed.core.progress import Progress
+from testbed.records.live import SLOWEST_PACE
 from testbed.scenario.experiment import Experiment
 from testbed.scenario.rules.modes import for_radio
 
-_SLOWEST_PACE, _FASTEST_PACE = 0.1, 1000
+_FASTEST_PACE = 1000
 
 
 def check_pace(experiment: Experiment, pace: object) -> None:
@@ -17,8 +18,8 @@ def check_pace(experiment: Experiment, pace: object) -> None:
         return
     is_number = isinstance(pace, Real) and not isinstance(pace, bool)
     refuse_unless(
-        is_number and _SLOWEST_PACE <= cast(float, pace) <= _FASTEST_PACE,
-        f"--pace cannot be {pace!r}. Give a number of slots a second from {_SLOWEST_PACE} to "
+        is_number and SLOWEST_PACE <= cast(float, pace) <= _FASTEST_PACE,
+        f"--pace cannot be {pace!r}. Give a number of slots a second from {SLOWEST_PACE} to "
         f"{_FASTEST_PACE:,}, or leave it out to run at full speed.",
     )
     refuse_unless(

@@ -13,6 +13,8 @@ from radio.arrays import Soft
 from testbed.records import ledger, lock
 
 NAME = ".airbandit-live"
+SLOWEST_PACE = 0.1
+"""Slots a second. A run may be held to it, so a watcher must allow for it."""
 PATIENCE_S = 3.0
 """A longer delay is shown as a wait."""
 _STRIPS = 4

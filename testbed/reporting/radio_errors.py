@@ -174,10 +174,10 @@ def radio_sections(result: StoredResult, slots: Slots, whose: str) -> Iterator[S
         ]
         for kind in disagreements(slots, result.experiment.channels)
     ]
-    text = whose.strip()
+    text, faults = whose.strip(), fault_count(slots)
     if result.summary.command == "run":
         text = f"No slot had a fault, which is another matter. {FAULT}"
-        text = "Slots with a fault are counted apart." if fault_count(slots) else text
+        text = "Slots with a fault are counted apart." if faults else text
     yield Section(
         "What the radio sensed and decoded",
         text,
@@ -194,5 +194,5 @@ def radio_sections(result: StoredResult, slots: Slots, whose: str) -> Iterator[S
             "Faults",
             "A device learns nothing from a slot that its own radio or the gateway's failed.",
             table=TextTable(["Fault", "Devices", "Slots", "First slots"], rows, 2),
-            opening=[fault_count(slots)],
+            opening=[faults],
         )

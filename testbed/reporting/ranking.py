@@ -89,6 +89,11 @@ def rankings_opening(rankings: Sequence[Standings]) -> str:
     return " ".join(texts)
 
 
+def meanings(rankings: Sequence[Standings]) -> list[str]:
+    """Of each measure that some scenario ranks by."""
+    return list(dict.fromkeys(MEANINGS[ranking.measure] for ranking in rankings))
+
+
 def _section(ranking: Standings, folder: Path, first_plan: int) -> Section:
     ruling = ranking.ruling()
     leader = ranking.points[ruling.leader if ruling else 0]
@@ -120,12 +125,11 @@ def write_rankings(rankings: Sequence[Standings], notes: Sequence[str], folder: 
     if notes:  # too many to stand above the tables
         sections.append(Section("Notes", table=TextTable(["Note"], [[note] for note in notes])))
     subtitle = "best first · ± is a 95% confidence interval · sweep.csv holds every measure"
-    meanings = " ".join(dict.fromkeys(MEANINGS[ranking.measure] for ranking in rankings))
     page = Page(
         "Policies compared",
         subtitle,
         sections,
         has_contents=len(rankings) > 2,
-        opening=[rankings_opening(rankings), meanings],
+        opening=[rankings_opening(rankings), " ".join(meanings(rankings))],
     )
     return write_page(page, folder)

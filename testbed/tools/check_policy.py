@@ -25,6 +25,7 @@ from testbed.user_code import loader
 _SLOTS = 300
 _PATIENCE_SLOTS = 20_000
 """For a policy that begins by staying silent, or by only sensing."""
+_IF_IT_SENSES = '\nIf it cannot do without sensing, give the class: needs = "sensing"'
 _PROBLEMS = (([0.2, 0.9, 0.5, 0.7, 0.0], 3), ([1.0, 1.0], 2))
 
 
@@ -85,9 +86,10 @@ def check_policy(policy: PolicyLike) -> Iterator[str]:
             try:
                 first, again = runner.run(0), runner.run(0)
             except PolicyError as error:
-                hint = '\nIf it cannot do without sensing, give the class: needs = "sensing"'
-                hint *= feedback == "ack" and _runs(subject)
-                raise PolicyError(f"with {feedback} feedback, {error}{hint}") from None
+                message = f"with {feedback} feedback, {error}"
+                if feedback == "ack" and _runs(subject):
+                    message += _IF_IT_SENSES
+                raise PolicyError(message) from None
             seconds += time.perf_counter() - started
             decisions += 2 * _SLOTS * devices
             if not np.array_equal(first.curves, again.curves, equal_nan=True):

@@ -3,11 +3,8 @@
 import time
 from pathlib import Path
 
-from testbed.records.live import PATIENCE_S
+from testbed.records.live import PATIENCE_S, SLOWEST_PACE
 from testbed.scenario.experiment import Experiment
-
-_SLOWEST_SLOT_S = 10.0
-"""Of the slowest pace. It is allowed for until two slots have shown the run's own."""
 
 
 class Rhythm:
@@ -26,7 +23,8 @@ class Rhythm:
     def advance(self, slots: int, held_up: bool) -> None:
         latest = self._record.stat().st_mtime
         self.slot_s = max((latest - self._began) / max(slots - 1, 1), self._least_s)
-        usual_s = self.slot_s if slots > 1 else max(self.slot_s, _SLOWEST_SLOT_S)
+        # The slowest pace is allowed for, until two slots have shown the run's own.
+        usual_s = self.slot_s if slots > 1 else max(self.slot_s, 1 / SLOWEST_PACE)
         idle_s = time.time() - latest
         is_late = idle_s > PATIENCE_S + (0 if held_up else usual_s)
         self.waited_s = int(idle_s) if is_late else 0
